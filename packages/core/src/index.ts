@@ -1,1 +1,26 @@
-export {};
+import { watchProcess } from './capture/process.js';
+
+export { log } from './logger/logger.js';
+export type { Logger, Metadata } from './logger/types.js';
+
+export { configure } from './configure.js';
+export type { Settings } from './config/settings.js';
+export { flush, stats } from './config/flush.js';
+
+export { type Level, type Threshold, compareLevels } from './model/level.js';
+export type { Fields, LogEvent, Value } from './model/event.js';
+export type { Filter, Format, Handler, HandlerStats, Translator } from './model/contracts.js';
+
+export { json } from './formats/json.js';
+export { pretty } from './formats/pretty.js';
+
+export { stderr, stdout } from './handlers/stdio.js';
+export type { OutputOptions } from './handlers/queued.js';
+
+export { logRequests } from './request/node-http.js';
+export { createRecorder, recordedRequest } from './request/recorder.js';
+export type { Framework } from './request/framework.js';
+export type { Outcome, RequestOptions } from './request/options.js';
+export type { RecordedRequest } from './request/record.js';
+
+watchProcess();

@@ -1,0 +1,91 @@
+// Turns settings into the form that the pipeline reads.
+import { EMPTY_LAYER, type Layer, extendLayer } from '../context/layer.js';
+import {
+  type Installed,
+  type Route,
+  install,
+  isBuiltIn,
+  planRoute,
+} from '../handlers/installed.js';
+import { type Filter, type Format, formatName } from '../model/contracts.js';
+import { RANK } from '../model/level.js';
+import { DEFAULT_LIMITS, type Rules, compileRules } from '../values/rules.js';
+import { automaticMetadata } from './automatic.js';
+import type { CheckedSettings } from './settings.js';
+
+export interface Config {
+  /** Defaults, code, environment and file, merged. */
+  readonly settings: CheckedSettings;
+  readonly rank: number;
+  readonly modules: ReadonlyMap<string, number>;
+  /** No handler takes anything below this rank. */
+  readonly handlerRank: number;
+  readonly metadata: Layer;
+  readonly rules: Rules;
+  readonly translators: readonly Filter[];
+  readonly filters: readonly Filter[];
+  readonly handlers: readonly Installed[];
+  readonly microseconds: boolean;
+  readonly findsCaller: boolean;
+  /** Whether code other than ours sees events, which must then be frozen. */
+  readonly sharesEvents: boolean;
+}
+
+/** Opens the handlers that are new. If that throws, nothing has changed. */
+export function resolveConfig(
+  settings: CheckedSettings,
+  forcedFormat: Format | undefined,
+  current: readonly Installed[],
+): Config {
+  const { translators = [], filters = [], automatic = [], microseconds = false } = settings;
+  const rules = compileRules(settings.scrub ?? {}, { ...DEFAULT_LIMITS, ...settings.limits });
+  const defaults = { format: forcedFormat, microseconds, lineLimit: rules.limits.line };
+
+  const routes = new Map<Installed, Route>();
+  try {
+    for (const [name, entry] of Object.entries(settings.handlers ?? {})) {
+      const given = entry?.handler;
+      if (!given) continue;
+      const route = planRoute(name, given, entry.options, defaults);
+      const same = [...routes.keys(), ...current].find((old) => old.given === given);
+      if (same && same.name !== name && isBuiltIn(given)) {
+        throw new TypeError(`canonlog: handlers.${name} is already installed as ${same.name}`);
+      }
+      routes.set(same?.name === name ? same : install(name, given, route), route);
+    }
+  } catch (error) {
+    for (const opened of routes.keys()) {
+      if (!current.includes(opened) && isBuiltIn(opened.given)) opened.given.close?.();
+    }
+    throw error;
+  }
+  for (const [installed, route] of routes) installed.route = route;
+
+  const handlers = [...routes.keys()];
+  const rewrites = translators.length + filters.length > 0;
+  const metadata = { ...automaticMetadata(automatic), ...settings.metadata };
+  return {
+    settings,
+    rank: RANK[settings.level ?? 'info'],
+    modules: new Map(
+      Object.entries(settings.modules ?? {}).flatMap(([name, level]) =>
+        level ? [[name, RANK[level]]] : [],
+      ),
+    ),
+    // A translator or a filter may raise an event's level.
+    handlerRank: rewrites ? RANK.all : Math.min(...handlers.map(({ route }) => route.rank)),
+    metadata: extendLayer(EMPTY_LAYER, metadata, rules),
+    rules,
+    translators,
+    filters,
+    handlers,
+    microseconds,
+    findsCaller: automatic.includes('caller'),
+    sharesEvents: rewrites || handlers.some(runsUserCode),
+  };
+}
+
+function runsUserCode({ given, route }: Installed): boolean {
+  const foreignFormat = route.format !== undefined && !formatName(route.format);
+  return !isBuiltIn(given) || route.filters.length > 0 || foreignFormat;
+}

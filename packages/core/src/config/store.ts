@@ -1,0 +1,82 @@
+// Holds the configuration in force. Later sources win: defaults, code, environment, file.
+import type { Installed } from '../handlers/installed.js';
+import { stdout } from '../handlers/stdio.js';
+import { RANK } from '../model/level.js';
+import { shared } from '../model/shared.js';
+import { DEFAULT_FLUSH_TIMEOUT, ending } from '../output/ending.js';
+import { faults, reportLimited } from '../runtime/faults.js';
+import { type Environment, readEnvironment } from './environment.js';
+import { type Config, resolveConfig } from './resolve.js';
+import { type CheckedSettings, mergeSettings, readSettings } from './settings.js';
+
+interface Sources {
+  readonly code: CheckedSettings;
+  readonly environment: Environment;
+  readonly file: CheckedSettings;
+}
+
+const store = shared('config', () => ({
+  active: undefined as { sources: Sources; config: Config } | undefined,
+  /** Removed handlers that are still flushing. */
+  retiring: new Map<Installed, Promise<void>>(),
+}));
+
+/**
+ * No call below `floor` is logged anywhere, so that is all a disabled call reads. `scoped` is the
+ * lowest rank that any scope has asked for; there is no telling when the last such scope ends.
+ */
+export const gate = shared('gate', () => ({ floor: RANK.all, scoped: RANK.none }));
+
+export function openGateTo(rank: number): void {
+  gate.scoped = Math.min(gate.scoped, rank);
+  gate.floor = Math.min(gate.floor, rank);
+}
+
+export function activeConfig(): Config {
+  return (store.active ?? start()).config;
+}
+
+/** The environment is read at first use, not at import, so that `dotenv` can come between. */
+function start(): { sources: Sources; config: Config } {
+  const code = readSettings({ handlers: { default: stdout() } }, 'defaults');
+  return apply({ code, environment: readEnvironment(), file: {} });
+}
+
+/** Merges the program's settings in. If it throws, nothing has changed. */
+export function applyCode(settings: CheckedSettings): Config {
+  const { sources, config } = store.active ?? start();
+  for (const [name, entry] of Object.entries(settings.handlers ?? {})) {
+    if (entry && !entry.handler && !config.handlers.some((handler) => handler.name === name)) {
+      throw new TypeError(
+        `canonlog: handlers.${name} has no log function, and there is no such handler to change`,
+      );
+    }
+  }
+  return apply({ ...sources, code: mergeSettings(sources.code, settings) }).config;
+}
+
+function apply(sources: Sources): { sources: Sources; config: Config } {
+  const { code, environment, file } = sources;
+  const before = store.active?.config.handlers ?? [];
+  const settings = [environment.settings, file].reduce(mergeSettings, code);
+  const config = resolveConfig(settings, environment.format, before);
+
+  const active = (store.active = { sources, config });
+  gate.floor = Math.min(gate.scoped, config.rank, ...config.modules.values());
+  faults.rules = config.rules;
+  ending.timeout = settings.flushTimeout ?? DEFAULT_FLUSH_TIMEOUT;
+  for (const old of before) if (!config.handlers.includes(old)) retire(old);
+  return active;
+}
+
+function retire(installed: Installed): void {
+  const { handler, name } = installed;
+  const done = Promise.resolve(handler.close?.())
+    .catch((error) => reportLimited(`close ${name}`, `handler ${name} failed to close`, error))
+    .then(() => void store.retiring.delete(installed));
+  store.retiring.set(installed, done);
+}
+
+export function retiringHandlers(): ReadonlyMap<Installed, Promise<void>> {
+  return store.retiring;
+}

@@ -1,0 +1,10 @@
+import { type Settings, readSettings } from './config/settings.js';
+import { applyCode } from './config/store.js';
+
+/**
+ * Merges settings into the current configuration, at any time. On a mistake it throws an error that
+ * names the option, and changes nothing.
+ */
+export function configure(settings: Settings): void {
+  applyCode(readSettings(settings, 'configure()'));
+}

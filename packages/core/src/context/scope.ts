@@ -1,0 +1,81 @@
+import { AsyncLocalStorage } from 'node:async_hooks';
+import type { Fields, LogEvent, RawFields } from '../model/event.js';
+import { shared } from '../model/shared.js';
+import { EMPTY_LAYER, type Layer } from './layer.js';
+import type { Unit } from './unit.js';
+
+/** What a piece of asynchronous work carries with it. */
+export interface Scope {
+  metadata: Layer;
+  /** The rank from `log.setLevel`. */
+  rank: number | undefined;
+  /** The request or task that the work belongs to. */
+  unit: Unit | undefined;
+  /** Takes the events instead of the handlers, in a test. */
+  capture: ((event: LogEvent) => void) | undefined;
+  /** The handlers that started this work, and so must not receive what it logs. */
+  within: readonly string[] | undefined;
+  merged: Merged | undefined;
+}
+
+/** The metadata of the last line, and the layers that it was merged from. */
+export interface Merged {
+  readonly global: Fields;
+  readonly identity: Fields;
+  readonly scope: Fields;
+  readonly logger: Fields;
+  readonly metadata: Fields;
+}
+
+const context = shared('context', () => ({
+  storage: new AsyncLocalStorage<Scope | undefined>(),
+  unwound: undefined as Scope | undefined,
+}));
+
+export function currentScope(): Scope | undefined {
+  return context.storage.getStore();
+}
+
+export function childScope(parent: Scope | undefined): Scope {
+  return {
+    metadata: parent?.metadata ?? EMPTY_LAYER,
+    rank: parent?.rank,
+    unit: parent?.unit,
+    capture: parent?.capture,
+    within: parent?.within,
+    merged: undefined,
+  };
+}
+
+/** Never `enterWith`: before Node 24 it would leak into the connection's next request. */
+export function runIn<T>(scope: Scope | undefined, run: () => T): T {
+  let threw = true;
+  try {
+    const result = context.storage.run(scope, run);
+    threw = false;
+    return result;
+  } finally {
+    // No catch, because a rethrow would change where Node says that an uncaught error came from.
+    if (threw && !context.unwound) {
+      context.unwound = scope;
+      queueMicrotask(() => (context.unwound = undefined));
+    }
+  }
+}
+
+/** The scope of an uncaught error. One thrown straight through `runIn` has already left it. */
+export function crashedScope(): Scope | undefined {
+  return context.unwound ?? currentScope();
+}
+
+/** A copy of what the scope's lines carry, as it was given. */
+export function rawMetadata(scope: Scope | undefined): RawFields {
+  return { ...scope?.unit?.identity().raw, ...scope?.metadata.raw };
+}
+
+/** Runs a handler's code so that nothing it logs, now or later, comes back to that handler. */
+export function isolate<T>(handler: string, run: () => T): T {
+  const scope = childScope(currentScope());
+  if (!scope.within?.includes(handler)) scope.within = [...(scope.within ?? []), handler];
+  return context.storage.run(scope, run);
+}

@@ -1,0 +1,77 @@
+// The methods of a logger that act on the current scope, and so are the same for every logger.
+import { AsyncResource } from 'node:async_hooks';
+import { activeConfig, openGateTo } from '../config/store.js';
+import { EMPTY_LAYER, extendLayer } from '../context/layer.js';
+import { type Scope, childScope, currentScope, rawMetadata, runIn } from '../context/scope.js';
+import { activeTrace } from '../context/trace.js';
+import { addToTotal } from '../context/unit.js';
+import { RANK, parseLevel } from '../model/level.js';
+import { monotonicNow } from '../runtime/clock.js';
+import { reportOnce } from '../runtime/faults.js';
+import { observe } from './task.js';
+import type { Logger, Observed } from './types.js';
+
+function scopeFor(call: string): Scope | undefined {
+  const scope = currentScope();
+  if (!scope) {
+    reportOnce(
+      `log.${call}() was called outside any request, log.run() or log.task(), and is ignored; ` +
+        'configure() sets what holds for the whole process',
+    );
+  }
+  return scope;
+}
+
+export const metadata = ((...args: [fields?: unknown]) => {
+  if (args.length === 0) return { ...rawMetadata(currentScope()), ...activeTrace() };
+  const scope = scopeFor('metadata');
+  if (!scope) return false;
+  scope.metadata = extendLayer(scope.metadata, args[0], activeConfig().rules);
+  return !scope.unit?.ended;
+}) as Logger['metadata'];
+
+export function resetMetadata(): void {
+  const scope = currentScope();
+  if (scope) scope.metadata = EMPTY_LAYER;
+}
+
+export function run<T>(fields: object, work: () => T): T {
+  const scope = childScope(currentScope());
+  scope.metadata = extendLayer(scope.metadata, fields, activeConfig().rules);
+  return runIn(scope, work);
+}
+
+export function bind<Callback extends (...args: never[]) => unknown>(callback: Callback): Callback {
+  // An optional callback that is absent stays absent.
+  if (typeof callback !== 'function') return callback;
+  return AsyncResource.bind(callback as () => unknown) as unknown as Callback;
+}
+
+export function setLevel(level: unknown): void {
+  const threshold = parseLevel(level);
+  if (level !== undefined && !threshold) {
+    return reportOnce('log.setLevel() was given something that is not a level, and is ignored');
+  }
+  const scope = scopeFor('setLevel');
+  if (!scope) return;
+  scope.rank = threshold && RANK[threshold];
+  if (threshold) openGateTo(RANK[threshold]);
+}
+
+export function time<T>(name: string, work: () => T): Observed<T> {
+  const unit = currentScope()?.unit;
+  const started = monotonicNow();
+  return observe(work, () => {
+    if (!unit || typeof name !== 'string') return;
+    addToTotal(unit, `${name}_ms`, monotonicNow() - started);
+    addToTotal(unit, `${name}_count`, 1);
+  }) as Observed<T>;
+}
+
+export function count(name: string, amount: number = 1): void {
+  if (typeof name !== 'string' || !Number.isFinite(amount)) {
+    return reportOnce('log.count() takes a name and a finite number; another call is ignored');
+  }
+  const unit = currentScope()?.unit;
+  if (unit) addToTotal(unit, name, amount);
+}

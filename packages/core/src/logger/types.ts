@@ -1,0 +1,70 @@
+import type { Level, Threshold } from '../model/level.js';
+import type { CallOptions } from '../pipeline/source.js';
+
+/**
+ * The fields of your metadata. Declare them to have them checked:
+ *
+ * ```ts
+ * declare module '@canonlog/core' {
+ *   interface Metadata { plan: 'free' | 'pro' }
+ * }
+ * ```
+ */
+export interface Metadata {}
+
+/** Declared keys have their types; any other key takes anything. */
+export type MetadataFields = { [Key in keyof Metadata]?: Metadata[Key] | null | undefined } & (
+  Record<string, unknown> | object
+);
+
+type Lazy = () => string | object | readonly [message: string, fields?: object];
+
+/** The ways to call a level's method. */
+export type LogArguments =
+  | [message: string, fieldsOrError?: unknown, fields?: object]
+  | [format: string, values: readonly unknown[], fields?: object]
+  | [lazy: Lazy]
+  | [reportOrError: unknown, messageOrFields?: string | object];
+
+/** Never throws. It needs no `this`, so it can be passed as a callback. */
+export type LogMethod = (...args: LogArguments) => void;
+
+export interface Logger extends Readonly<Record<Level | 'warn', LogMethod>> {
+  at(this: void, level: Level | 'warn', ...args: LogArguments): void;
+  /** Whether a call at this level, from here, would be logged. */
+  enabled(this: void, level: Level | 'warn'): boolean;
+
+  /** A logger that adds these fields to its lines. */
+  child(this: void, fields: MetadataFields): Logger;
+  /** A logger that adds `module`, and follows that module's level. */
+  module(this: void, name: string): Logger;
+  /** A logger whose calls have their own time, colour or text for a report. */
+  with(this: void, options: CallOptions): Logger;
+
+  /** A copy of the current scope's metadata. It can travel with a job and be given to `task`. */
+  metadata(this: void): Partial<Metadata> & Record<string, unknown>;
+  /**
+   * Merges into the current scope; `undefined` or `null` deletes a key. Returns false outside any
+   * scope, and when the scope's request or task has already written its line.
+   */
+  metadata(this: void, fields: MetadataFields): boolean;
+  /** Clears the scope's metadata. A request's own ids stay. */
+  resetMetadata(this: void): void;
+  /** Runs `work` in a child scope, whose changes stay inside it. */
+  run<T>(this: void, fields: MetadataFields, work: () => T): T;
+  /** Ties a callback to the current scope, for pools and emitters that lose it. */
+  bind<Callback extends (...args: never[]) => unknown>(this: void, callback: Callback): Callback;
+  /** Sets the level for the current scope alone; `undefined` gives it up again. */
+  setLevel(this: void, level: Threshold | 'warn' | undefined): void;
+
+  /** Runs `work` in a scope that ends in one line with its duration and error. */
+  task<T>(this: void, name: string, work: () => T): Observed<T>;
+  task<T>(this: void, name: string, fields: MetadataFields | undefined, work: () => T): Observed<T>;
+  /** Adds the duration of `work` to `<name>_ms` and 1 to `<name>_count` on the closing line. */
+  time<T>(this: void, name: string, work: () => T): Observed<T>;
+  /** Adds to a counter on the closing line of the current request or task. */
+  count(this: void, name: string, amount?: number): void;
+}
+
+/** A thenable, such as a query builder, comes back as a plain promise. */
+export type Observed<T> = T extends PromiseLike<infer Result> ? Promise<Result> : T;

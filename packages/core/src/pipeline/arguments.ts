@@ -1,0 +1,123 @@
+// Sorts the arguments of a log call into a message and fields.
+import { formatWithOptions } from 'node:util';
+import type { Caller } from '../model/event.js';
+import { UNREADABLE, asError, isError, isPlain, read } from '../values/kinds.js';
+import type { Rules } from '../values/rules.js';
+import { snapshotField } from '../values/snapshot.js';
+
+export interface Content {
+  message: string | undefined;
+  fields: object | undefined;
+  /** What goes under `error`. */
+  error: unknown;
+}
+
+/** The build plugin adds `{ [STAMP]: caller }` to a call as its last argument. */
+const STAMP = Symbol.for('canonlog.caller');
+
+export function takeStamp(args: unknown[]): Caller | undefined {
+  const last = args[args.length - 1];
+  try {
+    if (typeof last !== 'object' || last === null || !Object.hasOwn(last, STAMP)) return undefined;
+  } catch {
+    return undefined;
+  }
+  return (args.pop() as { [STAMP]: Caller })[STAMP];
+}
+
+/** `severe` is for `error` and above, where a lone value after the text is what a `catch` caught. */
+export function readArguments(args: unknown[], severe: boolean, rules: Rules): Content {
+  const first = args[0];
+  if (typeof first === 'string') {
+    if (args.length === 1) return { message: first, fields: undefined, error: undefined };
+    const second = args[1];
+    if (args.length === 2 && isPlain(second)) {
+      return { message: first, fields: second, error: undefined };
+    }
+  }
+  return typeof first === 'function'
+    ? readLazy(first as () => unknown, args.slice(1), severe, rules)
+    : readAny(args, severe, rules);
+}
+
+function readLazy(make: () => unknown, rest: unknown[], severe: boolean, rules: Rules): Content {
+  try {
+    const made = make();
+    // Its rejection would otherwise end the process.
+    if (made instanceof Promise) made.catch(() => {});
+    return readAny([...(Array.isArray(made) ? made : [made]), ...rest], severe, rules);
+  } catch (error) {
+    return { message: UNREADABLE, fields: undefined, error: asError(error) };
+  }
+}
+
+function readAny(args: unknown[], severe: boolean, rules: Rules): Content {
+  const content: Content = { message: undefined, fields: undefined, error: undefined };
+  let text: string | undefined;
+  let values: unknown[] = [];
+  let listed = false;
+
+  for (const arg of args.slice(0, rules.limits.width)) {
+    const wanted = text !== undefined && !listed && values.length < placeholders(text, rules);
+    if (typeof arg === 'string' && text === undefined && values.length === 0) {
+      text = arg;
+    } else if (isPlain(arg) && !content.fields) {
+      content.fields = arg;
+    } else if (isError(arg) && !content.error) {
+      content.error = arg;
+      if (wanted) values.push(arg);
+    } else if (isArray(arg) && text !== undefined && !listed && values.length === 0) {
+      values = arg.slice(0, rules.limits.width);
+      listed = true;
+    } else if (wanted) {
+      values.push(arg);
+    } else if (typeof arg === 'object' && arg !== null && !content.fields) {
+      content.fields = { value: arg };
+    } else if (severe && text !== undefined && args.length === 2 && arg !== undefined) {
+      content.error = asError(arg);
+    } else if (arg !== undefined || args.length === 1) {
+      values.push(arg);
+    }
+  }
+
+  if (values.length > 0 || listed) content.message = interpolate(text, values, rules);
+  else content.message = text ?? messageOf(content.error);
+  return content;
+}
+
+function isArray(value: unknown): value is unknown[] {
+  try {
+    return Array.isArray(value);
+  } catch {
+    return false;
+  }
+}
+
+function placeholders(text: string, rules: Rules): number {
+  const found = text.slice(0, rules.limits.message).match(/%[%sdifjoOc]/g) ?? [];
+  return found.filter((placeholder) => placeholder !== '%%').length;
+}
+
+function messageOf(error: unknown): string | undefined {
+  const message = error && read(error, 'message');
+  return typeof message === 'string' ? message : undefined;
+}
+
+const INSPECT = { depth: null, breakLength: Infinity, compact: true, maxStringLength: null };
+
+/** `util.format`, over scrubbed and bounded copies of the values. */
+export function interpolate(text: string | undefined, values: unknown[], rules: Rules): string {
+  const { message: limit } = rules.limits;
+  const room = Math.max(Math.floor((limit * 2) / values.length), 256);
+  const copies = values.map((value) => {
+    // Text is scrubbed with the whole message, where `password=%s` can be seen for what it is.
+    if (typeof value === 'string') return value.slice(0, limit * 2);
+    if (isError(value))
+      return `${String(read(value, 'name'))}: ${messageOf(value)?.slice(0, limit * 2)}`;
+    const small =
+      typeof value === 'bigint' ? value < 1e300 && value > -1e300 : Object(value) !== value;
+    return small ? value : snapshotField('value', value, rules, room);
+  });
+  if (text !== undefined) return formatWithOptions(INSPECT, text.slice(0, limit * 2), ...copies);
+  return copies.map((copy) => formatWithOptions(INSPECT, copy)).join(' ');
+}

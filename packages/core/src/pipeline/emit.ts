@@ -1,0 +1,117 @@
+// From a log call that has passed the gate to an event.
+import type { Config } from '../config/resolve.js';
+import { activeConfig } from '../config/store.js';
+import { type Scope, currentScope } from '../context/scope.js';
+import { activeTrace } from '../context/trace.js';
+import {
+  type Caller,
+  type Fields,
+  type LogEvent,
+  NO_FIELDS,
+  deepFreeze,
+  underscored,
+} from '../model/event.js';
+import { LEVELS, type Level, RANK } from '../model/level.js';
+import { shared } from '../model/shared.js';
+import { preciseNow } from '../runtime/clock.js';
+import { attempt, reportLimited } from '../runtime/faults.js';
+import type { Rules } from '../values/rules.js';
+import { snapshotField, snapshotFields } from '../values/snapshot.js';
+import { type Content, readArguments, takeStamp } from './arguments.js';
+import { findCaller } from './caller.js';
+import { isTime } from './chain.js';
+import { dispatch } from './dispatch.js';
+import { type CallOptions, type Source, metadataOf, thresholdOf, withoutKeysOf } from './source.js';
+
+/** A getter, filter or format may log, but one that always does must not recurse for ever. */
+const DEEPEST = 3;
+const nesting = shared('nesting', () => ({ depth: 0 }));
+
+/** What becomes of a call: written now, held in case its request fails, or nothing. */
+export function fateOf(
+  source: Source,
+  rank: number,
+  scope: Scope | undefined,
+  config: Config,
+): 'write' | 'hold' | undefined {
+  if (rank < config.handlerRank && !scope?.capture) return undefined;
+  const threshold = thresholdOf(source, scope, config);
+  if (rank >= threshold) return 'write';
+  return scope?.unit?.held && !scope.unit.ended && threshold < RANK.none ? 'hold' : undefined;
+}
+
+/** Logs one call. It never throws. */
+export function emit(source: Source, rank: number, ...args: unknown[]): void {
+  nesting.depth++;
+  try {
+    const config = activeConfig();
+    const scope = currentScope();
+    const fate = fateOf(source, rank, scope, config);
+    if (!fate) return;
+    if (nesting.depth > DEEPEST) {
+      return reportLimited(
+        'nesting',
+        'a line was dropped: logging it led to more logging, in a loop',
+      );
+    }
+    const caller = takeStamp(args) ?? (config.findsCaller ? findCaller(emit) : undefined);
+    const content = readArguments(args, rank >= RANK.error, config.rules);
+    const event = createEvent(source, LEVELS[rank] as Level, content, caller, scope, config);
+    if (fate === 'write') dispatch(event, scope, config);
+    else scope?.unit?.held?.add(event);
+  } catch (error) {
+    reportLimited('emit', 'a line could not be logged', error);
+  } finally {
+    nesting.depth--;
+  }
+}
+
+export function now(config: Config): number {
+  return config.microseconds ? preciseNow() : Date.now();
+}
+
+function createEvent(
+  source: Source,
+  level: Level,
+  content: Content,
+  caller: Caller | undefined,
+  scope: Scope | undefined,
+  config: Config,
+): LogEvent {
+  const { rules } = config;
+  const fields = fieldsOf(content, rules);
+  let metadata = metadataOf(source, scope, config);
+  const trace = activeTrace();
+  if (trace || caller) metadata = { ...metadata, ...trace, ...(caller && { caller }) };
+
+  const { message } = content;
+  const event: LogEvent = {
+    level,
+    time: now(config),
+    message: message === undefined ? message : rules.text(message, rules.limits.message),
+    fields,
+    metadata: fields === NO_FIELDS ? metadata : withoutKeysOf(fields, metadata),
+  };
+  return source.call ? withCallOptions(event, source.call, rules) : event;
+}
+
+function fieldsOf({ fields: given, error }: Content, rules: Rules): Fields {
+  const fields = given ? snapshotFields(given, rules) : NO_FIELDS;
+  if (error === undefined) return fields;
+  return {
+    ...fields,
+    ...(fields.error !== undefined && { [underscored('error', fields)]: fields.error }),
+    error: snapshotField('error', error, rules) ?? null,
+  };
+}
+
+function withCallOptions(event: LogEvent, call: CallOptions, rules: Rules): LogEvent {
+  const { text, color } = call;
+  const time = Number(call.time);
+  let { message } = event;
+  if (text && message === undefined) {
+    const made = attempt("a report's text function", () => text(deepFreeze(event.fields)));
+    if (typeof made === 'string') message = rules.text(made, rules.limits.message);
+  }
+  return { ...event, time: isTime(time) ? time : event.time, message, color };
+}

@@ -1,0 +1,85 @@
+import type { Config } from '../config/resolve.js';
+import { EMPTY_LAYER, type Layer, safeFields } from '../context/layer.js';
+import type { Merged, Scope } from '../context/scope.js';
+import { type Color, type Fields, NO_FIELDS, type Value, underscored } from '../model/event.js';
+
+/** Settings for calls, as opposed to what they log. */
+export interface CallOptions {
+  /** The event's own time, in place of now. */
+  time?: Date | number | undefined;
+  /** The colour of the message, in formats that have colours. */
+  color?: Color | undefined;
+  /** Turns a report's scrubbed fields into its message. */
+  text?: ((report: Fields) => string) | undefined;
+}
+
+/** What one logger adds to its calls, and what it remembers between them. */
+export interface Source {
+  readonly fields: Layer;
+  readonly module: string | undefined;
+  readonly call: CallOptions | undefined;
+  level: { readonly config: Config; readonly rank: number } | undefined;
+  merged: Merged | undefined;
+}
+
+export function newSource(
+  fields: Layer = EMPTY_LAYER,
+  module?: string,
+  call?: CallOptions,
+): Source {
+  return { fields, module, call, level: undefined, merged: undefined };
+}
+
+/** The least rank that is logged. The scope beats the module, and the module beats the process. */
+export function thresholdOf(source: Source, scope: Scope | undefined, config: Config): number {
+  if (scope?.rank !== undefined) return scope.rank;
+  if (source.module === undefined) return config.rank;
+  if (source.level?.config !== config) {
+    source.level = { config, rank: moduleRank(source.module, config) };
+  }
+  return source.level.rank;
+}
+
+function moduleRank(module: string, config: Config): number {
+  for (let end = module.length; end > 0; end = module.lastIndexOf('.', end - 1)) {
+    const rank = config.modules.get(module.slice(0, end));
+    if (rank !== undefined) return rank;
+  }
+  return config.rank;
+}
+
+/** The same object comes back until a layer changes, which lets a format reuse its encoding. */
+export function metadataOf(source: Source, scope: Scope | undefined, config: Config): Fields {
+  const { rules } = config;
+  const global = config.metadata.safe;
+  const identity = scope?.unit ? safeFields(scope.unit.identity(), rules) : NO_FIELDS;
+  const own = scope ? safeFields(scope.metadata, rules) : NO_FIELDS;
+  const logger = safeFields(source.fields, rules);
+
+  const holder = scope ?? source;
+  const last = holder.merged;
+  if (last?.scope === own && last.identity === identity) {
+    if (last.logger === logger && last.global === global) return last.metadata;
+  }
+
+  const metadata: Record<string, Value> = Object.assign({}, global, identity, own, logger);
+  // The id that the client was given is the one to search by, whatever else is called that.
+  if (identity.request_id !== undefined && metadata.request_id !== identity.request_id) {
+    metadata[underscored('request_id', metadata)] = metadata.request_id as Value;
+    metadata.request_id = identity.request_id;
+  }
+  holder.merged = { global, identity, scope: own, logger, metadata };
+  return metadata;
+}
+
+/** A call's field wins over metadata of the same name. */
+export function withoutKeysOf(fields: Fields, metadata: Fields): Fields {
+  for (const key in metadata) {
+    if (Object.hasOwn(fields, key)) {
+      return Object.fromEntries(
+        Object.entries(metadata).filter(([name]) => !Object.hasOwn(fields, name)),
+      );
+    }
+  }
+  return metadata;
+}

@@ -1,0 +1,92 @@
+import { parse } from 'node:querystring';
+import { type Value, isFields } from '../model/event.js';
+import { isPlain, read } from '../values/kinds.js';
+import { mapText } from '../values/map-text.js';
+import type { Rules } from '../values/rules.js';
+import { snapshotField } from '../values/snapshot.js';
+import { FILTERED, percentDecode } from '../values/text.js';
+import type { Params } from './framework.js';
+
+export function parseQuery(url: string): unknown {
+  const start = url.indexOf('?');
+  return start < 0 ? undefined : parse(url.slice(start + 1));
+}
+
+/** Path wins over body, and body over query. Undefined if there is nothing. */
+export function mergeParams(
+  { path, body, query }: Params,
+  allowed: readonly string[] | undefined,
+  width: number,
+): object | undefined {
+  const merged: Record<string, unknown> = {};
+  let count = 0;
+  // A body that is text, a list or a buffer has no names of its own.
+  const named = isPlain(body) || body === undefined || body === null || body === '';
+  for (const source of [path, named ? body : { body }, query]) {
+    if (typeof source !== 'object' || source === null) continue;
+    for (const key of allowed?.filter((name) => Object.hasOwn(source, name)) ??
+      Object.keys(source)) {
+      // One past the limit, so that the cut gets its mark.
+      if (count > width) return merged;
+      const name = key === '__proto__' ? '___proto__' : key;
+      const value = read(source, key);
+      if (value === undefined || Object.hasOwn(merged, name)) continue;
+      merged[name] = value;
+      count++;
+    }
+  }
+  return count > 0 ? merged : undefined;
+}
+
+/** The values of the path params that scrubbing hides, and their names. */
+export function secretPathParams(params: unknown, rules: Rules): Map<string, string[]> | undefined {
+  if (typeof params !== 'object' || params === null) return undefined;
+  let secrets: Map<string, string[]> | undefined;
+  for (const name of Object.keys(params)) {
+    if (!rules.replace && !rules.keyInfo(name).secret) continue;
+    const value = read(params, name);
+    const copy = snapshotField('params', { [name]: value }, rules);
+    if (isFields(copy) && JSON.stringify(copy[name]) === JSON.stringify(value)) continue;
+    const texts = [value].flat().filter((text) => typeof text === 'string' && text !== '');
+    (secrets ??= new Map()).set(name, texts as string[]);
+  }
+  return secrets;
+}
+
+/** Finds a secret by its value, and by its place, since the application may have changed the value. */
+export function hidePathParams(
+  path: string,
+  route: string | undefined,
+  secrets: ReadonlyMap<string, string[]>,
+): string {
+  const segments = path.split('/');
+  const patterns = route?.split('/') ?? [];
+  const pieces = [...secrets.values()].flat().flatMap((value) => [value, ...value.split('/')]);
+  const holdsSecret = (segment: string, index: number): boolean => {
+    const pattern = patterns.length === segments.length ? (patterns[index] ?? '') : undefined;
+    if (pattern === segment) return false;
+    const names = pattern?.match(/(?<=[:*])\w+/g) ?? [];
+    if (names.length > 0) return names.some((name) => secrets.has(name));
+    const decoded = percentDecode(segment);
+    return pieces.some((piece) => piece !== '' && decoded.includes(piece));
+  };
+  return segments.map((text, index) => (holdsSecret(text, index) ? FILTERED : text)).join('/');
+}
+
+/** Shorter text would match all over an error's message and stack. */
+const SHORTEST_SECRET = 6;
+const MOST_SECRETS = 20;
+
+/** Hides a request's secrets where they turn up again: in an error's message, or in a Referer. */
+export function hideRepeats(value: Value, secrets: readonly string[], rules: Rules): Value {
+  const texts = secrets
+    .filter(({ length }) => length >= SHORTEST_SECRET && length <= rules.limits.string)
+    .slice(0, MOST_SECRETS)
+    .flatMap((secret) => [secret, encodeURIComponent(Buffer.from(secret).toString())])
+    .filter((secret) => !FILTERED.includes(secret))
+    .sort((a, b) => b.length - a.length);
+  if (texts.length === 0) return value;
+  return mapText(value, (text) =>
+    texts.reduce((hidden, secret) => hidden.replaceAll(secret, FILTERED), text),
+  );
+}

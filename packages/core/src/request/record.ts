@@ -1,0 +1,262 @@
+import { activeConfig } from '../config/store.js';
+import { Held } from '../context/held.js';
+import { EMPTY_LAYER, type Layer, extendLayer } from '../context/layer.js';
+import { type Scope, childScope, currentScope, runIn } from '../context/scope.js';
+import { type Trace, activeTrace, parseTraceparent } from '../context/trace.js';
+import { type Unit, openUnits } from '../context/unit.js';
+import { type Level, RANK } from '../model/level.js';
+import { errorCode } from '../output/device.js';
+import { writeClosingLine } from '../pipeline/closing-line.js';
+import { dispatch } from '../pipeline/dispatch.js';
+import { fateOf } from '../pipeline/emit.js';
+import { newSource } from '../pipeline/source.js';
+import { monotonicNow, threeDecimals } from '../runtime/clock.js';
+import { attempt, reportLimited } from '../runtime/faults.js';
+import { asError } from '../values/kinds.js';
+import type { Framework, RawRequest, RawResponse } from './framework.js';
+import { ID_HEADER, chooseRequestId, userIdOf } from './identity.js';
+import { isSkipped, levelOf, samplePoint, sampleRate } from './keep.js';
+import { describeRequest } from './line.js';
+import { type CheckedOptions, type Outcome, REQUEST_FIELDS, shapeFields } from './options.js';
+import { parseQuery } from './params.js';
+import { ResponseWatch } from './response.js';
+
+/** A plugin's handle on one request. No method throws, except that `run` passes on what `work` does. */
+export interface RecordedRequest {
+  /** Runs `work` in the request's scope. */
+  run<T>(work: () => T): T;
+  /**
+   * Attaches what was thrown; the first error stays. Returns false if the line is already written,
+   * so that the plugin can let the error be logged some other way.
+   */
+  fail(error: unknown): boolean;
+  /** Adds fields to the request line alone. */
+  annotate(fields: object): void;
+  /** A route's own choice: no line unless it fails, or a level in place of `info`. */
+  prefer(choice: { skip?: boolean | undefined; level?: Level | undefined }): void;
+}
+
+const source = newSource();
+
+/** What a stream or a body parser reports once the client has gone. It explains nothing. */
+const ECHO_OF_ABORT = /^(?:ECONNRESET|ECONNABORTED|EPIPE|HPE_\w+|ERR_STREAM_\w+|ERR_HTTP2_\w+)$/;
+
+/** One request, from its arrival to its line. */
+export class RequestRecord implements RecordedRequest, Unit {
+  totals: Map<string, number> | undefined;
+  held: Held | undefined;
+  ended = false;
+
+  private readonly started = monotonicNow();
+  private readonly scope: Scope;
+  private readonly method: string;
+  private readonly url: string;
+  private readonly id: string | undefined;
+  private readonly trace: Trace | undefined;
+  private readonly watch: ResponseWatch;
+  private ip: string | undefined;
+  private userId: unknown;
+  private askingUser = false;
+  private ids: Layer | undefined;
+  /** Set when the `metadata` option could not answer in full at the start. */
+  private lateMetadata: (() => unknown) | undefined;
+  private error: unknown;
+  /** Whether the error came while the client was still there, and so is not due to its leaving. */
+  private errorCameFirst = false;
+  private extras: object | undefined;
+  private choice: Parameters<RecordedRequest['prefer']>[0] | undefined;
+
+  constructor(
+    private readonly request: RawRequest,
+    response: RawResponse,
+    private context: unknown,
+    private framework: Framework<unknown>,
+    private options: CheckedOptions,
+  ) {
+    const { requestId } = options;
+    this.method = (request as { originalMethod?: string }).originalMethod ?? request.method ?? '';
+    this.url = this.ask('url') ?? request.url ?? '';
+    this.id = requestId === false ? undefined : chooseRequestId(request, context, requestId);
+    this.trace = activeTrace() ?? parseTraceparent(request.headers.traceparent);
+
+    // A scope that the server was started in is passed on, but never that of another request.
+    const ambient = currentScope();
+    this.scope = childScope(ambient?.unit ? undefined : ambient);
+    this.scope.capture = ambient?.capture;
+    this.scope.unit = this;
+
+    const { header = ID_HEADER, echo = true } = requestId || {};
+    const idHeader = echo && this.id ? ([header, this.id] as const) : undefined;
+    this.watch = new ResponseWatch(request, response, this.scope, idHeader, () => this.end(false));
+    openUnits.add(this);
+    this.begin(options);
+  }
+
+  /** A second logger on the same request is closer to the route, so what it says wins. */
+  join(context: unknown, framework: Framework<unknown>, options: CheckedOptions): void {
+    const isNew = Object.entries(options).some(
+      ([key, value]) => Reflect.get(this.options, key) !== value,
+    );
+    if (!isNew && framework === this.framework) return;
+    this.context = context;
+    this.framework = framework;
+    this.options = { ...this.options, ...options };
+    this.ids = undefined;
+    this.begin(options);
+  }
+
+  run<T>(work: () => T): T {
+    const scope = currentScope();
+    return scope?.unit === this ? work() : runIn(this.scope, work);
+  }
+
+  fail(error: unknown): boolean {
+    if (this.ended) return false;
+    const { clientLeft } = this.watch;
+    if (this.error || (clientLeft && ECHO_OF_ABORT.test(errorCode(error) ?? ''))) return true;
+    this.error = asError(error);
+    this.errorCameFirst = !clientLeft;
+    return true;
+  }
+
+  annotate(fields: object): void {
+    this.extras = { ...this.extras, ...fields };
+  }
+
+  prefer(choice: Parameters<RecordedRequest['prefer']>[0]): void {
+    this.choice = choice;
+  }
+
+  abort(): void {
+    this.end(true);
+  }
+
+  identity(): Layer {
+    // A user who signs out during the request is still the one who made it.
+    const userId = this.findUser() ?? this.userId;
+    if (!this.ids || userId !== this.userId) {
+      this.userId = userId;
+      const ids = { request_id: this.id, user_id: userId, ...this.trace };
+      this.ids = extendLayer(EMPTY_LAYER, shapeFields(ids, this.options));
+    }
+    return this.ids;
+  }
+
+  private begin({ metadata, debugOnError }: CheckedOptions): void {
+    this.ip = this.ask('ip') ?? this.ip ?? this.request.socket.remoteAddress;
+    if (debugOnError) this.held ??= new Held(debugOnError);
+    if (!metadata) return;
+
+    const { context } = this;
+    let fields: unknown = metadata;
+    if (typeof metadata === 'function') {
+      // It may need something that later middleware sets, so it gets a second chance at the end.
+      const again = (): unknown => metadata(context);
+      fields = attempt(undefined, again);
+      const whole = attempt(undefined, () =>
+        Object.values(fields as object).every((value) => value != null),
+      );
+      if (!whole) this.lateMetadata = again;
+    }
+    this.scope.metadata = extendLayer(this.scope.metadata, fields, activeConfig().rules);
+  }
+
+  private ask<Part extends keyof Framework<unknown>>(
+    part: Part,
+  ): ReturnType<Required<Framework<unknown>>[Part]> | undefined {
+    try {
+      return this.framework[part]?.(this.context) as never;
+    } catch (error) {
+      reportLimited(`framework ${part}`, `a request's ${part} could not be read`, error);
+      return undefined;
+    }
+  }
+
+  private findUser(): unknown {
+    const { user = true } = this.options;
+    if (user === false || this.askingUser) return undefined;
+    this.askingUser = true;
+    // Before authentication has run, `req.auth.sub` is expected to throw.
+    const what = this.ended ? 'the user option' : undefined;
+    const id = attempt(what, () =>
+      userIdOf(user === true ? this.ask('user') : attempt(what, () => user(this.context))),
+    );
+    this.askingUser = false;
+    return id;
+  }
+
+  private end(processEnds: boolean): void {
+    if (this.ended) return;
+    if (this.watch.error) this.fail(this.watch.error);
+    this.ended = true;
+    openUnits.delete(this);
+    try {
+      this.run(() => this.write(this.outcome(processEnds)));
+    } catch (error) {
+      reportLimited('request', "a request's line could not be logged", error);
+    }
+    this.held?.release(false);
+  }
+
+  private outcome(processEnds: boolean): Outcome {
+    const { watch, url, error } = this;
+    const cutShort = !watch.complete && this.errorCameFirst;
+    const sent = watch.sentStatus;
+    const status = sent ?? (cutShort && !watch.clientLeft ? 500 : 499);
+    const query = url.indexOf('?');
+    return {
+      method: this.method,
+      path: query < 0 ? url : url.slice(0, query),
+      route: this.ask('route'),
+      status,
+      duration: monotonicNow() - this.started,
+      aborted: !watch.complete && (processEnds || !cutShort || watch.clientLeft),
+      error,
+      failed: status >= 500 || !watch.complete,
+    };
+  }
+
+  private write(outcome: Outcome): void {
+    const { options, context, scope, watch, held } = this;
+    const config = activeConfig();
+    const slow = outcome.duration >= (options.slow ?? Infinity);
+    const skipped = !outcome.failed && (this.choice?.skip ?? isSkipped(options, context, outcome));
+    if (skipped) return;
+    const rate = outcome.failed || slow ? 1 : sampleRate(options, context, outcome);
+    const id = this.trace?.trace_id ?? this.id;
+    if (rate < 1 && (id === undefined ? Math.random() : samplePoint(id)) >= rate) return;
+
+    const explains = outcome.failed || slow;
+    for (const event of held?.release(explains) ?? []) dispatch(event, scope, config);
+
+    const cutShort = !watch.complete && this.errorCameFirst && watch.sentStatus !== undefined;
+    const level = levelOf(options, context, outcome, cutShort, this.choice?.level);
+    if (level === 'none') return;
+    const fate = fateOf(source, RANK[level], scope, config);
+    if (fate !== 'write' && !(held && explains && scope.rank !== RANK.none)) return;
+
+    if (this.lateMetadata) {
+      const late = extendLayer(EMPTY_LAYER, attempt('the metadata option', this.lateMetadata));
+      scope.metadata = extendLayer(late, scope.metadata.raw, config.rules);
+    }
+    if (watch.streamedAt)
+      this.annotate({ headers_ms: threeDecimals(watch.streamedAt - this.started) });
+    if (slow) this.annotate({ slow });
+    if (rate < 1) this.annotate({ sample_rate: rate });
+    if (explains && held?.dropped) this.annotate({ debug_dropped: held.dropped });
+
+    const bodiless = outcome.method === 'HEAD' || outcome.status === 204 || outcome.status === 304;
+    const facts = {
+      outcome,
+      context,
+      headers: this.request.headers,
+      params: this.ask('params') ?? { query: parseQuery(this.url) },
+      ip: this.ip,
+      bytes: bodiless || watch.sentStatus === undefined ? 0 : watch.bytes,
+      extras: this.extras,
+    };
+    const { message, fields } = describeRequest(facts, options, config.rules);
+    const line = { level, message, fields: shapeFields(fields, options), reserved: REQUEST_FIELDS };
+    writeClosingLine({ kind: 'request', ...line }, source, scope, config);
+  }
+}

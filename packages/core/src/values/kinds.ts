@@ -1,0 +1,156 @@
+// What to log for objects that are not plain data. Checks go by internal type or by tag, never by
+// `instanceof` alone, because Jest and `node:vm` have their own copies of every class.
+import { types } from 'node:util';
+import { type RawFields, underscored } from '../model/event.js';
+
+export const UNREADABLE = '[Unreadable]';
+
+type Loose = Record<string, unknown>;
+
+/** Reads a property that may be a throwing getter, or belong to a hostile proxy. */
+export function read(source: object, key: string | number): unknown {
+  try {
+    return (source as Loose)[key];
+  } catch {
+    return UNREADABLE;
+  }
+}
+
+/** Whether a value is an object literal, or has no prototype. */
+export function isPlain(value: unknown): value is RawFields {
+  if (typeof value !== 'object' || value === null) return false;
+  try {
+    const prototype: unknown = Object.getPrototypeOf(value);
+    if (prototype === Object.prototype || prototype === null) return true;
+    return Object.getPrototypeOf(prototype) === null && !Array.isArray(value);
+  } catch {
+    return false;
+  }
+}
+
+export function isError(value: unknown): value is Error {
+  try {
+    return value instanceof Error || types.isNativeError(value);
+  } catch {
+    return false;
+  }
+}
+
+/** The start of a stand-in for `value`: text, an array, or an object whose own keys are walked. */
+export function standIn(value: object, width: number): unknown {
+  if (isError(value)) return errorFields(value, width);
+  if (types.isDate(value))
+    return Number.isNaN(value.getTime()) ? 'Invalid Date' : value.toISOString();
+  if (ArrayBuffer.isView(value) || types.isAnyArrayBuffer(value)) {
+    return `[${className(value)} ${value.byteLength} bytes]`;
+  }
+  if (types.isMap(value)) return fromEntries(first(value, width + 1));
+  if (types.isSet(value)) return first(value, width + 1);
+  if (types.isRegExp(value)) return String(value);
+  if (types.isBoxedPrimitive(value)) return value.valueOf();
+
+  const tag = Object.prototype.toString.call(value).slice(8, -1);
+  if (tag === 'Headers' || tag === 'URLSearchParams' || tag === 'FormData') {
+    return fromEntries(first(value as Iterable<[string, unknown]>, width + 1));
+  }
+  if (tag === 'Blob' || tag === 'File') return `[${tag} ${(value as Blob).size} bytes]`;
+  if (OPAQUE.test(tag) || isConnection(value)) return summary(value);
+  return viaToJson(value);
+}
+
+export function viaToJson(value: object): unknown {
+  const toJson = read(value, 'toJSON');
+  return typeof toJson === 'function' ? toJson.call(value) : value;
+}
+
+const OPAQUE =
+  /^(?:Promise|Weak\w+|\w*Generator|\w+Stream|Request|Response|\w*Key|KeyObject|process)$/;
+
+/** Streams and sockets, and the frameworks' wrappers of a request: Koa's `req`, Fastify's `raw`. */
+function isConnection(value: object): boolean {
+  return (
+    isStream(value) ||
+    isStream(read(value, 'raw')) ||
+    (isStream(read(value, 'req')) && isStream(read(value, 'res')))
+  );
+}
+
+function isStream(value: unknown): boolean {
+  if (typeof value !== 'object' || value === null) return false;
+  return typeof read(value, 'pipe') === 'function' && typeof read(value, 'on') === 'function';
+}
+
+/** A URL is left out: only the request line knows which parts of a path are secret. */
+function summary(value: object): string {
+  const status = read(value, 'statusCode') ?? read(value, 'status');
+  const detail = typeof status === 'number' ? status : read(value, 'method');
+  const shown = typeof detail === 'string' || typeof detail === 'number';
+  return `[${className(value)}${shown ? ` ${detail}` : ''}]`;
+}
+
+function className(value: object): string {
+  const name = read(read(value, 'constructor') ?? {}, 'name');
+  return typeof name === 'string' && name !== '' ? name : 'Object';
+}
+
+function first<T>(items: Iterable<T>, count: number): T[] {
+  const taken: T[] = [];
+  for (const item of items) if (taken.push(item) >= count) break;
+  return taken;
+}
+
+/** Keys become property names where they can, so that secret ones are recognised. */
+function fromEntries(entries: [unknown, unknown][]): Loose {
+  const fields = Object.create(null) as Loose;
+  for (const [key, value] of entries) {
+    const name = Object(key) === key ? `[${className(key as object)}]` : String(key);
+    fields[name in fields ? underscored(name, fields) : name] = value;
+  }
+  return fields;
+}
+
+const ERROR_PARTS = new Set(['name', 'message', 'stack', 'code', 'cause', 'errors']);
+
+function errorFields(error: Error, width: number): Loose {
+  const name = read(error, 'name');
+  const fields: Loose = {
+    type: typeof name === 'string' && name !== 'Error' ? name : className(error),
+    message: read(error, 'message'),
+    stack: read(error, 'stack'),
+    code: read(error, 'code'),
+  };
+  for (const key of Object.keys(error).slice(0, width)) {
+    if (ERROR_PARTS.has(key) || (key === 'body' && isBodyError(error))) continue;
+    fields[key === 'type' || key === '__proto__' ? underscored(key, error) : key] = read(
+      error,
+      key,
+    );
+  }
+  fields.cause = read(error, 'cause');
+  fields.errors = read(error, 'errors');
+  return fields;
+}
+
+/** Body parsers attach the raw text that they could not parse, with any password in it. */
+function isBodyError(error: Error): boolean {
+  const type = read(error, 'type');
+  return (
+    read(error, 'name') === 'SyntaxError' ||
+    (typeof type === 'string' && type.startsWith('entity.'))
+  );
+}
+
+/** Anything can be thrown. This gives what is not an error a `type` and a `message` all the same. */
+export function asError(thrown: unknown): unknown {
+  if (isError(thrown)) return thrown;
+  if (typeof thrown !== 'object' || thrown === null) {
+    const type = thrown === null ? 'null' : typeof thrown;
+    return { type, message: type === 'function' ? '[Function]' : String(thrown) };
+  }
+  const message = read(thrown, 'message');
+  return {
+    type: className(thrown),
+    message: typeof message === 'string' ? message : 'A value that is not an Error was thrown',
+    value: thrown,
+  };
+}

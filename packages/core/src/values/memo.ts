@@ -1,0 +1,21 @@
+const MOST_ENTRIES = 2000;
+const LONGEST_KEY = 64;
+
+/** Caches a function of a field name. Clients choose some names, so the cache is bounded. */
+export function memoByKey<T>(compute: (key: string) => T): (key: string) => T {
+  const cache = new Map<string, T>();
+  return (key) => {
+    let result = cache.get(key);
+    if (result === undefined) {
+      result = compute(key);
+      if (cache.size >= MOST_ENTRIES) cache.clear();
+      if (key.length <= LONGEST_KEY) cache.set(ownCopy(key), result);
+    }
+    return result;
+  };
+}
+
+/** A slice keeps alive the whole text that it was cut from; a property name never does. */
+function ownCopy(key: string): string {
+  return Object.keys({ [key]: true })[0] ?? key;
+}
