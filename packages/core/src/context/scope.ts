@@ -12,7 +12,7 @@ export interface Scope {
   /** The request or task that the work belongs to. */
   unit: Unit | undefined;
   /** Takes the events instead of the handlers, in a test. */
-  capture: ((event: LogEvent) => void) | undefined;
+  capture: { readonly events: LogEvent[]; open: boolean } | undefined;
   /** The handlers that started this work, and so must not receive what it logs. */
   within: readonly string[] | undefined;
   merged: Merged | undefined;

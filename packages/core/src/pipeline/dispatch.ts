@@ -14,7 +14,7 @@ export function dispatch(logged: LogEvent, scope: Scope | undefined, config: Con
   if (translators.length > 0) event = runChain(translators, 'a translator', event, rules);
   if (event && filters.length > 0) event = runChain(filters, 'a filter', event, rules);
   if (!event) return;
-  if (scope?.capture) return scope.capture(deepFreeze(event));
+  if (scope?.capture?.open) return void scope.capture.events.push(deepFreeze(event));
 
   for (const installed of config.handlers) {
     if (RANK[event.level] < installed.route.rank || scope?.within?.includes(installed.name))
