@@ -15,6 +15,7 @@ export { json } from './formats/json.js';
 export { pretty } from './formats/pretty.js';
 
 export { stderr, stdout } from './handlers/stdio.js';
+export { type FileOptions, file } from './handlers/file.js';
 export type { OutputOptions } from './handlers/queued.js';
 
 export { logRequests } from './request/node-http.js';
