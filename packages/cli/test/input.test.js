@@ -1,0 +1,144 @@
+import { once } from 'node:events';
+import { gzipSync } from 'node:zlib';
+import test from 'ava';
+import { folder, line, request, run, start, stats, times } from './_command.js';
+
+const ROUTE = '/café/😀';
+// Several chunks long, so that lines and characters fall across their edges.
+const COUNT = 2500;
+const LOG = times(COUNT, (n) => request({ route: ROUTE, duration_ms: n }));
+const WHOLE = { route: ROUTE, count: COUNT, total_ms: (COUNT * (COUNT - 1)) / 2 };
+const STAMP = '2026-03-01T12:00:00.123456789Z';
+
+const prefixed = (prefix) => LOG.replace(/^(?=.)/gm, prefix);
+const utf16 = (text) => Buffer.from(text.replaceAll('\n', '\r\n'), 'utf16le');
+
+const FORMS = {
+  'byte-order marks': prefixed('\ufeff'),
+  'UTF-16 from PowerShell': utf16(`\ufeff${LOG}`),
+  'UTF-16 without a mark': utf16(LOG),
+  'big-endian UTF-16': utf16(`\ufeff${LOG}`).swap16(),
+  CRLF: LOG.replaceAll('\n', '\r\n'),
+  'empty lines': `\n${LOG.replaceAll('\n', '\n \t\r\n')}`,
+  'no last line ending': LOG.trimEnd(),
+  'space around lines': prefixed('  ').replaceAll('\n', ' \n'),
+  'zeros left by truncation': '\0'.repeat(5000) + LOG,
+  gzip: gzipSync(LOG),
+  'gzipped UTF-16': gzipSync(utf16(`\ufeff${LOG}`)),
+  'joined archives': Buffer.concat([gzipSync(LOG.slice(0, 20)), gzipSync(LOG.slice(20))]),
+  'docker compose logs': prefixed('web-1  | '),
+  'docker compose logs in colour, with times': prefixed(`\x1b[36mshop_web_1  | \x1b[0m${STAMP} `),
+  'kubectl logs --timestamps': prefixed(`${STAMP} `),
+  'kubectl logs --prefix': prefixed('[pod/web-7d9f/app] 2026-03-01T13:00:00.1+01:00 '),
+  "a pod's log file": prefixed(`${STAMP} stdout F `),
+  journalctl: prefixed('Mar  1 12:00:00 host-1 node[812]: '),
+  'systemd priorities': prefixed('<6>'),
+};
+
+for (const [name, content] of Object.entries(FORMS)) {
+  test(`reads ${name}`, async (t) => {
+    const path = folder(t, { log: content });
+    t.like(await stats('', path('log')), { routes: [WHOLE], count: COUNT, skipped: 0 });
+  });
+}
+
+test('reads files, archives and stdin together, and a torn line stays in its file', async (t) => {
+  const path = folder(t, { 'app.log': request() + request().slice(0, -2), 'a.gz': gzipSync(LOG) });
+  const result = await stats(gzipSync(request()), path('app.log'), '-', path('a.gz'));
+  t.like(result, { count: COUNT + 2, skipped: 1 });
+});
+
+test('reads input that arrives a byte at a time', async (t) => {
+  const text = utf16(`\ufeff${request({ route: ROUTE })}`);
+  for (const content of [text, gzipSync(text)]) {
+    const { child, ended } = start(['stats', '--json']);
+    for (const byte of content) {
+      await new Promise((resolve) => child.stdin.write(Buffer.from([byte]), resolve));
+    }
+    child.stdin.end();
+    t.like(JSON.parse((await ended).stdout).routes, [{ route: ROUTE, count: 1 }]);
+  }
+});
+
+test('counts the lines that it passes over', async (t) => {
+  const foreign = [
+    '> shop@1.0.0 start\n',
+    `could not forward ${request()}`,
+    request({ level: 30 }),
+    request({ time: undefined }),
+    `${request().trimEnd()} trailing\n`,
+    request().replace('}', `,"deep":${'['.repeat(100_000)}}`),
+    'null\n',
+  ];
+  const result = await stats(request() + foreign.join('\n') + line({ msg: 'hello' }));
+  t.is(result.skipped, foreign.length);
+  t.deepEqual(result.lines, {
+    requests: 1,
+    other: 1,
+    filtered: 0,
+    foreign: foreign.length,
+    malformed: 0,
+    too_long: 0,
+    empty: foreign.length - 1,
+  });
+});
+
+test('a request line with a bad number is skipped visibly, with its place', async (t) => {
+  const bad = [null, 'n/a', -1].map((duration_ms) => request({ duration_ms })).join('');
+  const path = folder(t, { a: request(), b: `${request()}\n${bad}` });
+  t.like(await stats('', path('a'), path('b')), {
+    count: 2,
+    skipped: 3,
+    first_skipped: { file: path('b'), line: 3 },
+    lines: { malformed: 3, other: 0 },
+  });
+});
+
+test('skips a line longer than any string can be, and reads on', async (t) => {
+  const { child, ended } = start(['stats', '--json']);
+  child.stdin.write(request());
+  const mebibyte = Buffer.alloc(2 ** 20, 'x');
+  for (let n = 0; n < 520; n++) if (!child.stdin.write(mebibyte)) await once(child.stdin, 'drain');
+  child.stdin.end(`\n${request({ note: 'x'.repeat(3_000_000) })}`);
+  t.like(JSON.parse((await ended).stdout), { count: 2, skipped: 1, lines: { too_long: 1 } });
+});
+
+test('a torn archive gives its lines, a warning and exit code 1', async (t) => {
+  const path = folder(t, { 'a.gz': gzipSync(LOG).subarray(0, -8) });
+  const { stdout, stderr, code } = await run(['stats', '--json', path('a.gz')]);
+  t.is(JSON.parse(stdout).count, COUNT);
+  t.regex(stderr, /a\.gz is a damaged archive/);
+  t.is(code, 1);
+});
+
+const json = (object) => `${JSON.stringify(object)}\n`;
+const CAUSES = [
+  [/empty/, ''],
+  [/request logger/, line({ msg: 'hello' })],
+  [/not a usable number/, request({ status: '200' })],
+  [/pino/, json({ level: 30, time: 1, res: { statusCode: 200 } })],
+  [/json-file/, json({ log: request(), stream: 'stdout', time: STAMP })],
+  [/another logger/, json({ level: 'info', message: 'hi', timestamp: STAMP })],
+  [/datadog/, json({ status: 'info', message: 'GET / 200', http: { status_code: 200 } })],
+  [/gcp/, json({ severity: 'INFO', time: STAMP, httpRequest: { status: 200 } })],
+  [/ecs/, json({ '@timestamp': STAMP, 'log.level': 'info', 'ecs.version': '8.10.0' })],
+  [/logfmt/, `web-1  | time=${STAMP} level=info msg="GET / 200" status=200\n`],
+  [/pretty and text/, '12:00:00.123 info GET / 200 3ms\n'],
+  [/access log/, '::1 - - [01/Mar/2026:12:00:00 +0000] "GET / HTTP/1.1" 200 5\n'],
+  [/jq -c/, JSON.stringify(JSON.parse(request()), null, 2)],
+  [/for an array/, `[${request().trimEnd()}]`],
+  [/unknown prefix/, `app.log:12:${request()}`],
+  [/cut short/, request().slice(0, 50)],
+  [/CR alone/, times(2, () => request()).replaceAll('\n', '\r')],
+  [/binary/, Buffer.from('PK\x03\x04\x14\0\0\0')],
+  [/not JSON/, 'hello\n'],
+];
+
+for (const [cause, input] of CAUSES) {
+  test(`without request lines, names the cause: ${cause.source}`, async (t) => {
+    const { stdout, stderr, code } = await run(['stats'], input);
+    t.regex(stderr, /^canonlog: no request lines in stdin: .*\n$/);
+    t.regex(stderr, cause);
+    t.deepEqual({ stdout, code }, { stdout: '', code: 1 });
+  });
+}

@@ -1,0 +1,39 @@
+import { execFile } from 'node:child_process';
+import { promisify } from 'node:util';
+import test from 'ava';
+import { ENV, run, stats } from './_command.js';
+
+const SERVICE = `
+  import { once } from 'node:events';
+  import { createServer } from 'node:http';
+  import { log, logRequests } from '@canonlog/core';
+
+  const server = createServer(logRequests((request, response) => {
+    log.info('stock reserved', { sku: 'A-7' });
+    response.writeHead(request.url === '/broken' ? 503 : 200, { connection: 'close' }).end();
+  }));
+  await once(server.listen(0, '127.0.0.1'), 'listening');
+  for (const path of ['/fine', '/fine', '/broken']) {
+    const headers = { 'x-request-id': path.slice(1) };
+    await fetch('http://127.0.0.1:' + server.address().port + path, { headers });
+  }
+  server.close();
+`;
+
+test('reads what a service wrote', async (t) => {
+  const { stdout: log } = await promisify(execFile)(
+    process.execPath,
+    ['--input-type=module', '--eval', SERVICE],
+    { cwd: import.meta.dirname, env: ENV },
+  );
+  t.like(await stats(log), {
+    routes: [{ method: 'GET', count: 3, errors: 1 }],
+    errors: [{ request_id: 'broken' }],
+    lines: { other: 3 },
+    skipped: 0,
+  });
+  t.regex(
+    (await run(['pretty', '--request', 'broken'], log)).stdout,
+    /^.* stock reserved sku=A-7\n.* GET \/broken 503 .*\n$/,
+  );
+});

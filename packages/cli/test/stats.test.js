@@ -1,0 +1,229 @@
+import test from 'ava';
+import fc from 'fast-check';
+import { line, request, run, stats, times } from './_command.js';
+
+test('groups by method and route, the most time first, and counts 5xx as errors', async (t) => {
+  const { routes, count } = await stats(
+    request({ method: 'POST', duration_ms: 20 }) +
+      [200, 404, 499, 503].map((status) => request({ status, duration_ms: 20 })).join(''),
+  );
+  t.is(count, 5);
+  t.is(routes.length, 2);
+  t.deepEqual(routes[0], {
+    method: 'GET',
+    route: '/orders/:id',
+    count: 4,
+    errors: 1,
+    error_rate: 0.25,
+    p50: 20,
+    p95: 20,
+    p99: 20,
+    max: 20,
+    total_ms: 80,
+    time_share: 0.8,
+    histogram: [0, 0, 0, 4, 0, 0, 0, 0, 0, 0],
+  });
+  t.like(routes[1], { method: 'POST', count: 1, errors: 0, time_share: 0.2 });
+});
+
+test('percentiles are within 1% of the nearest rank, weighted by sample_rate', async (t) => {
+  const sample = fc.record({
+    duration_ms: fc.double({ min: -9, max: 15, noNaN: true }).map((x) => +Math.exp(x).toFixed(3)),
+    sample_rate: fc.constantFrom(undefined, 1, 0.5, 0.1),
+  });
+  const sets = fc.sample(fc.array(sample, { minLength: 1, maxLength: 200, size: 'max' }), {
+    seed: 1,
+    numRuns: 100,
+  });
+  const { routes } = await stats(
+    sets.flatMap((set, index) => set.map((one) => request({ ...one, route: `${index}` }))).join(''),
+  );
+  t.is(routes.length, sets.length);
+  for (const row of routes) {
+    const exact = sets[row.route]
+      .flatMap((one) => Array(1 / (one.sample_rate ?? 1)).fill(one.duration_ms))
+      .sort((a, b) => a - b);
+    t.is(row.count, exact.length);
+    for (const rank of [50, 95, 99]) {
+      const expected = exact[Math.ceil((rank * exact.length) / 100) - 1];
+      t.true(Math.abs(row[`p${rank}`] - expected) <= expected / 100, `${expected}, p${rank}`);
+    }
+  }
+});
+
+test('the error rate counts sampled successes at their weight', async (t) => {
+  const log =
+    times(9, () => request({ sample_rate: 0.1 })) + times(10, () => request({ status: 500 }));
+  t.like(await stats(log), {
+    sampled: true,
+    routes: [{ count: 100, errors: 10, error_rate: 0.1 }],
+  });
+  t.regex((await run(['stats'], log)).stdout, /100 requests, estimated .* from 19 request lines/);
+});
+
+test('impossible rates count once, and extreme durations are taken', async (t) => {
+  const rates = [0, -1, 7, 1e-320, 'half', null].map((sample_rate) => request({ sample_rate }));
+  const durations = [0, 1e-300, 1e300].map((duration_ms) => request({ duration_ms }));
+  t.like(await stats([...rates, ...durations].join('')), { routes: [{ count: 9, max: 1e300 }] });
+});
+
+test('requests that matched no route share a row', async (t) => {
+  const { routes } = await stats(times(3, (n) => request({ route: undefined, path: `/${n}` })));
+  t.like(routes, [{ method: 'GET', route: null, count: 3 }]);
+  t.regex((await run(['stats'], request({ route: undefined }))).stderr, /--by method,path/);
+});
+
+test('tasks and other lines are not requests, whatever they have nested', async (t) => {
+  const inner = { method: 'PUT', path: '/x', route: '/x', status: 500, duration_ms: 9 };
+  const result = await stats(
+    request({ params: inner, note: JSON.stringify(inner) }) +
+      line({ task: 'mail', duration_ms: 5 }) +
+      line({ upstream: inner }),
+  );
+  t.like(result, { count: 1, lines: { other: 2 }, routes: [{ method: 'GET', errors: 0 }] });
+});
+
+test("drop notices are summed, and a user's field called dropped is not one", async (t) => {
+  const notice = (dropped) => line({ level: 'warning', module: 'canonlog', dropped });
+  const log = request() + notice(1000) + notice(234) + line({ dropped: 7 });
+  t.is((await stats(log)).dropped, 1234);
+  t.regex((await run(['stats'], log)).stdout, /dropped 1,234 lines/);
+  t.notRegex((await run(['stats'], request())).stdout, /dropped/);
+});
+
+test('lists the most frequent errors and the slowest requests with their ids', async (t) => {
+  const error = { type: 'TimeoutError', message: 'no answer', stack: 'at x' };
+  const log =
+    request({ status: 502, request_id: 'bare' }) +
+    times(2, (n) => request({ status: 500, error, request_id: `e${n}` })) +
+    times(30, (n) =>
+      request({ duration_ms: 100 + ((n * 7) % 30), request_id: `s${(n * 7) % 30}` }),
+    );
+  const { errors, slowest } = await stats(log);
+  t.deepEqual(errors, [
+    { type: 'TimeoutError', message: 'no answer', count: 2, request_id: 'e1' },
+    { type: 'HTTP 502', message: 'GET /orders/:id', count: 1, request_id: 'bare' },
+  ]);
+  t.deepEqual(
+    slowest.map((one) => one.request_id),
+    [29, 28, 27, 26, 25, 24, 23, 22, 21, 20].map((n) => `s${n}`),
+  );
+});
+
+test('prints a table', async (t) => {
+  const error = { type: 'Error', message: 'boom' };
+  const log = request() + request({ status: 500, duration_ms: 1500, request_id: 'r2', error });
+  t.is(
+    (await run(['stats'], `${log}Listening\n\n`)).stdout,
+    `METHOD  ROUTE        COUNT  ERRORS   P50   P95   P99    TIME  1ms    10s
+GET     /orders/:id      2   50.0%  10ms  1.5s  1.5s  100.0%  ··█····█··
+
+Most frequent errors
+COUNT  ERROR        LAST REQUEST ID
+    1  Error: boom  r2
+
+Slowest requests
+DURATION  REQUEST        STATUS  REQUEST ID
+    1.5s  GET /orders/7     500  r2
+    10ms  GET /orders/7     200  r1
+
+2 requests.
+Skipped 1 line torn or not in canonlog's format; first at stdin:3.
+Skipped 1 empty line.
+`,
+  );
+});
+
+test('text from the log cannot control the terminal', async (t) => {
+  const evil = '\x1b]0;x\x07\x9b2J';
+  const fields = { route: evil, path: evil, request_id: evil, error: { message: evil } };
+  for (const args of [['stats'], ['stats', '--json']]) {
+    const { stdout } = await run(args, request(fields));
+    t.regex(stdout, /2J/);
+    t.notRegex(stdout, /[\x07\x1b\x9b]/);
+  }
+  t.is((await stats(request(fields))).routes[0].route, evil);
+});
+
+test('--by groups by other fields', async (t) => {
+  const log =
+    times(2, () => request({ user_id: 8, count: 'x', params: { org: 'north' } })) + request();
+  t.like((await stats(log, '--by', 'user_id')).routes, [
+    { user_id: 8, count: 2 },
+    { user_id: null, count: 1 },
+  ]);
+  t.like((await stats(log, '--by', 'params.org,count')).routes, [
+    { 'params.org': 'north', _count: 'x', count: 2 },
+  ]);
+  t.regex((await run(['stats', '--by', 'usr_id'], log)).stderr, /no request line has .*usr_id/);
+});
+
+test('filters apply, and what they leave out is counted', async (t) => {
+  const log = request({ user_id: 1 }) + times(2, () => request({ user_id: 2 }));
+  t.like(await stats(log, '--where', 'user_id=2'), { count: 2, lines: { filtered: 1 } });
+  const none = await run(['stats', '--where', 'user_id=3'], log);
+  t.is(none.code, 1);
+  t.regex(none.stderr, /filters left out 3 request lines/);
+});
+
+test('groups past the limit are added up in one marked row', async (t) => {
+  const log = times(10_050, (user_id) => request({ user_id })) + request({ user_id: 0 });
+  const { routes, count } = await stats(log, '--by', 'user_id');
+  t.is(count, 10_051);
+  t.is(routes.length, 10_001);
+  t.like(routes[0], { user_id: 0, count: 2 });
+  t.like(routes.at(-1), { user_id: null, overflow: true, count: 50 });
+  t.regex((await run(['stats', '--by', 'user_id'], log)).stdout, /first 10,000 .* \(others\)/);
+});
+
+test('a frequent error is found after and among thousands of distinct ones', async (t) => {
+  const failed = (message) => request({ status: 500, error: { type: 'Error', message } });
+  const result = await stats(
+    times(8000, (n) => failed(n >= 4000 && n % 10 === 0 ? 'late' : `order ${n}`)),
+  );
+  t.like(result, { errors_pruned: true, errors: [{ message: 'late', count: 400 }] });
+});
+
+test('long values are cut, with a mark', async (t) => {
+  const { routes } = await stats(request({ route: 'x'.repeat(5000) }));
+  t.is(routes[0].route, `${'x'.repeat(299)}…`);
+});
+
+test('takes the lines that JSON.parse takes, and reads the same values', async (t) => {
+  const seeded = { seed: 2, numRuns: 6000 };
+  const value = fc.oneof(
+    fc.json({ maxDepth: 3, stringUnit: 'binary' }),
+    fc.json({ maxDepth: 2 }),
+    fc.stringMatching(/^-?\d{1,10}(\.\d{0,9})?([eE][+-]?\d)?$/),
+    fc.constantFrom('"\\u00e9\\/"', '"\\u00g9"', '"\\x"', '[ 1 , { "a" : [ ] } ]', '[1,]', '{"a"}'),
+  );
+  const key = fc.constantFrom('"v":', '"\\u0076":', ' "v"\t: ', '"v":0,"v":', '"w":', '"é":');
+  const edit = fc.option(
+    fc.tuple(fc.nat(), fc.constantFrom('', ...'"\\{}[],: \t\x010.e-'.split(''))),
+    {
+      freq: 2,
+    },
+  );
+  const lines = fc.sample(fc.tuple(key, value, edit), seeded).map(([name, json, change], id) => {
+    const tail = Array.from(`${name}${json}}`);
+    if (change) tail[change[0] % tail.length] = change[1];
+    return `${request({ id }).slice(0, -2)},${tail.join('')}`;
+  });
+
+  const expected = lines.flatMap((text) => {
+    try {
+      const { id, v = null } = JSON.parse(text);
+      const label = v !== null && typeof v === 'object' ? JSON.stringify(v) : v;
+      return [JSON.stringify([id, typeof label === 'string' ? label.slice(0, 250) : label])];
+    } catch {
+      return [];
+    }
+  });
+  const { routes, skipped } = await stats(lines.join('\n'), '--by', 'id,v');
+  t.true(expected.length > 1000 && skipped > 1000);
+  t.deepEqual(
+    routes.map(({ id, v }) => JSON.stringify([id, typeof v === 'string' ? v.slice(0, 250) : v])),
+    expected,
+  );
+  t.is(skipped, lines.length - expected.length);
+});
