@@ -9,6 +9,11 @@ export interface Params {
   path?: unknown;
   query?: unknown;
   body?: unknown;
+  /**
+   * The path params of routes that match the path but were not reached, as when middleware refuses
+   * the request. They are not shown, and serve only to keep a secret out of `path`.
+   */
+  unreached?: readonly unknown[] | undefined;
 }
 
 /** How a framework shows a request. Each part is optional, and one that throws is left out. */

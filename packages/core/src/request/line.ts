@@ -34,7 +34,7 @@ export function describeRequest(
   };
 
   let { path } = outcome;
-  const hidden = secretPathParams(facts.params.path, rules);
+  const hidden = secretPathParams(facts.params, rules);
   if (hidden) {
     path = hidePathParams(path, outcome.route, hidden);
     secrets.push(...[...hidden.values()].flat());

@@ -3,9 +3,17 @@ import { observe } from '../logger/task.js';
 import { callback } from '../model/options.js';
 import type { Framework, RawRequest, RawResponse } from './framework.js';
 import type { RequestOptions } from './options.js';
+import { parseQuery } from './params.js';
 import { createRecorder } from './recorder.js';
 
-const PLAIN: Framework<RawRequest> = { user: (request) => (request as { user?: unknown }).user };
+/** What a handler, or a small router, may have put on the request. */
+type Described = RawRequest & Partial<Record<'user' | 'route' | 'params' | 'body', unknown>>;
+
+const PLAIN: Framework<Described> = {
+  user: (request) => request.user,
+  route: ({ route }) => (typeof route === 'string' ? route : undefined),
+  params: ({ params, body, url = '' }) => ({ path: params, body, query: parseQuery(url) }),
+};
 
 /**
  * Wraps a handler for `node:http` or `node:http2`, so that each request gets its scope and its line.

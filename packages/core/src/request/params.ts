@@ -39,16 +39,22 @@ export function mergeParams(
 }
 
 /** The values of the path params that scrubbing hides, and their names. */
-export function secretPathParams(params: unknown, rules: Rules): Map<string, string[]> | undefined {
-  if (typeof params !== 'object' || params === null) return undefined;
+export function secretPathParams(
+  { path, unreached }: Params,
+  rules: Rules,
+): Map<string, string[]> | undefined {
   let secrets: Map<string, string[]> | undefined;
-  for (const name of Object.keys(params)) {
-    if (!rules.replace && !rules.keyInfo(name).secret) continue;
-    const value = read(params, name);
-    const copy = snapshotField('params', { [name]: value }, rules);
-    if (isFields(copy) && JSON.stringify(copy[name]) === JSON.stringify(value)) continue;
-    const texts = [value].flat().filter((text) => typeof text === 'string' && text !== '');
-    (secrets ??= new Map()).set(name, texts as string[]);
+  for (const params of unreached ? [path, ...unreached] : [path]) {
+    if (typeof params !== 'object' || params === null) continue;
+    for (const name of Object.keys(params)) {
+      if (!rules.replace && !rules.keyInfo(name).secret) continue;
+      const value = read(params, name);
+      const copy = snapshotField('params', { [name]: value }, rules);
+      if (isFields(copy) && JSON.stringify(copy[name]) === JSON.stringify(value)) continue;
+      const texts = [value].flat().filter((text) => typeof text === 'string' && text !== '');
+      secrets ??= new Map();
+      secrets.set(name, [...(secrets.get(name) ?? []), ...(texts as string[])]);
+    }
   }
   return secrets;
 }

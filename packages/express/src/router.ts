@@ -1,0 +1,120 @@
+// Follows a request through the routers. Express forgets the mounts and the params as soon as an
+// error leaves a router, and keeps the error nowhere.
+import { type RecordedRequest, recordedRequest } from '@canonlog/core';
+import type { Application, ErrorRequestHandler, NextFunction, Request } from 'express';
+import { type Observer, type Route, layersOf, observeLayers } from './layers.js';
+import { type Step, describeRoute } from './pattern.js';
+import { searchRoutes } from './search.js';
+
+interface Visit extends Step {
+  /** Each run of a router has a `next` of its own, which tells a sibling from a child. */
+  readonly next: NextFunction;
+  readonly parent: Visit | undefined;
+}
+
+interface Trail {
+  recorded: RecordedRequest | undefined;
+  /** The innermost application so far. */
+  app: Application;
+  last: Visit | undefined;
+  /** The last route that was entered. */
+  entered: Visit | undefined;
+  /** Set when some mounts went unseen, as on the first request. */
+  partial: boolean;
+  routing: Routing | undefined;
+}
+
+export interface Routing {
+  route: string | undefined;
+  params: object | undefined;
+  unreached: object[] | undefined;
+}
+
+const TRAIL = Symbol.for('canonlog.express.trail');
+
+function trailOf(request: Request & { [TRAIL]?: Trail }, partial: boolean): Trail {
+  return (request[TRAIL] ??= {
+    recorded: undefined,
+    app: request.app,
+    last: undefined,
+    entered: undefined,
+    partial,
+    routing: undefined,
+  });
+}
+
+// Each layer starts in its request's scope, even if the one before called `next` from the callback
+// of a connection pool, which runs in no scope or in that of another request.
+const OBSERVER: Observer = {
+  enter(layer, request, next, proceed) {
+    const trail = trailOf(request, false);
+    let sibling = trail.last;
+    while (sibling && sibling.next !== next) sibling = sibling.parent;
+    if (!sibling) trail.app = request.app;
+    const { baseUrl, url, params } = request;
+    const parent = sibling ? sibling.parent : trail.last;
+    trail.last = { layer, baseUrl, url, params, next, parent };
+    if (layer.route) trail.entered = trail.last;
+    if (trail.recorded) trail.recorded.run(proceed);
+    else proceed();
+  },
+  fail(error, request, proceed) {
+    const { recorded } = trailOf(request, false);
+    recorded?.fail(error);
+    if (recorded) recorded.run(proceed);
+    else proceed();
+  },
+};
+
+/** No layer sees an error that comes from the last one, so this is kept behind all the others. */
+const canonlogErrors: ErrorRequestHandler = (error, request, _response, next) => {
+  recordedRequest(request)?.fail(error);
+  next(error);
+};
+
+/** How many layers each application had when it got `canonlogErrors`. */
+const prepared = new WeakMap<Application, number>();
+
+export function watchRouter(request: Request, recorded: RecordedRequest): void {
+  trailOf(request, !!request.baseUrl).recorded = recorded;
+  // Connect, and a router that is used by itself, have no application.
+  for (let app: Application | undefined = request.app; typeof app?.use === 'function';) {
+    const layers = layersOf(app);
+    if ((prepared.get(app) ?? -1) < (layers?.length ?? 0)) {
+      if (layers?.[0]) observeLayers(layers[0], OBSERVER);
+      app.use(canonlogErrors);
+      prepared.set(app, layers?.length ?? 0);
+    }
+    app = (app as { parent?: Application }).parent;
+  }
+}
+
+/** For a request that has ended. */
+export function routingOf(request: Request): Routing {
+  const trail = trailOf(request, true);
+  return (trail.routing ??= findRouting(request, trail));
+}
+
+function findRouting(request: Request, { app, entered, partial }: Trail): Routing {
+  const route = request.route as Route | undefined;
+  const seen = entered?.layer.route === route ? entered : undefined;
+  const known = seen && !partial ? describeRoute(seen) : undefined;
+  // A catch-all route may be a guard in front of the route that the path was meant for.
+  if (known && !/[*\\]/.test(known.route)) return { ...known, unreached: undefined };
+
+  const matches = searchRoutes(app, request.originalUrl);
+  const unreached = matches.map((step) => step.params);
+  if (!route) return { route: undefined, params: undefined, unreached };
+  const found =
+    known ??
+    describeRoute(
+      matches.find(({ layer }) => layer.route === route) ?? seen ?? lastResort(request, route),
+    );
+  return { ...found, unreached };
+}
+
+/** What the request itself still shows, with its mounts as they were sent. */
+function lastResort({ baseUrl = '', url = '', params = {} }: Partial<Request>, route: Route): Step {
+  const layer = { name: '', route, handle: {}, match: () => false };
+  return { layer, baseUrl, url, params, parent: undefined };
+}
