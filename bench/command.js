@@ -10,7 +10,9 @@ import { join } from 'node:path';
 import { parseArgs } from 'node:util';
 
 const MIN_SPEED_UP = 3;
-const MAX_MEMORY_GROWTH = 1.25;
+// V8 widens its young generation during a long run, by a fixed amount, so flat is not exactly 1.
+// Keeping even one number for each request would go over this limit.
+const MAX_MEMORY_GROWTH = 1.5;
 const SCALE = 10;
 
 const COMMAND = join(import.meta.dirname, '../packages/cli/dist/esm/main.js');
