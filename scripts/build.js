@@ -1,15 +1,23 @@
-// Compiles every package to ESM and CommonJS.
-import { execFileSync } from 'node:child_process';
-import { mkdirSync, readdirSync, writeFileSync } from 'node:fs';
+// Compiles the packages, readies them for packing, and assembles the umbrella from them.
+import { spawnSync } from 'node:child_process';
+import { copyFileSync, existsSync, mkdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { clearIfStale } from './stale-output.js';
+import { assembleUmbrella } from './umbrella.js';
+import { ROOT, workspaces } from './workspaces.js';
 
-const root = join(import.meta.dirname, '..');
-
-for (const name of readdirSync(join(root, 'packages'))) {
-  const folder = join(root, 'packages', name, 'dist/cjs');
-  mkdirSync(folder, { recursive: true });
-  writeFileSync(join(folder, 'package.json'), '{ "type": "commonjs" }\n');
+for (const { folder } of workspaces) {
+  const hasCommonJs = existsSync(join(folder, 'tsconfig.cjs.json'));
+  clearIfStale(folder, hasCommonJs ? ['esm', 'cjs'] : ['esm']);
+  copyFileSync(join(ROOT, 'LICENSE'), join(folder, 'LICENSE'));
+  if (hasCommonJs) {
+    mkdirSync(join(folder, 'dist/cjs'), { recursive: true });
+    writeFileSync(join(folder, 'dist/cjs/package.json'), '{ "type": "commonjs" }\n');
+  }
 }
 
-const tsc = join(root, 'node_modules/typescript/bin/tsc');
-execFileSync(process.execPath, [tsc, '-b'], { cwd: root, stdio: 'inherit' });
+const tsc = join(ROOT, 'node_modules/typescript/bin/tsc');
+const { status } = spawnSync(process.execPath, [tsc, '-b'], { cwd: ROOT, stdio: 'inherit' });
+if (status !== 0) process.exit(status ?? 1);
+
+assembleUmbrella();
