@@ -1,0 +1,85 @@
+import { spawn } from 'node:child_process';
+import { existsSync, mkdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { dirname, join } from 'node:path';
+import test from 'ava';
+import { clearIfStale } from '../scripts/stale-output.js';
+import { librariesOf, umbrellaFields } from '../scripts/umbrella.js';
+import { publicModules, readJson, ROOT, workspaces } from '../scripts/workspaces.js';
+import { finished, scratchFolder } from './support/program.js';
+
+function writeFiles(folder, files) {
+  for (const [path, text] of Object.entries(files)) {
+    mkdirSync(dirname(join(folder, path)), { recursive: true });
+    writeFileSync(join(folder, path), text);
+  }
+}
+
+test("the umbrella's manifest follows the packages' manifests", (t) => {
+  const manifest = readJson(ROOT, 'package.json');
+  for (const [field, value] of Object.entries(umbrellaFields())) {
+    t.deepEqual(manifest[field], value, `"${field}" is out of date: run \`npm run umbrella\``);
+  }
+});
+
+test('the page on installing names each entry point with the libraries that it needs', (t) => {
+  const rows = readFileSync(join(ROOT, 'docs/install.md'), 'utf8').split('\n');
+  for (const { specifier, umbrella, workspace } of publicModules) {
+    const row = rows.find((it) => it.startsWith(`| \`${umbrella}\``)) ?? '';
+    const words = row.split(/[\s`|]+/);
+    const missing = [specifier, ...Object.keys(librariesOf([workspace]))].filter(
+      (name) => !words.some((word) => word === name || word.startsWith(`${name}@`)),
+    );
+    t.deepEqual(missing, [], `docs/install.md lacks these in a row for ${umbrella}`);
+  }
+});
+
+test('core has no dependencies', (t) => {
+  t.deepEqual(librariesOf(workspaces.filter(({ name }) => name === 'core')), {});
+});
+
+for (const [change, path, isKept] of [
+  ['nothing', 'none', true],
+  ['a source', 'src/inner/b.ts', false],
+  ['an output', 'dist/esm/a.js', false],
+]) {
+  test(`the build ${isKept ? 'keeps' : 'clears'} its output when ${change} was deleted`, (t) => {
+    const folder = scratchFolder(t);
+    const sources = ['src/a.ts', 'src/inner/b.ts', 'src/ambient.d.ts'];
+    const outputs = ['a.js', 'a.d.ts', 'inner/b.js', 'inner/b.d.ts'].flatMap((name) => [
+      `dist/esm/${name}`,
+      `dist/cjs/${name}`,
+    ]);
+    const files = [...sources, ...outputs, 'dist/cjs/package.json', 'build/esm.tsbuildinfo'];
+    writeFiles(folder, Object.fromEntries(files.map((name) => [name, ''])));
+    rmSync(join(folder, path), { force: true });
+
+    clearIfStale(folder, ['esm', 'cjs']);
+    t.is(existsSync(join(folder, 'dist/cjs/inner/b.js')), isKept);
+    t.is(existsSync(join(folder, 'build/esm.tsbuildinfo')), isKept);
+  });
+}
+
+test('the linter lets a layer of core import only from earlier ones', async (t) => {
+  const folder = scratchFolder(t);
+  const config = readFileSync(join(ROOT, '.oxlintrc.json'), 'utf8');
+  writeFiles(folder, {
+    '.oxlintrc.json': config.replace('"typeAware": true', '"typeAware": false'),
+    'packages/core/src/formats/down.ts': "export * from '../values/a.js';",
+    'packages/core/src/formats/inner/down.ts': "export * from '../../model/a.js';",
+    'packages/core/src/formats/inner/own.ts': "export * from '../a.js';",
+    'packages/core/src/formats/inner/up.ts': "export * from '../../config/a.js';",
+    'packages/core/src/formats/sideways.ts': "export * from '../output/a.js';",
+    'packages/core/src/model/up.ts': "export type { A } from '../values/a.js';",
+    'packages/core/src/request/entry.ts': "export * from '../index.js';",
+  });
+  const oxlint = join(ROOT, 'node_modules/oxlint/bin/oxlint');
+  const { stdout } = await finished(
+    spawn(process.execPath, [oxlint, '-f', 'json'], { cwd: folder }),
+  );
+  t.deepEqual(
+    JSON.parse(stdout)
+      .diagnostics.map(({ filename }) => filename.replace('packages/core/src/', ''))
+      .sort(),
+    ['formats/inner/up.ts', 'formats/sideways.ts', 'model/up.ts', 'request/entry.ts'],
+  );
+});
