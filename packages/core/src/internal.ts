@@ -2,3 +2,10 @@
 export { wantsColors } from './formats/colors.js';
 export { parseLevel } from './model/level.js';
 export { escapeControls } from './values/text.js';
+export { type Connection, connectionOf } from './websocket/connection.js';
+export { Message, currentMessage } from './websocket/message.js';
+export {
+  type CheckedMessageOptions,
+  type MessageOptions,
+  readMessageOptions,
+} from './websocket/options.js';

@@ -2,6 +2,7 @@ import { randomUUID } from 'node:crypto';
 import { activeConfig } from '../config/store.js';
 import { EMPTY_LAYER, type Layer, extendLayer } from '../context/layer.js';
 import { type Scope, childScope, currentScope, rawMetadata, runIn } from '../context/scope.js';
+import { activeTrace } from '../context/trace.js';
 import { type Unit, openUnits } from '../context/unit.js';
 import type { RawFields, Value } from '../model/event.js';
 import { type Level, RANK } from '../model/level.js';
@@ -11,16 +12,13 @@ import type { Source } from '../pipeline/source.js';
 import { monotonicNow, threeDecimals } from '../runtime/clock.js';
 import { isThenable, reportLimited } from '../runtime/faults.js';
 import { asError } from '../values/kinds.js';
-import { snapshotField, snapshotParams } from '../values/snapshot.js';
+import type { Rules } from '../values/rules.js';
+import { snapshotField } from '../values/snapshot.js';
 
 const RESERVED = new Set(['duration_ms', 'aborted', 'error']);
 
-export interface TaskOptions {
-  /** The level of the line when the task succeeds; `none` leaves that line out. */
-  level?: Level | 'none' | undefined;
-  /** The task's input, for its closing line alone. It is copied at the start. */
-  params?: unknown;
-}
+/** A promise that is collected while pending will never settle, and its task would stay open. */
+const abandoned = new FinalizationRegistry<Task>((task) => task.abort());
 
 /** Work outside HTTP that ends in one line: a job, a message, a cron run. */
 export class Task implements Unit {
@@ -28,27 +26,25 @@ export class Task implements Unit {
   readonly held = undefined;
   ended = false;
 
-  private readonly scope: Scope;
+  protected readonly scope: Scope;
+  /** The level of the line when the task succeeds. */
+  protected level: Level | 'none' = 'info';
   private readonly started = monotonicNow();
-  private readonly params: Value | undefined;
   private error: unknown;
+  private holds = 0;
 
   constructor(
     private readonly source: Source,
     private readonly name: string,
     metadata: unknown,
-    private readonly options: TaskOptions = {},
+    parent: Scope | undefined = currentScope(),
+    inherited: RawFields = rawMetadata(parent),
   ) {
-    const { rules } = activeConfig();
-    const parent = currentScope();
-    const inherited = extendLayer(extendLayer(EMPTY_LAYER, rawMetadata(parent)), metadata);
-    const own: RawFields = { task: name, task_id: randomUUID() };
-    this.scope = {
-      ...childScope(parent),
-      unit: this,
-      metadata: extendLayer(inherited, own, rules),
-    };
-    this.params = snapshotParams(options.params, rules);
+    const given = extendLayer(extendLayer(EMPTY_LAYER, inherited), metadata);
+    const own = { ...displaced(given.raw), task: name, task_id: randomUUID(), ...activeTrace() };
+    this.scope = childScope(parent);
+    this.scope.unit = this;
+    this.scope.metadata = extendLayer(given, own, activeConfig().rules);
     openUnits.add(this);
   }
 
@@ -56,14 +52,33 @@ export class Task implements Unit {
     return EMPTY_LAYER;
   }
 
-  /** Runs `work` in the task's scope, and ends the task when it returns, throws or settles. */
+  /** Runs `work` in the task's scope, and holds the task until it returns, throws or settles. */
   run<T>(work: () => T): T {
-    return runIn(this.scope, () =>
-      observe(work, (failure) => {
+    this.hold();
+    return runIn(this.scope, () => {
+      let over = false;
+      const result = observe(work, (failure) => {
+        over = true;
         if (failure) this.fail(failure.error);
-        this.end(false);
-      }),
-    );
+        this.release();
+      });
+      if (!over) abandoned.register(result as object, this, this);
+      return result;
+    });
+  }
+
+  /** Runs `work` in the task's scope, and no more. */
+  within<T>(work: () => T): T {
+    return runIn(this.scope, work);
+  }
+
+  /** Keeps the task open. The line is written when every hold has been released. */
+  hold(): void {
+    this.holds++;
+  }
+
+  release(): void {
+    if (--this.holds <= 0) this.end(false);
   }
 
   fail(error: unknown): boolean {
@@ -75,27 +90,39 @@ export class Task implements Unit {
     this.end(true);
   }
 
+  /** The scrubbed fields that follow the duration. */
+  protected describe(error: unknown, rules: Rules): Record<string, Value> {
+    return error ? { error: snapshotField('error', error, rules) ?? null } : {};
+  }
+
   private end(aborted: boolean): void {
     if (this.ended) return;
     this.ended = true;
     openUnits.delete(this);
+    abandoned.unregister(this);
     try {
       const config = activeConfig();
-      const { source, scope, params } = this;
-      const level = this.error ? 'error' : aborted ? 'warning' : (this.options.level ?? 'info');
+      const { source, scope } = this;
+      const level = this.error ? 'error' : aborted ? 'warning' : this.level;
       if (level === 'none' || !fateOf(source, RANK[level], scope, config)) return;
       const fields = {
         duration_ms: threeDecimals(monotonicNow() - this.started),
         ...(aborted && { aborted }),
-        ...(params !== undefined && { params }),
-        ...(!!this.error && { error: snapshotField('error', this.error, config.rules) ?? null }),
+        ...this.describe(this.error, config.rules),
       };
       const line = { kind: 'task', level, message: this.name, fields, reserved: RESERVED } as const;
-      writeClosingLine(line, source, scope, config);
+      runIn(scope, () => writeClosingLine(line, source, scope, config));
     } catch (error) {
       reportLimited('task', "a task's line could not be logged", error);
     }
   }
+}
+
+/** Both names together are those of the task that started this one. One alone is the user's own. */
+function displaced({ task, task_id }: RawFields): RawFields | undefined {
+  if (task === undefined && task_id === undefined) return undefined;
+  if (task !== undefined && task_id !== undefined) return { parent_task_id: task_id };
+  return task === undefined ? { _task_id: task_id } : { _task: task };
 }
 
 /** Calls `done` when `work` is over. What it returns, throws or rejects with reaches the caller. */
@@ -107,7 +134,7 @@ export function observe<T>(work: () => T, done: (failure?: { error: unknown }) =
     done({ error });
     throw error;
   }
-  if (!isThenable(result)) {
+  if (!canBeAwaited(result)) {
     done();
     return result;
   }
@@ -122,4 +149,13 @@ export function observe<T>(work: () => T, done: (failure?: { error: unknown }) =
       throw error;
     },
   ) as T;
+}
+
+/** A strict proxy throws when asked for `then`. */
+function canBeAwaited(value: unknown): boolean {
+  try {
+    return isThenable(value);
+  } catch {
+    return false;
+  }
 }

@@ -1,0 +1,68 @@
+// An emitter discards what its listeners return, and that is the only way to learn when an async one
+// is done. Listeners are therefore replaced for the moment of one emit. Node still makes the calls,
+// and the application never sees the stand-ins, so `off`, `once` and `captureRejections` are as ever.
+import { types } from 'node:util';
+import type { Message } from './message.js';
+
+export type Listener = (this: unknown, ...args: unknown[]) => unknown;
+
+/** Calls a listener as part of a message. */
+export function callListener(message: Message, call: () => unknown): unknown {
+  let result: unknown;
+  // Awaiting a thenable that the emitter would have ignored could start it, as it does a query.
+  const awaited = message.run(() => (types.isPromise((result = call())) ? result : undefined));
+  return awaited ?? result;
+}
+
+/**
+ * Makes the listeners at `table[key]` part of `message`. They are put back as the first one is
+ * called, or by the function that this returns.
+ */
+export function lendListeners(
+  table: object | undefined,
+  key: PropertyKey,
+  message: Message,
+): () => void {
+  const lists = table as Record<PropertyKey, Listener | Listener[] | undefined> | undefined;
+  const real = lists?.[key];
+  if (!lists || !real) return () => {};
+  const standIns = [real].flat().map(
+    (listener): Listener =>
+      function (...args) {
+        restore();
+        return callListener(message, () => listener.apply(this, args));
+      },
+  );
+  const restore = (): void => {
+    if (lists[key] === standIns) lists[key] = real;
+  };
+  lists[key] = standIns;
+  return restore;
+}
+
+/** Replaces a method of one object. `around` gets the arguments, and the method as it was. */
+export function wrapMethod(
+  target: object,
+  name: string,
+  around: (args: unknown[], original: (...args: unknown[]) => unknown) => unknown,
+): void {
+  const own = Object.hasOwn(target, name) ? (Reflect.get(target, name) as Listener) : undefined;
+  // An inherited method is looked up late, because tracing libraries patch prototypes.
+  const original = (...args: unknown[]): unknown =>
+    (own ?? (Reflect.get(Object.getPrototypeOf(target), name) as Listener)).apply(target, args);
+  const value = (...args: unknown[]): unknown => around(args, original);
+  Object.defineProperty(target, name, { value, writable: true, configurable: true });
+}
+
+const WATCHED = Symbol.for('canonlog.watched');
+
+/** Notes the latest settings on a server or a socket, and calls `watch` the first time only. */
+export function watchOnce<Settings>(
+  target: object,
+  settings: Settings,
+  watch: (latest: () => Settings) => void,
+): void {
+  const first = !Object.hasOwn(target, WATCHED);
+  Object.defineProperty(target, WATCHED, { value: settings, configurable: true });
+  if (first) watch(() => Reflect.get(target, WATCHED) as Settings);
+}
