@@ -1,3 +1,4 @@
+import { captureConsole } from './capture/console.js';
 import { type Settings, readSettings } from './config/settings.js';
 import { applyCode } from './config/store.js';
 
@@ -6,5 +7,6 @@ import { applyCode } from './config/store.js';
  * names the option, and changes nothing.
  */
 export function configure(settings: Settings): void {
-  applyCode(readSettings(settings, 'configure()'));
+  const config = applyCode(readSettings(settings, 'configure()'));
+  captureConsole(config.settings.console === true);
 }

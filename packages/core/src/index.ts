@@ -5,11 +5,14 @@ export type { Logger, Metadata } from './logger/types.js';
 
 export { configure } from './configure.js';
 export type { Settings } from './config/settings.js';
+export { type Configuration, configuration, configurationTable } from './config/describe.js';
 export { flush, stats } from './config/flush.js';
 
 export { type Level, type Threshold, compareLevels } from './model/level.js';
 export type { Fields, LogEvent, Value } from './model/event.js';
 export type { Filter, Format, Handler, HandlerStats, Translator } from './model/contracts.js';
+
+export * as filters from './filters/index.js';
 
 export { json } from './formats/json.js';
 export { pretty } from './formats/pretty.js';

@@ -71,6 +71,11 @@ const handlerEntry: read.Reader<HandlerEntry> = (value, path) => {
 const pattern: read.Reader<RegExp> = (value, path) =>
   types.isRegExp(value) ? value : read.refuse(path, 'a regular expression', value);
 
+const secretKey: read.Reader<string | RegExp> = (value, path) =>
+  types.isRegExp(value) || (typeof value === 'string' && /[\p{L}\p{N}]/u.test(value))
+    ? value
+    : read.refuse(path, 'a name with letters or digits, or a regular expression', value);
+
 export const readSettings = read.options({
   level: read.threshold,
   modules: read.recordOf(read.nullable(read.threshold)),
@@ -80,7 +85,7 @@ export const readSettings = read.options({
   translators: read.listOf(read.callback<Translator>()),
   scrub: read.nullable(
     read.options({
-      keys: read.listOf((key, path) => (types.isRegExp(key) ? key : read.string(key, path))),
+      keys: read.listOf(secretKey),
       patterns: read.listOf(pattern),
       paths: read.listOf(read.string),
       functions: read.listOf(read.callback<ScrubFunction>()),
@@ -90,7 +95,7 @@ export const readSettings = read.options({
   limits: read.options({
     message: read.size(1),
     string: read.size(1),
-    line: read.size(256),
+    line: read.size(512),
     params: read.size(64),
     depth: read.integer(1, 100),
     width: read.integer(1),

@@ -3,7 +3,7 @@ import { extendLayer } from '../context/layer.js';
 import { currentScope } from '../context/scope.js';
 import { RANK, isLevel, parseLevel } from '../model/level.js';
 import { emit, fateOf } from '../pipeline/emit.js';
-import { type Source, newSource } from '../pipeline/source.js';
+import { type Source, moduleSource, newSource } from '../pipeline/source.js';
 import { reportOnce } from '../runtime/faults.js';
 import { bind, count, metadata, resetMetadata, run, setLevel, time } from './context-calls.js';
 import { Task } from './task.js';
@@ -50,9 +50,7 @@ function createLogger(source: Source): Logger {
 
     child: (more) =>
       createLogger(newSource(extendLayer(fields, more, activeConfig().rules), module, call)),
-    // No rules yet: modules name their loggers as they load, before the environment is final.
-    module: (name) =>
-      createLogger(newSource(extendLayer(fields, { module: name }), nameOf(name), call)),
+    module: (name) => createLogger(moduleSource(nameOf(name), source)),
     with: (options) => createLogger(newSource(fields, module, { ...call, ...options })),
 
     metadata,

@@ -62,3 +62,15 @@ export function underscored(key: string, ...taken: object[]): string {
   }
   return name;
 }
+
+/** A call's field wins over metadata of the same name. */
+export function withoutKeysOf(fields: Fields, metadata: Fields): Fields {
+  for (const key in metadata) {
+    if (Object.hasOwn(fields, key)) {
+      return Object.fromEntries(
+        Object.entries(metadata).filter(([name]) => !Object.hasOwn(fields, name)),
+      );
+    }
+  }
+  return metadata;
+}

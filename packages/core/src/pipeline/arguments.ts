@@ -2,7 +2,7 @@
 import { formatWithOptions } from 'node:util';
 import type { Caller } from '../model/event.js';
 import { UNREADABLE, asError, isError, isPlain, read } from '../values/kinds.js';
-import type { Rules } from '../values/rules.js';
+import { DEFAULT_LIMITS, type Rules } from '../values/rules.js';
 import { snapshotField } from '../values/snapshot.js';
 
 export interface Content {
@@ -58,7 +58,7 @@ function readAny(args: unknown[], severe: boolean, rules: Rules): Content {
   let listed = false;
 
   for (const arg of args.slice(0, rules.limits.width)) {
-    const wanted = text !== undefined && !listed && values.length < placeholders(text, rules);
+    const wanted = text !== undefined && !listed && values.length < placeholders(text);
     if (typeof arg === 'string' && text === undefined && values.length === 0) {
       text = arg;
     } else if (isPlain(arg) && !content.fields) {
@@ -93,8 +93,25 @@ function isArray(value: unknown): value is unknown[] {
   }
 }
 
-function placeholders(text: string, rules: Rules): number {
-  const found = text.slice(0, rules.limits.message).match(/%[%sdifjoOc]/g) ?? [];
+/**
+ * Turns the arguments of `console.log` into ours. Placeholders come first; of the rest, an error
+ * goes under `error`, a closing plain object gives the fields, and all else joins the message.
+ */
+export function fromPrintf(args: readonly unknown[]): unknown[] {
+  const values = [...args];
+  const text = typeof values[0] === 'string' ? (values.shift() as string) : undefined;
+  const spare = text === undefined ? 0 : placeholders(text);
+  const fields = values.length > spare && isPlain(values.at(-1)) ? [values.pop()] : [];
+  const at = values.findIndex(isError);
+  const error = at < 0 ? [] : at < spare ? [values[at]] : values.splice(at, 1);
+  if (values.length > 0) return [text ?? '%O', values, ...fields, ...error];
+  return text === undefined && args.length > 0
+    ? [...fields, ...error]
+    : [text ?? '', ...fields, ...error];
+}
+
+function placeholders(text: string): number {
+  const found = text.slice(0, DEFAULT_LIMITS.message).match(/%[%sdifjoOc]/g) ?? [];
   return found.filter((placeholder) => placeholder !== '%%').length;
 }
 
@@ -106,7 +123,7 @@ function messageOf(error: unknown): string | undefined {
 const INSPECT = { depth: null, breakLength: Infinity, compact: true, maxStringLength: null };
 
 /** `util.format`, over scrubbed and bounded copies of the values. */
-export function interpolate(text: string | undefined, values: unknown[], rules: Rules): string {
+function interpolate(text: string | undefined, values: unknown[], rules: Rules): string {
   const { message: limit } = rules.limits;
   const room = Math.max(Math.floor((limit * 2) / values.length), 256);
   const copies = values.map((value) => {

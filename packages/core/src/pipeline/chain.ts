@@ -1,11 +1,16 @@
 import type { Filter } from '../model/contracts.js';
-import { type Fields, type LogEvent, type Value, deepFreeze } from '../model/event.js';
+import {
+  type Fields,
+  type LogEvent,
+  type Value,
+  deepFreeze,
+  withoutKeysOf,
+} from '../model/event.js';
 import { isLevel } from '../model/level.js';
 import { isRecord } from '../model/options.js';
 import { attempt, reportLimited } from '../runtime/faults.js';
 import type { Rules } from '../values/rules.js';
 import { snapshotFields } from '../values/snapshot.js';
-import { withoutKeysOf } from './source.js';
 
 /** Passes an event through translators or filters, in order. Undefined means that it was stopped. */
 export function runChain(

@@ -10,6 +10,7 @@ import {
   NO_FIELDS,
   deepFreeze,
   underscored,
+  withoutKeysOf,
 } from '../model/event.js';
 import { LEVELS, type Level, RANK } from '../model/level.js';
 import { shared } from '../model/shared.js';
@@ -21,7 +22,7 @@ import { type Content, readArguments, takeStamp } from './arguments.js';
 import { findCaller } from './caller.js';
 import { isTime } from './chain.js';
 import { dispatch } from './dispatch.js';
-import { type CallOptions, type Source, metadataOf, thresholdOf, withoutKeysOf } from './source.js';
+import { type CallOptions, type Source, metadataOf, thresholdOf } from './source.js';
 
 /** A getter, filter or format may log, but one that always does must not recurse for ever. */
 const DEEPEST = 3;

@@ -1,5 +1,5 @@
 import type { Config } from '../config/resolve.js';
-import { EMPTY_LAYER, type Layer, safeFields } from '../context/layer.js';
+import { EMPTY_LAYER, type Layer, extendLayer, safeFields } from '../context/layer.js';
 import type { Merged, Scope } from '../context/scope.js';
 import { type Color, type Fields, NO_FIELDS, type Value, underscored } from '../model/event.js';
 
@@ -28,6 +28,11 @@ export function newSource(
   call?: CallOptions,
 ): Source {
   return { fields, module, call, level: undefined, merged: undefined };
+}
+
+export function moduleSource(module: string, { fields, call }: Source = newSource()): Source {
+  // No rules yet: modules name their loggers as they load, before the environment is final.
+  return newSource(extendLayer(fields, { module }), module, call);
 }
 
 /** The least rank that is logged. The scope beats the module, and the module beats the process. */
@@ -69,17 +74,5 @@ export function metadataOf(source: Source, scope: Scope | undefined, config: Con
     metadata.request_id = identity.request_id;
   }
   holder.merged = { global, identity, scope: own, logger, metadata };
-  return metadata;
-}
-
-/** A call's field wins over metadata of the same name. */
-export function withoutKeysOf(fields: Fields, metadata: Fields): Fields {
-  for (const key in metadata) {
-    if (Object.hasOwn(fields, key)) {
-      return Object.fromEntries(
-        Object.entries(metadata).filter(([name]) => !Object.hasOwn(fields, name)),
-      );
-    }
-  }
   return metadata;
 }

@@ -103,7 +103,7 @@ export function compileRules(scrub: ScrubOptions, limits: Readonly<Limits>): Rul
 
 function compileReplace({ paths = [], functions = [] }: ScrubOptions): Rules['replace'] {
   if (paths.length === 0 && functions.length === 0) return undefined;
-  const places = paths.map((path) => path.match(/[^.[\]]+/g) ?? []);
+  const places = paths.map((path) => path.match(/[^.[\]"']+/g) ?? []);
   return (key, value, path) => {
     if (places.some((place) => isAt(place, path, 0, 0))) return FILTERED;
     try {

@@ -46,7 +46,12 @@ export function secretKeyTest(
     const words = wordsOf(key);
     const whole = words.join('');
     if (exemptions.has(whole)) return false;
-    if (secrets.has(whole) || patterns.some((pattern) => key.search(pattern) >= 0)) return true;
+    if (
+      whole === 'tokens' ||
+      secrets.has(whole) ||
+      patterns.some((pattern) => key.search(pattern) >= 0)
+    )
+      return true;
     if (SECRET_LAST_WORDS.has(words.at(-1) ?? '')) return true;
     return words.some((word, start) => {
       let joined = '';

@@ -4,16 +4,20 @@ import { FILTERED, percentDecode } from './text.js';
 
 /** Every shape below holds one of these. Most text holds none, and costs only this test. */
 const HINT =
-  /=|eyJ|:\/\/[^/]|["']\s?:|: ?["'`]|%(?:25)*3[ad]|b(?:earer|asic)\s|d JSON|-----B|(?:cookie|authorization):/i;
+  /=|eyJ|:\/\/[^/]|["']\s?:|: ?["'`]|%(?:25)*3[ad]|b(?:earer|asic)\s|d JSON|-----B|(?:cookie|authorization|password|secret|token|key):/i;
 
-const JWT = /(?<![A-Za-z\d_-])eyJ[\w-]{6,}(?:\.[\w-]*){1,4}|(?<=%3D|%20|%2F)eyJ[\w.-]{16,}/g;
+const JWT =
+  /(?<![A-Za-z\d]|eyJ[\w-]{0,64})eyJ[\w-]{6,2048}(?:\.[\w-]*){1,4}|(?<=%3D|%20|%2F)eyJ[\w.-]{16,}/g;
 const PRIVATE_KEY = /-----BEGIN [A-Z ]{0,24}PRIVATE KEY-----[^]*?(?:-----END [A-Z ]{0,36}-----|$)/g;
 const URL_PASSWORD = /(:\/\/[^\s:/?#"]{0,256}:)(?:[^\s/?#"]{1,2048}|(?!\d+[/?#])[^\s@"]{1,128})@/g;
 const ENCODED_URL_PASSWORD =
   /(%3A%2F%2F(?:(?!%2F|%3A)[^\s&]){0,256}%3A)(?:(?!%2F)[^\s&]){1,256}%40/gi;
 const SCHEME = /\b(bearer|basic)(\s{1,8})([\w~+/.|:%=-]+)/gi;
 const HEADER_LINE =
-  /\b((?:cookie|authorization): ?)(?!["'`]|(?:bearer|basic) \[FILTERED\])[^\r\n"']+/gi;
+  /\b((?:cookie|authorization): ?)(?![ "'`]|(?:bearer|basic) \[FILTERED\])[^\r\n"']+/gi;
+
+/** `token: 4f9a…`, but not `token: expired`: the value must have a digit, or be too long for a word. */
+const LABELLED = /((?:password|secret|token|api[-_ ]?key): )(?=\S{0,19}\d|\S{20})[^\s"'`,]{6,}/gi;
 
 /** V8 quotes the input in a JSON.parse error, and that input is often a request's body. */
 const JSON_EXCERPT =
@@ -24,7 +28,7 @@ const AFTER_BEARER =
   /^(?:tokens?|auth|authentication|authorization|scheme|header|credentials?|prefix|format|undefined|null|of|is|or|and|realm=.*|error=.*)[.:]?$/i;
 
 /** A key and its separator: `key=`, `"key":`, `key: '`, and `key%3D` in an encoded URL. */
-const PAIR = /(?<![\w.%[\]-])([\w.%[\]-]+)(?:(=)|\\?["']\s?:\s?|: ?(?=["'`]))/g;
+const PAIR = /(?<![\w.%+[\]-])([\w.%+[\]-]+)(?:(=)|\\?["']\s?:\s?|: ?(?=["'`]))/g;
 const ENCODED_PAIR = /%(25)*(?:3F|26|23)((?:[\w.-]|%(?:25)*5[BD]){1,64})%(?:25)*3D/gi;
 
 const QUOTED_VALUE = /\\"(?:(?!\\")[^])*|"(?:[^"\\]|\\[^])*|'(?:[^'\\]|\\[^])*|`[^`]*/y;
@@ -44,7 +48,8 @@ export function scrubText(text: string, isSecretKey: (key: string) => boolean): 
     .replace(ENCODED_URL_PASSWORD, `$1${FILTERED}%40`)
     .replace(SCHEME, scrubCredentials)
     .replace(JWT, FILTERED)
-    .replace(HEADER_LINE, `$1${FILTERED}`);
+    .replace(HEADER_LINE, `$1${FILTERED}`)
+    .replace(LABELLED, `$1${FILTERED}`);
   return scrubValues(scrubValues(shaped, PAIR, isSecretKey), ENCODED_PAIR, isSecretKey);
 }
 

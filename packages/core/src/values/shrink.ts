@@ -1,6 +1,13 @@
 // Makes scrubbed data fit a number of bytes, measured as JSON. Small values stay whole, the large
 // ones share what is left, and every cut is marked.
-import { type Fields, type LogEvent, type Value, isFields, isList } from '../model/event.js';
+import {
+  type Fields,
+  type LogEvent,
+  type Value,
+  isFields,
+  isList,
+  withoutKeysOf,
+} from '../model/event.js';
 import { TRUNCATED, TRUNCATED_KEY, firstBytes } from './text.js';
 
 /** Room for any marker, and so the least that a value can be given. */
@@ -17,11 +24,13 @@ export function shrinkEvent(event: LogEvent, room: number): LogEvent {
   const sizes = [sizeOf(message ?? ''), sizeOf(metadata)];
   const share = fairShare(sizes, room - forFields);
   const left = sizes.reduce((rest, size) => rest - Math.min(size, share), room);
+  const shrunk = shrinkFields(fields, left);
   return {
     ...event,
     message: message === undefined ? message : shrinkText(message, share),
-    metadata: shrinkFields(metadata, share),
-    fields: shrinkFields(fields, left),
+    // Both may now have the mark.
+    metadata: withoutKeysOf(shrunk, shrinkFields(metadata, share)),
+    fields: shrunk,
   };
 }
 

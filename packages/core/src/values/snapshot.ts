@@ -83,7 +83,9 @@ function copyObject(source: object, walk: Walk, topLevel: boolean): Fields {
     }
     const { secret, alias, reserved } = keyInfo(key);
     walk.room -= (alias ?? key).length + MEMBER_COST;
-    const value = copyMember(key, read(source, key), secret, walk);
+    const hidden =
+      secret || (key === 'value' && namesSecret(read(source, 'name') ?? read(source, 'key'), walk));
+    const value = copyMember(key, read(source, key), hidden, walk);
     if (value === undefined) continue;
 
     if (alias !== undefined) {
@@ -96,7 +98,13 @@ function copyObject(source: object, walk: Walk, topLevel: boolean): Fields {
   return copy;
 }
 
-function copyArray(source: readonly unknown[], walk: Walk): Value[] {
+/** Some data has its keys as values: `{ name, value }`, `[key, value]`, and Node's `rawHeaders`. */
+function namesSecret(name: unknown, walk: Walk): boolean {
+  return typeof name === 'string' && name.length <= 64 && walk.rules.isSecretKey(name);
+}
+
+function copyArray(source: readonly unknown[], owner: string | number, walk: Walk): Value[] {
+  const paired = typeof owner === 'number' ? source.length === 2 : /headers$/i.test(owner);
   const copy: Value[] = [];
   for (let index = 0; index < source.length; index++) {
     if (index >= walk.rules.limits.width || walk.room <= 0) {
@@ -104,7 +112,8 @@ function copyArray(source: readonly unknown[], walk: Walk): Value[] {
       break;
     }
     walk.room -= MEMBER_COST;
-    copy.push(copyMember(index, read(source, index), false, walk) ?? null);
+    const hidden = paired && index % 2 === 1 && namesSecret(copy[index - 1], walk);
+    copy.push(copyMember(index, read(source, index), hidden, walk) ?? null);
   }
   return copy;
 }
@@ -115,26 +124,27 @@ function copyMember(
   secret: boolean,
   walk: Walk,
 ): Value | undefined {
-  if (secret && value !== undefined) {
+  // A number of tokens is a count, as language models report it.
+  if (secret && value !== undefined && !(key === 'tokens' && typeof value === 'number')) {
     if (walk.secrets && typeof value === 'string') walk.secrets.push(value);
     return FILTERED;
   }
   const { path, rules } = walk;
-  if (!path || !rules.replace || value === undefined) return copyValue(value, walk);
+  if (!path || !rules.replace || value === undefined) return copyValue(value, key, walk);
 
   path.push(key);
   const replacement = rules.replace(String(key), value, path);
   if (replacement === FILTERED && typeof value === 'string') walk.secrets?.push(value);
-  const copy = copyValue(replacement, walk);
+  const copy = copyValue(replacement, key, walk);
   path.pop();
   return copy;
 }
 
-function copyValue(value: unknown, walk: Walk): Value | undefined {
+function copyValue(value: unknown, key: string | number, walk: Walk): Value | undefined {
   if (typeof value === 'string') return copyText(value, walk);
   if (typeof value === 'number') return Number.isFinite(value) ? value : String(value);
   if (typeof value === 'boolean' || value === undefined || value === null) return value;
-  if (typeof value === 'object') return copyNested(value, walk);
+  if (typeof value === 'object') return copyNested(value, key, walk);
   if (typeof value === 'function') {
     const name = read(value, 'name');
     return copyText(typeof name === 'string' && name ? `[Function ${name}]` : '[Function]', walk);
@@ -157,7 +167,7 @@ function digits(value: bigint): string {
   return value < HUGE && value > -HUGE ? value.toString() : `[BigInt] ${TRUNCATED}`;
 }
 
-function copyNested(value: object, walk: Walk): Value | undefined {
+function copyNested(value: object, key: string | number, walk: Walk): Value | undefined {
   const { ancestors, rules } = walk;
   if (ancestors.includes(value)) return '[Circular]';
   const depth = ancestors.push(value);
@@ -167,15 +177,15 @@ function copyNested(value: object, walk: Walk): Value | undefined {
       const plain = Object.getPrototypeOf(value) === Object.prototype;
       shown = plain ? viaToJson(value) : standIn(value, rules.limits.width);
     }
-    if (typeof shown !== 'object' || shown === null) return copyValue(shown, walk);
+    if (typeof shown !== 'object' || shown === null) return copyValue(shown, key, walk);
     if (depth > rules.limits.depth) {
       return `${Array.isArray(shown) ? '[Array]' : '[Object]'} ${TRUNCATED}`;
     }
-    if (Array.isArray(shown)) return copyArray(shown, walk);
+    if (Array.isArray(shown)) return copyArray(shown, key, walk);
     // `toJSON` may return a date, a buffer or anything else that needs a stand-in of its own.
     const prototype: unknown = Object.getPrototypeOf(shown);
     const walkable = shown === value || prototype === Object.prototype || prototype === null;
-    return walkable ? copyObject(shown, walk, false) : copyNested(shown, walk);
+    return walkable ? copyObject(shown, walk, false) : copyNested(shown, key, walk);
   } catch {
     return UNREADABLE;
   } finally {

@@ -1,0 +1,3 @@
+export { captureDebug } from './debug.js';
+export { pinoDestination } from './pino.js';
+export { winstonTransport } from './winston.js';

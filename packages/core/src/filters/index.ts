@@ -1,0 +1,2 @@
+export { level, module, origin, startup } from './matching.js';
+export { rateLimit } from './rate-limit.js';
