@@ -1,1 +1,80 @@
-export {};
+import { errorMonitor } from 'node:events';
+import { Stream, finished } from 'node:stream';
+import {
+  type Framework,
+  type RecordedRequest,
+  type RequestOptions,
+  createRecorder,
+  recordedRequest,
+} from '@canonlog/core';
+import type { FastifyPluginCallback, FastifyReply, FastifyRequest } from 'fastify';
+import { unreachedParams } from './routes.js';
+import { watchServers } from './servers.js';
+
+export { log } from '@canonlog/core';
+
+export type LoggerOptions = RequestOptions<FastifyRequest>;
+
+const FASTIFY: Framework<FastifyRequest> = {
+  url: (request) => request.originalUrl,
+  ip: (request) => request.ip,
+  user: (request) => (request as { user?: unknown }).user,
+  route: (request) => request.routeOptions.url,
+  params(request) {
+    const { query, body, params, routeOptions } = request;
+    // A catch-all route, such as that for CORS, may stand in for the one that the path is meant for.
+    const exact = routeOptions.url?.includes('*') === false;
+    return {
+      path: routeOptions.url === undefined ? undefined : params,
+      unreached: exact ? undefined : unreachedParams(request.server, request.url),
+      query,
+      body,
+    };
+  },
+};
+
+/** Gives each request its scope and its line. Register it first. It throws if an option is wrong. */
+export function logger(options?: LoggerOptions): FastifyPluginCallback {
+  // `app.register(logger)` would otherwise wait for a `done` that nothing calls.
+  if (typeof (options as { addHook?: unknown } | undefined)?.addHook === 'function') {
+    throw new TypeError('canonlog: call logger to get the plugin: app.register(logger())');
+  }
+  const record = createRecorder(FASTIFY, options);
+  /** A hook that was added earlier can end a request before it reaches our first. */
+  const recordOf = (request: FastifyRequest, reply: FastifyReply): RecordedRequest =>
+    recordedRequest(request.raw) ?? record(request.raw, reply.raw, request);
+
+  const canonlog: FastifyPluginCallback = (app, _options, ready) => {
+    app.addHook('onRequest', (request, reply, done) => {
+      record(request.raw, reply.raw, request).run(done);
+    });
+    // A hook that calls `done` from a connection pool's callback has left the request's scope.
+    app.addHook('preHandler', (request, reply, done) => recordOf(request, reply).run(done));
+    app.addHook('onError', (request, reply, error, done) => {
+      recordOf(request, reply).fail(error);
+      done();
+    });
+    app.addHook('onSend', (request, reply, payload, done) => {
+      const recorded = recordOf(request, reply);
+      if (typeof payload === 'object') watchStream(payload, recorded);
+      done();
+    });
+    watchServers(app, record);
+    ready();
+  };
+  return Object.assign(canonlog, {
+    // What fastify-plugin sets: the hooks hold for the whole application, not for a scope of their own.
+    [Symbol.for('skip-override')]: true,
+    [Symbol.for('plugin-meta')]: { name: '@canonlog/fastify', fastify: '5.x' },
+  });
+}
+
+/** When a body fails after its first byte, Fastify cuts the connection and calls no hook. */
+function watchStream(payload: unknown, recorded: RecordedRequest): void {
+  // By tag, because the first mention of the class makes Node load all of `fetch`.
+  const isResponse = Object.prototype.toString.call(payload) === '[object Response]';
+  const body = isResponse ? (payload as Response).body : payload;
+  const fail = (error: unknown): unknown => error && recorded.fail(error);
+  if (body instanceof Stream) body.on(errorMonitor, fail);
+  else if (body instanceof ReadableStream) finished(body as unknown as NodeJS.ReadableStream, fail);
+}

@@ -1,1 +1,31 @@
-export {};
+import { type Framework, type RequestOptions, createRecorder } from '@canonlog/core';
+import type { Context, Middleware } from 'koa';
+import { passingErrors, watchErrors } from './errors.js';
+import { pathParamsOf, routeOf } from './router.js';
+
+export { log } from '@canonlog/core';
+
+export type LoggerOptions = RequestOptions<Context>;
+
+const KOA: Framework<Context> = {
+  url: (context) => context.originalUrl,
+  // `ip` would keep its answer, and so hide what later middleware does to the proxy headers.
+  ip: (context) => context.ips[0],
+  user: (context) => (context.state as { user?: unknown }).user,
+  route: routeOf,
+  params: (context) => ({
+    ...pathParamsOf(context),
+    query: context.querystring ? context.query : undefined,
+    body: (context.request as { body?: unknown }).body,
+  }),
+};
+
+/** Gives each request its scope and its line. Mount it first. It throws if an option is wrong. */
+export function logger(options?: LoggerOptions): Middleware {
+  const record = createRecorder(KOA, options);
+  return passingErrors(function canonlog(context, next) {
+    const recorded = record(context.req, context.res, context);
+    watchErrors(context.app);
+    return recorded.run(next);
+  });
+}
