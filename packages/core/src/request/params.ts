@@ -67,14 +67,21 @@ export function hidePathParams(
 ): string {
   const segments = path.split('/');
   const patterns = route?.split('/') ?? [];
-  const pieces = [...secrets.values()].flat().flatMap((value) => [value, ...value.split('/')]);
+  const decoded = segments.map((segment) => percentDecode(segment));
+  const pieces = new Set(
+    [...secrets.values()].flat().flatMap((value) => [value, ...value.split('/')]),
+  );
+  // A secret that fills no segment shares one with other text, as in `/keys/:token.json`.
+  const whole = new Set(decoded);
+  const partial = [...pieces].filter((piece) => piece !== '' && !whole.has(piece));
+
   const holdsSecret = (segment: string, index: number): boolean => {
     const pattern = patterns.length === segments.length ? (patterns[index] ?? '') : undefined;
-    if (pattern === segment) return false;
+    if (segment === '' || pattern === segment) return false;
     const names = pattern?.match(/(?<=[:*])\w+/g) ?? [];
-    if (names.length > 0) return names.some((name) => secrets.has(name));
-    const decoded = percentDecode(segment);
-    return pieces.some((piece) => piece !== '' && decoded.includes(piece));
+    const text = decoded[index] ?? '';
+    if (pieces.has(text) || names.some((name) => secrets.has(name))) return true;
+    return partial.some((piece) => text.includes(piece));
   };
   return segments.map((text, index) => (holdsSecret(text, index) ? FILTERED : text)).join('/');
 }

@@ -4,20 +4,15 @@ import { EMPTY_LAYER, type Layer, extendLayer } from '../context/layer.js';
 import { type Scope, childScope, currentScope, runIn } from '../context/scope.js';
 import { type Trace, activeTrace, parseTraceparent } from '../context/trace.js';
 import { type Unit, openUnits } from '../context/unit.js';
-import { type Level, RANK } from '../model/level.js';
 import { errorCode } from '../output/device.js';
-import { writeClosingLine } from '../pipeline/closing-line.js';
-import { dispatch } from '../pipeline/dispatch.js';
-import { fateOf } from '../pipeline/emit.js';
-import { newSource } from '../pipeline/source.js';
 import { monotonicNow, threeDecimals } from '../runtime/clock.js';
 import { attempt, reportLimited } from '../runtime/faults.js';
 import { asError } from '../values/kinds.js';
+import { type Choice, type EndedRequest, finishRequest } from './finish.js';
 import type { Framework, RawRequest, RawResponse } from './framework.js';
 import { ID_HEADER, chooseRequestId, userIdOf } from './identity.js';
-import { isSkipped, levelOf, samplePoint, sampleRate } from './keep.js';
-import { describeRequest } from './line.js';
-import { type CheckedOptions, type Outcome, REQUEST_FIELDS, shapeFields } from './options.js';
+import type { Facts } from './line.js';
+import { type CheckedOptions, type Outcome, shapeFields } from './options.js';
 import { parseQuery } from './params.js';
 import { ResponseWatch } from './response.js';
 
@@ -33,22 +28,22 @@ export interface RecordedRequest {
   /** Adds fields to the request line alone. */
   annotate(fields: object): void;
   /** A route's own choice: no line unless it fails, or a level in place of `info`. */
-  prefer(choice: { skip?: boolean | undefined; level?: Level | undefined }): void;
+  prefer(choice: Choice): void;
 }
-
-const source = newSource();
 
 /** What a stream or a body parser reports once the client has gone. It explains nothing. */
 const ECHO_OF_ABORT = /^(?:ECONNRESET|ECONNABORTED|EPIPE|HPE_\w+|ERR_STREAM_\w+|ERR_HTTP2_\w+)$/;
 
 /** One request, from its arrival to its line. */
-export class RequestRecord implements RecordedRequest, Unit {
+export class RequestRecord implements RecordedRequest, Unit, EndedRequest {
   totals: Map<string, number> | undefined;
   held: Held | undefined;
   ended = false;
+  readonly scope: Scope;
+  choice: Choice | undefined;
+  lateMetadata: (() => unknown) | undefined;
 
   private readonly started = monotonicNow();
-  private readonly scope: Scope;
   private readonly method: string;
   private readonly url: string;
   private readonly id: string | undefined;
@@ -58,20 +53,17 @@ export class RequestRecord implements RecordedRequest, Unit {
   private userId: unknown;
   private askingUser = false;
   private ids: Layer | undefined;
-  /** Set when the `metadata` option could not answer in full at the start. */
-  private lateMetadata: (() => unknown) | undefined;
   private error: unknown;
   /** Whether the error came while the client was still there, and so is not due to its leaving. */
   private errorCameFirst = false;
   private extras: object | undefined;
-  private choice: Parameters<RecordedRequest['prefer']>[0] | undefined;
 
   constructor(
     private readonly request: RawRequest,
     response: RawResponse,
-    private context: unknown,
+    public context: unknown,
     private framework: Framework<unknown>,
-    private options: CheckedOptions,
+    public options: CheckedOptions,
   ) {
     const { requestId } = options;
     this.method = (request as { originalMethod?: string }).originalMethod ?? request.method ?? '';
@@ -123,7 +115,7 @@ export class RequestRecord implements RecordedRequest, Unit {
     this.extras = { ...this.extras, ...fields };
   }
 
-  prefer(choice: Parameters<RecordedRequest['prefer']>[0]): void {
+  prefer(choice: Choice): void {
     this.choice = choice;
   }
 
@@ -140,6 +132,29 @@ export class RequestRecord implements RecordedRequest, Unit {
       this.ids = extendLayer(EMPTY_LAYER, shapeFields(ids, this.options));
     }
     return this.ids;
+  }
+
+  get sampleId(): string | undefined {
+    return this.trace?.trace_id ?? this.id;
+  }
+
+  get cutShort(): boolean {
+    return !this.watch.complete && this.errorCameFirst && this.watch.sentStatus !== undefined;
+  }
+
+  facts(outcome: Outcome): Facts {
+    const { streamedAt, sentStatus, bytes } = this.watch;
+    if (streamedAt) this.annotate({ headers_ms: threeDecimals(streamedAt - this.started) });
+    const bodiless = outcome.method === 'HEAD' || outcome.status === 204 || outcome.status === 304;
+    return {
+      outcome,
+      context: this.context,
+      headers: this.request.headers,
+      params: this.ask('params') ?? { query: parseQuery(this.url) },
+      ip: this.ip,
+      bytes: bodiless || sentStatus === undefined ? 0 : bytes,
+      extras: this.extras,
+    };
   }
 
   private begin({ metadata, debugOnError }: CheckedOptions): void {
@@ -191,7 +206,7 @@ export class RequestRecord implements RecordedRequest, Unit {
     this.ended = true;
     openUnits.delete(this);
     try {
-      this.run(() => this.write(this.outcome(processEnds)));
+      this.run(() => finishRequest(this, this.outcome(processEnds)));
     } catch (error) {
       reportLimited('request', "a request's line could not be logged", error);
     }
@@ -200,9 +215,9 @@ export class RequestRecord implements RecordedRequest, Unit {
 
   private outcome(processEnds: boolean): Outcome {
     const { watch, url, error } = this;
-    const cutShort = !watch.complete && this.errorCameFirst;
+    const broken = !watch.complete && this.errorCameFirst;
     const sent = watch.sentStatus;
-    const status = sent ?? (cutShort && !watch.clientLeft ? 500 : 499);
+    const status = sent ?? (broken && !watch.clientLeft ? 500 : 499);
     const query = url.indexOf('?');
     return {
       method: this.method,
@@ -210,53 +225,9 @@ export class RequestRecord implements RecordedRequest, Unit {
       route: this.ask('route'),
       status,
       duration: monotonicNow() - this.started,
-      aborted: !watch.complete && (processEnds || !cutShort || watch.clientLeft),
+      aborted: !watch.complete && (processEnds || !broken || watch.clientLeft),
       error,
       failed: status >= 500 || !watch.complete,
     };
-  }
-
-  private write(outcome: Outcome): void {
-    const { options, context, scope, watch, held } = this;
-    const config = activeConfig();
-    const slow = outcome.duration >= (options.slow ?? Infinity);
-    const skipped = !outcome.failed && (this.choice?.skip ?? isSkipped(options, context, outcome));
-    if (skipped) return;
-    const rate = outcome.failed || slow ? 1 : sampleRate(options, context, outcome);
-    const id = this.trace?.trace_id ?? this.id;
-    if (rate < 1 && (id === undefined ? Math.random() : samplePoint(id)) >= rate) return;
-
-    const explains = outcome.failed || slow;
-    for (const event of held?.release(explains) ?? []) dispatch(event, scope, config);
-
-    const cutShort = !watch.complete && this.errorCameFirst && watch.sentStatus !== undefined;
-    const level = levelOf(options, context, outcome, cutShort, this.choice?.level);
-    if (level === 'none') return;
-    const fate = fateOf(source, RANK[level], scope, config);
-    if (fate !== 'write' && !(held && explains && scope.rank !== RANK.none)) return;
-
-    if (this.lateMetadata) {
-      const late = extendLayer(EMPTY_LAYER, attempt('the metadata option', this.lateMetadata));
-      scope.metadata = extendLayer(late, scope.metadata.raw, config.rules);
-    }
-    if (watch.streamedAt)
-      this.annotate({ headers_ms: threeDecimals(watch.streamedAt - this.started) });
-    if (slow) this.annotate({ slow });
-    if (rate < 1) this.annotate({ sample_rate: rate });
-    if (explains && held?.dropped) this.annotate({ debug_dropped: held.dropped });
-
-    const bodiless = outcome.method === 'HEAD' || outcome.status === 204 || outcome.status === 304;
-    const facts = {
-      outcome,
-      context,
-      headers: this.request.headers,
-      params: this.ask('params') ?? { query: parseQuery(this.url) },
-      ip: this.ip,
-      bytes: bodiless || watch.sentStatus === undefined ? 0 : watch.bytes,
-      extras: this.extras,
-    };
-    const { message, fields } = describeRequest(facts, options, config.rules);
-    const line = { level, message, fields: shapeFields(fields, options), reserved: REQUEST_FIELDS };
-    writeClosingLine({ kind: 'request', ...line }, source, scope, config);
   }
 }
