@@ -202,11 +202,11 @@ test('a call can have its own time, and a report its own text', (t) => {
   const output = collect();
   log.with({ time: new Date('2020-02-29T01:02:03.004Z') }).info('then');
   log.with({ time: new Date(Number.NaN) }).info('now');
-  log.with({ text: ({ n, token }) => [n, 'with', token].join(' ') }).info({ n: 1, token: 't' });
+  log.with({ text: ({ n, token }) => JSON.stringify([n, token]) }).info({ n: 1, token: 't' });
   const [then, now, report] = output.lines;
   t.is(then.time, '2020-02-29T01:02:03.004Z');
   t.true(Date.parse(now.time) > Date.parse('2025-01-01'));
-  t.like(report, { msg: '1 with [FILTERED]', n: 1 });
+  t.like(report, { msg: '[1,"[FILTERED]"]', n: 1 });
 });
 
 test('microseconds give six digits', (t) => {
