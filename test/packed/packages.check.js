@@ -1,0 +1,224 @@
+// Slow, and in need of the registry and git, so `npm run test:packed` runs it and `npm test` does not.
+import { spawn } from 'node:child_process';
+import * as fs from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { pathToFileURL } from 'node:url';
+import ava from 'ava';
+import { build } from 'esbuild';
+import { librariesOf } from '../../scripts/umbrella.js';
+import {
+  entryPoints,
+  publicModules,
+  readJson,
+  ROOT,
+  workspaces,
+} from '../../scripts/workspaces.js';
+import { parseLines, until } from '../support/lines.js';
+import { cleanEnv, finished, scratchFolder } from '../support/program.js';
+import {
+  applicationPackages,
+  copyRepository,
+  install,
+  pack,
+  run,
+  writeApplications,
+} from './projects.js';
+
+const test = ava.serial;
+const NODE = process.execPath;
+const { version } = readJson(ROOT, 'package.json');
+const tool = (name) => join(ROOT, 'node_modules/.bin', name);
+const compiler = (project) => join(project, 'node_modules/typescript/bin/tsc');
+
+const scratch = fs.mkdtempSync(join(tmpdir(), 'canonlog-packed-'));
+const repository = join(scratch, 'repository');
+/** The git installation before any peer is added. */
+const bare = join(scratch, 'bare');
+const projects = {
+  tarballs: { folder: join(scratch, 'tarballs'), nameOf: (entry) => entry.specifier },
+  git: { folder: join(scratch, 'git'), nameOf: (entry) => entry.umbrella },
+};
+let tarballs;
+
+test.before(async () => {
+  tarballs = await pack(scratch);
+  // The separate packages have to bring their own libraries. Only their peers are added.
+  const peers = workspaces.map(({ manifest: { name, peerDependencies } }) => ({
+    manifest: { name, peerDependencies },
+  }));
+  await install(projects.tarballs.folder, [
+    ...workspaces.map(({ manifest }) => tarballs[manifest.name]),
+    ...applicationPackages(peers),
+  ]);
+
+  await copyRepository(repository);
+  await install(bare, [`git+${pathToFileURL(repository).href}`]);
+  fs.cpSync(bare, projects.git.folder, { recursive: true, verbatimSymlinks: true });
+  await install(projects.git.folder, applicationPackages(workspaces));
+
+  for (const { folder, nameOf } of Object.values(projects)) {
+    writeApplications(folder, nameOf);
+    await run(folder, NODE, compiler(folder), '--noCheck');
+  }
+});
+
+test.after.always(() => fs.rmSync(scratch, { recursive: true, force: true }));
+
+/** Starts an application, sends it one request, and resolves with the lines about that request. */
+async function linesForOneRequest(t, cwd, program) {
+  const child = spawn(NODE, [program], { cwd, env: cleanEnv() });
+  t.teardown(() => child.kill());
+  const ended = finished(child);
+  let output = '';
+  for (const stream of [child.stdout, child.stderr]) stream.on('data', (text) => (output += text));
+  const printed = (pattern) =>
+    until(() => {
+      if (child.exitCode !== null) throw new Error(`${program} ended:\n${output}`);
+      return pattern.exec(output);
+    });
+
+  const [, port] = await printed(/listening on (\d+)\n/);
+  const response = await fetch(`http://127.0.0.1:${port}/orders/7?password=hunter2`);
+  t.is(await response.text(), 'found');
+  await printed(/"status":.*\n/);
+  child.kill();
+  const id = response.headers.get('x-request-id');
+  return (await ended).lines.filter((line) => line.request_id === id);
+}
+
+const LINE = { path: '/orders/7', status: 200, plan: 'pro', params: { password: '[FILTERED]' } };
+
+for (const name of ['canonlog', ...workspaces.map(({ manifest }) => manifest.name)]) {
+  test(`${name} passes publint and attw, and holds the licence`, async (t) => {
+    await run(scratch, tool('publint'), 'run', '--strict', tarballs[name]);
+    // A package that is only a command has no types to check.
+    if (name === 'canonlog' || publicModules.some(({ specifier }) => specifier === name)) {
+      await run(scratch, tool('attw'), '--no-definitely-typed', tarballs[name]);
+    }
+    const { stdout } = await run(scratch, 'tar', '-xOf', tarballs[name], 'package/LICENSE');
+    t.is(stdout, fs.readFileSync(join(ROOT, 'LICENSE'), 'utf8'));
+  });
+}
+
+for (const [origin, { folder, nameOf }] of Object.entries(projects)) {
+  const evaluate = (source) => run(folder, NODE, '--input-type=module', '--eval', source);
+  const core = nameOf(entryPoints.find(({ specifier }) => specifier === '@canonlog/core'));
+
+  test(`from ${origin}, import and require give the same exports`, async (t) => {
+    for (const name of publicModules.map(nameOf)) {
+      const keys = `Object.keys(module).sort().join()`;
+      const imported = await evaluate(`import * as module from '${name}'; console.log(${keys});`);
+      const required = await run(folder, NODE, '-p', `((module) => ${keys})(require('${name}'))`);
+      t.not(imported.stdout.trim(), '', `${name} exports nothing`);
+      t.is(required.stdout, imported.stdout, name);
+    }
+  });
+
+  test(`from ${origin}, the data files load`, async (t) => {
+    const files = entryPoints.filter(({ isModule }) => !isModule);
+    for (const entry of files) {
+      const { stdout } = await run(
+        folder,
+        NODE,
+        '-p',
+        `JSON.stringify(require('${nameOf(entry)}'))`,
+      );
+      t.deepEqual(JSON.parse(stdout), readJson(entry.workspace.folder, entry.target));
+    }
+    const { stdout } = await run(folder, NODE, '-p', `require('${core}/package.json').version`);
+    t.is(stdout.trim(), version);
+  });
+
+  test(`from ${origin}, applications and typed metadata compile with TypeScript 5 and 7`, async (t) => {
+    for (const project of [folder, ROOT]) {
+      await t.notThrowsAsync(run(folder, NODE, compiler(project), '--noEmit'));
+    }
+  });
+
+  for (const framework of ['express', 'koa', 'nest']) {
+    for (const [loader, extension] of Object.entries({ import: 'mjs', require: 'cjs' })) {
+      test(`from ${origin}, ${framework} logs a request by ${loader}`, async (t) => {
+        const lines = await linesForOneRequest(t, folder, `${framework}.${extension}`);
+        t.is(lines.length, 1);
+        t.like(lines[0], { ...LINE, route: '/orders/:id' });
+      });
+    }
+  }
+
+  test(`from ${origin}, the ESM and CommonJS copies share configuration and context`, async (t) => {
+    const { lines } = await evaluate(`
+      import { createRequire } from 'node:module';
+      import * as esm from '${core}';
+      const cjs = createRequire(import.meta.url)('${core}');
+      const twoCopies = esm.configure !== cjs.configure;
+      cjs.configure({ level: 'debug' });
+      esm.configure({ metadata: { service: 'shop' } });
+      await esm.log.run({ plan: 'pro' }, async () => {
+        await null;
+        cjs.log.metadata({ cart: 3 });
+        cjs.log.debug('by require', { twoCopies });
+        esm.log.debug('by import', { twoCopies });
+      });`);
+    const shared = { service: 'shop', plan: 'pro', cart: 3, twoCopies: true };
+    t.is(lines.length, 2);
+    t.like(lines, [
+      { msg: 'by require', ...shared },
+      { msg: 'by import', ...shared },
+    ]);
+  });
+
+  for (const source of ['bundled.mjs', 'bundled.cjs']) {
+    for (const [format, bundle] of Object.entries({ esm: 'app.mjs', cjs: 'app.cjs' })) {
+      test(`from ${origin}, ${source} as one ${format} file runs without node_modules`, async (t) => {
+        const empty = scratchFolder(t);
+        const { warnings } = await build({
+          entryPoints: [join(folder, source)],
+          outfile: join(empty, bundle),
+          bundle: true,
+          platform: 'node',
+          format,
+        });
+        t.deepEqual(warnings, []);
+        const lines = await linesForOneRequest(t, empty, bundle);
+        t.like(lines[0], LINE);
+        t.deepEqual(parseLines(fs.readFileSync(join(empty, 'app.log'), 'utf8')), lines);
+      });
+    }
+  }
+}
+
+for (const [origin, folder] of Object.entries({ tarballs: projects.tarballs.folder, git: bare })) {
+  test(`from ${origin}, the command works at once`, async (t) => {
+    const command = join(folder, 'node_modules/.bin/canonlog');
+    const line = { time: '2026-01-02T03:04:05.000Z', level: 'info', msg: 'GET /a 200' };
+    const request = { method: 'GET', path: '/a', route: '/a', status: 200, duration_ms: 5 };
+    fs.writeFileSync(join(folder, 'a.log'), `${JSON.stringify({ ...line, ...request })}\n`);
+    t.is((await run(folder, command, '--version')).stdout.trim(), version);
+    t.regex((await run(folder, command, 'stats', 'a.log')).stdout, /GET +\/a/);
+  });
+}
+
+test('from git, no peer is installed, and an entry point loads or names the one it lacks', async (t) => {
+  for (const { umbrella, workspace } of publicModules) {
+    const peers = Object.keys(librariesOf([workspace]));
+    for (const name of peers) t.false(fs.existsSync(join(bare, 'node_modules', name)), name);
+    for (const load of ['import', 'require']) {
+      const child = spawn(NODE, ['--eval', `${load}('${umbrella}')`], { cwd: bare });
+      const { code, stderr } = await finished(child);
+      t.true(code === 0 || peers.some((name) => stderr.includes(`'${name}'`)), stderr);
+    }
+  }
+});
+
+test('lerna gives every package, and the lockfile, the next version', async (t) => {
+  await run(repository, tool('lerna'), 'version', '9.8.7', '--yes', '--no-push');
+  const locked = readJson(repository, 'package-lock.json').packages;
+  for (const path of ['', ...workspaces.map(({ name }) => `packages/${name}`)]) {
+    const manifest = readJson(repository, path, 'package.json');
+    t.is(manifest.version, '9.8.7', path);
+    t.is(locked[path].version, '9.8.7', path);
+    t.is(manifest.dependencies?.['@canonlog/core'] ?? '9.8.7', '9.8.7', path);
+  }
+  t.is((await run(repository, 'git', 'status', '--porcelain')).stdout, '');
+});
