@@ -2,18 +2,36 @@
 // With --check it writes nothing, and fails if api/ differs from the built packages.
 import { spawnSync } from 'node:child_process';
 import { cpSync, mkdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
-import { join } from 'node:path';
+import { dirname, join, relative } from 'node:path';
 import { parseArgs } from 'node:util';
 import { CompilerState, Extractor, ExtractorConfig } from '@microsoft/api-extractor';
 import { format, resolveConfig } from 'prettier';
-import { entryPoints, publicModules, ROOT } from './workspaces.js';
+import { entryPoints, filesIn, publicModules, ROOT, workspaces } from './workspaces.js';
 
 const { values } = parseArgs({ options: { check: { type: 'boolean' } } });
 const RAW = join(ROOT, 'build/api-raw');
 const FRESH = join(ROOT, 'build/api');
 
 function declarationsOf({ workspace, target }) {
-  return join(workspace.folder, target.import.replace(/\.js$/, '.d.ts'));
+  const path = relative('dist/esm', target.import).replace(/\.js$/, '.d.ts');
+  return join(workspace.folder, 'build/api', path);
+}
+
+/**
+ * The extractor lists a whole module for one type that is taken from it as `read.Size`, which would
+ * put internal functions in the report. So it reads copies that name the type alone.
+ */
+function copyDeclarations({ folder }) {
+  const [from, to] = [join(folder, 'dist/esm'), join(folder, 'build/api')];
+  rmSync(to, { recursive: true, force: true });
+  for (const path of filesIn(from).filter((it) => /\.d\.[cm]?ts$/.test(it))) {
+    let text = readFileSync(join(from, path), 'utf8');
+    for (const [, name, module] of text.matchAll(/^import (?:type )?\* as (\w+) from ('\..*')/gm)) {
+      text = text.replace(new RegExp(`(?<![\\w./])${name}\\.(?=\\w)`, 'g'), `import(${module}).`);
+    }
+    mkdirSync(dirname(join(to, path)), { recursive: true });
+    writeFileSync(join(to, path), text);
+  }
 }
 
 function nameOf({ specifier }) {
@@ -52,11 +70,19 @@ async function report(entry, compilerState) {
     throw new Error(`cannot read the declarations of ${entry.specifier}`);
   }
   const raw = readFileSync(join(RAW, `${nameOf(entry)}.api.md`), 'utf8').replaceAll('\r', '');
-  // The extractor's own remarks, such as "undocumented", are no part of the API.
-  const code = /```ts\n(.*)```/s.exec(raw)[1].replace(/^ *\/\/(?!.*@deprecated).*\n/gm, '');
+  const exported = Object.keys(await import(entry.specifier));
+  const code = /```ts\n(.*)```/s
+    .exec(raw)[1]
+    // The extractor's own remarks, such as "undocumented", are no part of the API.
+    .replace(/^ *\/\/(?!.*@deprecated).*\n/gm, '')
+    // It does not mark a namespace as exported.
+    .replace(/^declare (?=namespace (\w+))/gm, (it, name) =>
+      exported.includes(name) ? 'export ' : it,
+    );
   const page = [
     `# ${entry.specifier}`,
     `Also \`${entry.umbrella}\`. Written by \`npm run api\`. A declaration without \`export\` cannot be imported, but its shape is public.`,
+    `At run time: ${exported.map((name) => `\`${name}\``).join(', ')}.`,
     `\`\`\`ts\n${code.trim()}\n\`\`\``,
   ].join('\n\n');
   return format(page, { ...(await resolveConfig(import.meta.filename)), parser: 'markdown' });
@@ -66,6 +92,7 @@ for (const folder of [RAW, FRESH]) {
   rmSync(folder, { recursive: true, force: true });
   mkdirSync(folder, { recursive: true });
 }
+for (const workspace of workspaces) copyDeclarations(workspace);
 const compilerState = CompilerState.create(configOf(publicModules[0]));
 for (const entry of publicModules) {
   writeFileSync(join(FRESH, `${nameOf(entry)}.md`), await report(entry, compilerState));
