@@ -1,0 +1,158 @@
+// One logger doing one kind of call, in a process of its own. Prints what it measured as JSON.
+import { AsyncLocalStorage } from 'node:async_hooks';
+import { randomUUID } from 'node:crypto';
+import { once } from 'node:events';
+import { createWriteStream } from 'node:fs';
+import { setImmediate as turn } from 'node:timers/promises';
+import { GCProfiler } from 'node:v8';
+import { cpuTime } from './report.js';
+
+const [loggerName, work, countText, path] = process.argv.slice(2);
+const count = Number(countText);
+
+/** A busy server logs a few lines in a turn of the event loop, and the batching loggers need turns. */
+const CALLS_A_TURN = 100;
+
+// The values differ from call to call, in pools larger than any cache that a logger has.
+const POOL = 8192;
+const pool = (make, size = POOL) => Array.from({ length: size }, (_, index) => make(index));
+const parsed = (value) => JSON.parse(JSON.stringify(value));
+const messages = parsed(pool((n) => `order ${n * 7919} reserved in warehouse ${n % 97}`));
+const skus = parsed(pool((n) => `SKU-${(n * 104_729).toString(36)}`));
+const ids = parsed(pool(() => randomUUID()));
+const errors = pool((n) =>
+  Object.assign(new Error(`payment ${n} declined`), { code: `E${n % 50}` }),
+);
+for (const error of errors) parsed(error.stack);
+
+const storage = new AsyncLocalStorage();
+
+async function canonlog(batch) {
+  const { configure, file, flush, log } = await import('@canonlog/core');
+  configure({ handlers: { default: file(path, { batch }) } });
+  return {
+    plain: (message) => log.info(message),
+    fields: (message, fields) => log.info(message, fields),
+    error: (message, error) => log.error(message, error),
+    debug: (message, fields) => log.debug(message, fields),
+    scope: log.run,
+    scoped: (message, fields) => log.info(message, fields),
+    flush,
+  };
+}
+
+/** Pino and winston carry context as a child logger in an AsyncLocalStorage. */
+function scopeOf(logger) {
+  return (metadata, run) => storage.run(logger.child(metadata), run);
+}
+
+async function pino(options) {
+  const { pino: create } = await import('pino');
+  const destination = create.destination({ dest: path, ...options });
+  if (!options.sync) await once(destination, 'ready');
+  // Pino pays for scrubbing only in the case that has a secret, and is told where it is.
+  const logger = create(work.includes('secret') ? { redact: ['user.password'] } : {}, destination);
+  return {
+    plain: (message) => logger.info(message),
+    fields: (message, fields) => logger.info(fields, message),
+    error: (message, error) => logger.error(error, message),
+    debug: (message, fields) => logger.debug(fields, message),
+    scope: scopeOf(logger),
+    scoped: (message, fields) => storage.getStore().info(fields, message),
+    flush: () => once(destination.end() ?? destination, 'close'),
+  };
+}
+
+async function winston() {
+  const { createLogger, format, transports } = (await import('winston')).default;
+  const stream = createWriteStream(path);
+  const logger = createLogger({
+    format: format.combine(format.timestamp(), format.json()),
+    transports: [new transports.Stream({ stream })],
+  });
+  return {
+    plain: (message) => logger.info(message),
+    fields: (message, fields) => logger.info(message, fields),
+    error: (message, error) => logger.error(message, error),
+    debug: (message, fields) => logger.debug(message, fields),
+    scope: scopeOf(logger),
+    scoped: (message, fields) => storage.getStore().info(message, fields),
+    flush: () => once(logger.end(), 'finish').then(() => once(stream.end(), 'close')),
+  };
+}
+
+const logger = await {
+  canonlog: () => canonlog(false),
+  'canonlog batch': () => canonlog(true),
+  'pino sync': () => pino({ sync: true }),
+  'pino async': () => pino({ sync: false, minLength: 4096 }),
+  winston,
+}[loggerName]();
+
+function largeInput(kind, scale) {
+  const size = 100_000 * scale;
+  const text = (n) => parsed(messages[n].repeat(size / 36));
+  const made = pool((n) => {
+    if (kind === 'message') return [text(n), {}];
+    if (kind === 'text in a body') return ['x', { body: { note: text(n) } }];
+    const items = pool((item) => [`${skus[(item + n) % POOL]}-${item}`, item], size / 20);
+    return ['x', parsed({ body: kind === 'array in a body' ? items : Object.fromEntries(items) })];
+  }, 8);
+  return (n) => logger.fields(...made[n % made.length]);
+}
+
+const fixedFields = { sku: skus[0] };
+const WORK = {
+  plain: (n) => logger.plain(messages[n % POOL]),
+  'four fields': (n) =>
+    logger.fields(messages[n % POOL], {
+      sku: skus[n % POOL],
+      quantity: n % 9,
+      price: n / 4,
+      gift: n % 2 === 0,
+    }),
+  'in a scope': (n) => logger.scoped(messages[n % POOL], { sku: skus[n % POOL] }),
+  'nested, with a secret': (n) =>
+    logger.fields(messages[n % POOL], {
+      user: { id: n, password: ids[n % POOL], roles: ['buyer', skus[(n + 1) % POOL]] },
+      order: { sku: skus[n % POOL], total: n / 4 },
+    }),
+  'an error': (n) => logger.error(messages[n % POOL], errors[n % POOL]),
+  'below the level': (n) => logger.debug(messages[n % POOL], fixedFields),
+};
+const [kind, scale] = work.split(' × ');
+const call = scale ? largeInput(kind, Number(scale)) : WORK[work];
+const silent = work === 'below the level';
+
+function callRange(from, to) {
+  for (let n = from; n < to; n++) call(n);
+}
+
+/** A scope lasts for ten lines, as a talkative request does, and its making is counted. */
+function callInScopes(from, to) {
+  for (let n = from; n < to; n += 10) {
+    const metadata = { request_id: ids[(n / 10) % POOL], user_id: n, plan: 'pro' };
+    logger.scope(metadata, () => callRange(n, n + 10));
+  }
+}
+
+async function run(calls) {
+  if (silent) return callRange(0, calls);
+  for (let n = 0; n < calls; n += CALLS_A_TURN) {
+    (work === 'in a scope' ? callInScopes : callRange)(n, n + CALLS_A_TURN);
+    await turn();
+  }
+}
+
+const warmUp = Math.ceil(count / 5 / CALLS_A_TURN) * CALLS_A_TURN;
+await run(warmUp);
+globalThis.gc();
+
+const profiler = silent ? new GCProfiler() : undefined;
+profiler?.start();
+const start = cpuTime();
+await run(count);
+const collections = profiler?.stop().statistics.length;
+await logger.flush();
+const ns = (cpuTime() - start) / count;
+console.log(JSON.stringify({ ns, collections, lines: silent ? 0 : warmUp + count }));

@@ -1,0 +1,50 @@
+import { createReadStream } from 'node:fs';
+
+export function median(values) {
+  const sorted = values.toSorted((a, b) => a - b);
+  return (sorted[(sorted.length - 1) >> 1] + sorted[sorted.length >> 1]) / 2;
+}
+
+export function spread(values, digits = 2) {
+  const [middle, low, high] = [median(values), Math.min(...values), Math.max(...values)];
+  return `${middle.toFixed(digits)} (${low.toFixed(digits)} to ${high.toFixed(digits)})`;
+}
+
+export function ratios(numerators, denominators) {
+  return numerators.map((value, round) => value / denominators[round]);
+}
+
+export function verdict(met) {
+  return met ? 'met' : 'MISSED';
+}
+
+export function table(title, header, rows) {
+  const line = (cells) => `| ${cells.join(' | ')} |`;
+  const lines = [header, header.map(() => '---'), ...rows].map(line);
+  console.log(`\n${title}\n\n${lines.join('\n')}`);
+}
+
+/** Measures each name once a round, in an order that turns around, so that drift favours none. */
+export async function alternate(names, rounds, measure) {
+  const results = Object.fromEntries(names.map((name) => [name, []]));
+  for (let round = 0; round < rounds; round++) {
+    for (const name of round % 2 ? names.toReversed() : names)
+      results[name].push(await measure(name));
+  }
+  return results;
+}
+
+/** A logger that loses lines is not fast, so this ends the run. */
+export async function expectLines(path, expected, who) {
+  let found = 0;
+  for await (const chunk of createReadStream(path)) {
+    for (let at = chunk.indexOf(10); at >= 0; at = chunk.indexOf(10, at + 1)) found++;
+  }
+  if (found !== expected) throw new Error(`${who} wrote ${found} lines, not ${expected}`);
+}
+
+/** User plus system time of all the process's threads, in nanoseconds. */
+export function cpuTime() {
+  const { user, system } = process.cpuUsage();
+  return (user + system) * 1000;
+}
