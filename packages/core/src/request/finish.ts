@@ -8,6 +8,7 @@ import { dispatch } from '../pipeline/dispatch.js';
 import { fateOf } from '../pipeline/emit.js';
 import { newSource } from '../pipeline/source.js';
 import { attempt } from '../runtime/faults.js';
+import type { GraphQLFacts } from './graphql.js';
 import { isSkipped, levelOf, samplePoint, sampleRate } from './keep.js';
 import { type Facts, describeRequest } from './line.js';
 import { type CheckedOptions, type Outcome, REQUEST_FIELDS, shapeFields } from './options.js';
@@ -23,6 +24,7 @@ export interface EndedRequest {
   readonly context: unknown;
   readonly scope: Scope;
   readonly choice: Choice | undefined;
+  readonly graphql: GraphQLFacts | undefined;
   /** What sampling goes by: the trace's id, or else the request's. */
   readonly sampleId: string | undefined;
   /** Whether an error ended the response after its status had gone out. */
@@ -37,7 +39,7 @@ export interface EndedRequest {
 const source = newSource();
 
 export function finishRequest(request: EndedRequest, outcome: Outcome): void {
-  const { options, context, scope, choice, sampleId, lateMetadata } = request;
+  const { options, context, scope, choice, graphql, sampleId, lateMetadata } = request;
   if (!outcome.failed && (choice?.skip ?? isSkipped(options, context, outcome))) return;
 
   const slow = outcome.duration >= (options.slow ?? Infinity);
@@ -49,7 +51,13 @@ export function finishRequest(request: EndedRequest, outcome: Outcome): void {
   const held = explains ? scope.unit?.held : undefined;
   if (held) for (const event of held.release(true)) dispatch(event, scope, config);
 
-  const level = levelOf(options, context, outcome, request.cutShort, choice?.level);
+  const level = levelOf(
+    options,
+    context,
+    outcome,
+    request.cutShort,
+    graphql?.level ?? choice?.level,
+  );
   if (level === 'none') return;
   // Held lines make no sense without the line that they explain, whatever its level.
   const wanted = held && scope.rank !== RANK.none;
@@ -63,7 +71,8 @@ export function finishRequest(request: EndedRequest, outcome: Outcome): void {
   if (rate < 1) request.annotate({ sample_rate: rate });
   if (held?.dropped) request.annotate({ debug_dropped: held.dropped });
 
-  const { message, fields } = describeRequest(request.facts(outcome), options, config.rules);
+  const { rules } = graphql ?? config;
+  const { message, fields } = describeRequest(request.facts(outcome), options, rules);
   const shaped = shapeFields(fields, options);
   writeClosingLine(
     { kind: 'request', level, message, fields: shaped, reserved: REQUEST_FIELDS },

@@ -9,7 +9,8 @@ import { monotonicNow, threeDecimals } from '../runtime/clock.js';
 import { attempt, reportLimited } from '../runtime/faults.js';
 import { asError } from '../values/kinds.js';
 import { type Choice, type EndedRequest, finishRequest } from './finish.js';
-import type { Framework, RawRequest, RawResponse } from './framework.js';
+import type { Framework, Params, RawRequest, RawResponse } from './framework.js';
+import { type GraphQLFacts, GraphQLWatch } from './graphql.js';
 import { ID_HEADER, chooseRequestId, userIdOf } from './identity.js';
 import type { Facts } from './line.js';
 import { type CheckedOptions, type Outcome, shapeFields } from './options.js';
@@ -41,6 +42,7 @@ export class RequestRecord implements RecordedRequest, Unit, EndedRequest {
   ended = false;
   readonly scope: Scope;
   choice: Choice | undefined;
+  graphql: GraphQLFacts | undefined;
   lateMetadata: (() => unknown) | undefined;
 
   private readonly started = monotonicNow();
@@ -49,6 +51,8 @@ export class RequestRecord implements RecordedRequest, Unit, EndedRequest {
   private readonly id: string | undefined;
   private readonly trace: Trace | undefined;
   private readonly watch: ResponseWatch;
+  private readonly graphqlWatch: GraphQLWatch;
+  private params: Params | undefined;
   private ip: string | undefined;
   private userId: unknown;
   private askingUser = false;
@@ -80,6 +84,8 @@ export class RequestRecord implements RecordedRequest, Unit, EndedRequest {
     const { header = ID_HEADER, echo = true } = requestId || {};
     const idHeader = echo && this.id ? ([header, this.id] as const) : undefined;
     this.watch = new ResponseWatch(request, response, this.scope, idHeader, () => this.end(false));
+    const params = (): Params => this.askParams();
+    this.graphqlWatch = new GraphQLWatch(request, response, this.url, this.watch, params);
     openUnits.add(this);
     this.begin(options);
   }
@@ -150,7 +156,7 @@ export class RequestRecord implements RecordedRequest, Unit, EndedRequest {
       outcome,
       context: this.context,
       headers: this.request.headers,
-      params: this.ask('params') ?? { query: parseQuery(this.url) },
+      params: this.graphql?.params ?? this.params ?? this.askParams(),
       ip: this.ip,
       bytes: bodiless || sentStatus === undefined ? 0 : bytes,
       extras: this.extras,
@@ -187,6 +193,10 @@ export class RequestRecord implements RecordedRequest, Unit, EndedRequest {
     }
   }
 
+  private askParams(): Params {
+    return this.ask('params') ?? { query: parseQuery(this.url) };
+  }
+
   private findUser(): unknown {
     const { user = true } = this.options;
     if (user === false || this.askingUser) return undefined;
@@ -206,7 +216,13 @@ export class RequestRecord implements RecordedRequest, Unit, EndedRequest {
     this.ended = true;
     openUnits.delete(this);
     try {
-      this.run(() => finishRequest(this, this.outcome(processEnds)));
+      this.run(() => {
+        const outcome = this.outcome(processEnds);
+        this.params = this.askParams();
+        this.graphql = this.graphqlWatch.finish(this.params, outcome, activeConfig().rules);
+        if (this.graphql) this.annotate(this.graphql.fields);
+        finishRequest(this, this.graphql?.outcome ?? outcome);
+      });
     } catch (error) {
       reportLimited('request', "a request's line could not be logged", error);
     }

@@ -151,7 +151,8 @@ test.serial('packet middleware can pass, refuse or drop a message', async (t) =>
   const client = await connected(t, (socket) => {
     socket.use(([event], next) => {
       log.metadata({ checked: event });
-      if (event !== 'dropped') setImmediate(next, event === 'refused' && new Error('not allowed'));
+      const error = event === 'refused' ? new Error('not allowed') : undefined;
+      if (event !== 'dropped') setImmediate(() => next(error));
     });
     socket.on('error', (error) => heard.push(error.message));
     for (const name of ['passed', 'refused', 'dropped']) socket.on(name, () => heard.push(name));
