@@ -1,0 +1,16 @@
+import { type BigIntStats, fstatSync, statSync } from 'node:fs';
+
+// Inode numbers can exceed what a double holds, on Windows and on overlay file systems.
+
+export function statPath(path: string): BigIntStats | undefined {
+  return statSync(path, { bigint: true, throwIfNoEntry: false });
+}
+
+export function statDescriptor(fd: number): BigIntStats {
+  return fstatSync(fd, { bigint: true });
+}
+
+/** Reliable only while the file is held open, since a freed inode number is soon used again. */
+export function sameFile(a: BigIntStats | undefined, b: BigIntStats): boolean {
+  return a !== undefined && a.ino === b.ino && a.dev === b.dev;
+}
