@@ -34,19 +34,22 @@ export interface Config {
 /** Opens the handlers that are new. If that throws, nothing has changed. */
 export function resolveConfig(
   settings: CheckedSettings,
-  forcedFormat: Format | undefined,
+  forcedFormat: (handler: string) => Format | undefined,
   current: readonly Installed[],
 ): Config {
   const { translators = [], filters = [], automatic = [], microseconds = false } = settings;
   const rules = compileRules(settings.scrub ?? {}, { ...DEFAULT_LIMITS, ...settings.limits });
-  const defaults = { format: forcedFormat, microseconds, lineLimit: rules.limits.line };
+  const defaults = { microseconds, lineLimit: rules.limits.line };
 
   const routes = new Map<Installed, Route>();
   try {
     for (const [name, entry] of Object.entries(settings.handlers ?? {})) {
       const given = entry?.handler;
       if (!given) continue;
-      const route = planRoute(name, given, entry.options, defaults);
+      const route = planRoute(name, given, entry.options, {
+        ...defaults,
+        format: forcedFormat(name),
+      });
       const same = [...routes.keys(), ...current].find((old) => old.given === given);
       if (same && same.name !== name && isBuiltIn(given)) {
         throw new TypeError(`canonlog: handlers.${name} is already installed as ${same.name}`);

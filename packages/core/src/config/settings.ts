@@ -130,7 +130,8 @@ function mergeHandlers(base: Entries = {}, over: Entries = {}): Entries {
     const old = merged.get(name);
     if (entry?.handler) merged.set(name, entry);
     else if (!entry) merged.delete(name);
-    else if (old) merged.set(name, { ...old, options: { ...old.options, ...entry.options } });
+    else
+      merged.set(name, { handler: old?.handler, options: { ...old?.options, ...entry.options } });
   }
   return Object.fromEntries(merged);
 }

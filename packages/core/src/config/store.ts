@@ -1,11 +1,14 @@
 // Holds the configuration in force. Later sources win: defaults, code, environment, file.
-import type { Installed } from '../handlers/installed.js';
+import { type Installed, isBuiltIn } from '../handlers/installed.js';
 import { stdout } from '../handlers/stdio.js';
+import type { Format } from '../model/contracts.js';
 import { RANK } from '../model/level.js';
 import { shared } from '../model/shared.js';
 import { DEFAULT_FLUSH_TIMEOUT, ending } from '../output/ending.js';
 import { faults, reportLimited } from '../runtime/faults.js';
 import { type Environment, readEnvironment } from './environment.js';
+import { overlayFile } from './file-settings.js';
+import { followConfigFile } from './file.js';
 import { type Config, resolveConfig } from './resolve.js';
 import { type CheckedSettings, mergeSettings, readSettings } from './settings.js';
 
@@ -19,6 +22,8 @@ const store = shared('config', () => ({
   active: undefined as { sources: Sources; config: Config } | undefined,
   /** Removed handlers that are still flushing. */
   retiring: new Map<Installed, Promise<void>>(),
+  /** Custom handlers that the file hides. They stay open, since we could not open them again. */
+  hidden: [] as Installed[],
 }));
 
 /**
@@ -39,14 +44,25 @@ export function activeConfig(): Config {
 /** The environment is read at first use, not at import, so that `dotenv` can come between. */
 function start(): { sources: Sources; config: Config } {
   const code = readSettings({ handlers: { default: stdout() } }, 'defaults');
-  return apply({ code, environment: readEnvironment(), file: {} });
+  const first = apply({ code, environment: readEnvironment(), file: {} });
+  followConfigFile({
+    apply: (file) => void apply({ ...(store.active ?? first).sources, file }),
+    hasHandler,
+  });
+  return store.active ?? first;
+}
+
+/** Whether the program or the file has given a handler this name, even if the file hides it. */
+function hasHandler(name: string): boolean {
+  const { code, file } = store.active?.sources ?? {};
+  return Boolean(code?.handlers?.[name]?.handler ?? file?.handlers?.[name]?.handler);
 }
 
 /** Merges the program's settings in. If it throws, nothing has changed. */
 export function applyCode(settings: CheckedSettings): Config {
-  const { sources, config } = store.active ?? start();
+  const { sources } = store.active ?? start();
   for (const [name, entry] of Object.entries(settings.handlers ?? {})) {
-    if (entry && !entry.handler && !config.handlers.some((handler) => handler.name === name)) {
+    if (entry && !entry.handler && !hasHandler(name)) {
       throw new TypeError(
         `canonlog: handlers.${name} has no log function, and there is no such handler to change`,
       );
@@ -57,21 +73,27 @@ export function applyCode(settings: CheckedSettings): Config {
 
 function apply(sources: Sources): { sources: Sources; config: Config } {
   const { code, environment, file } = sources;
-  const before = store.active?.config.handlers ?? [];
-  const settings = [environment.settings, file].reduce(mergeSettings, code);
-  const config = resolveConfig(settings, environment.format, before);
+  const before = [...(store.active?.config.handlers ?? []), ...store.hidden];
+  const settings = overlayFile(mergeSettings(code, environment.settings), file);
+  const forcedFormat = (name: string): Format | undefined =>
+    file.handlers?.[name]?.options.format ? undefined : environment.format;
+  const config = resolveConfig(settings, forcedFormat, before);
 
   const active = (store.active = { sources, config });
   gate.floor = Math.min(gate.scoped, config.rank, ...config.modules.values());
   faults.rules = config.rules;
   ending.timeout = settings.flushTimeout ?? DEFAULT_FLUSH_TIMEOUT;
-  for (const old of before) if (!config.handlers.includes(old)) retire(old);
+  const gone = before.filter((old) => !config.handlers.includes(old));
+  store.hidden = gone.filter(
+    ({ name, given }) => !isBuiltIn(given) && code.handlers?.[name]?.handler === given,
+  );
+  for (const old of gone) retire(old, store.hidden.includes(old));
   return active;
 }
 
-function retire(installed: Installed): void {
+function retire(installed: Installed, staysOpen: boolean): void {
   const { handler, name } = installed;
-  const done = Promise.resolve(handler.close?.())
+  const done = Promise.resolve(staysOpen ? handler.flush?.({ fsync: false }) : handler.close?.())
     .catch((error) => reportLimited(`close ${name}`, `handler ${name} failed to close`, error))
     .then(() => void store.retiring.delete(installed));
   store.retiring.set(installed, done);

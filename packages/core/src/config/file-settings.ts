@@ -1,0 +1,160 @@
+// What the configuration file may say, and how that lies over the other sources.
+import { namedFormat } from '../formats/named.js';
+import { FILE_OPTIONS, file } from '../handlers/file.js';
+import { stderr, stdout } from '../handlers/stdio.js';
+import type { Handler } from '../model/contracts.js';
+import * as read from '../model/options.js';
+import { QUEUE_OPTIONS } from '../output/policy.js';
+import {
+  type CheckedSettings,
+  type HandlerEntry,
+  mergeSettings,
+  readSettings,
+} from './settings.js';
+
+/** The handlers that a file made, by their name and everything that went into opening them. */
+export type MadeHandlers = ReadonlyMap<string, Handler>;
+
+/** The path that option readers are given for the whole file. */
+const ROOT = 'the file';
+
+/** Templates and `envsubst` put numbers and booleans in quotes. */
+function unquoted(value: unknown): unknown {
+  const isLiteral = typeof value === 'string' && /^\s*(?:\d+|true|false)\s*$/i.test(value);
+  if (!isLiteral) return value;
+  return /\d/.test(value) ? Number(value) : /true/i.test(value);
+}
+
+function unquoteMembers(
+  given: Record<string, unknown>,
+  ...texts: string[]
+): Record<string, unknown> {
+  return Object.fromEntries(
+    Object.entries(given).map(([key, value]) => [
+      key,
+      texts.includes(key) ? value : unquoted(value),
+    ]),
+  );
+}
+
+/** `"\bkey"` and `"C:\temp"` are valid JSON, but hold a backspace and a tab. */
+function withoutEscapes(value: unknown, path: string, escapes: RegExp): string {
+  const text = read.string(value, path);
+  return escapes.test(text) ? read.refuse(path, 'written with each backslash twice', value) : text;
+}
+
+const ROUTE = { level: read.threshold, format: namedFormat };
+const handlerType = read.oneOf('stdout', 'stderr', 'file');
+const STDIO_HANDLER = { type: handlerType, ...ROUTE, ...QUEUE_OPTIONS };
+const FILE_HANDLER = {
+  ...STDIO_HANDLER,
+  ...FILE_OPTIONS,
+  path: (value: unknown, path: string): string =>
+    withoutEscapes(value, path, /[\b\t\n\f\r]/).trim(),
+  // JSON has no octal numbers, and 400 would be read as 0o620.
+  mode: (value: unknown, path: string): number =>
+    typeof value === 'string'
+      ? FILE_OPTIONS.mode(value, path)
+      : read.refuse(path, 'text, such as "640"', value),
+};
+
+const SLASHED = /^\/(.+)\/([gimsu]*)$/s;
+
+const pattern: read.Reader<RegExp> = (value, path) => {
+  const text = withoutEscapes(value, path, /[\b]/);
+  const [, source = text, flags] = SLASHED.exec(text) ?? [];
+  let compiled: RegExp;
+  try {
+    compiled = new RegExp(source, flags);
+  } catch (error) {
+    // The message quotes the pattern, and ends with the cause.
+    const cause = (error as Error).message.split(': ').at(-1) ?? '';
+    return read.refuse(path, `a regular expression (${cause.toLowerCase()})`, value);
+  }
+  return compiled.test('') ? read.refuse(path, 'a pattern that needs some text', value) : compiled;
+};
+
+const secretKey: read.Reader<string | RegExp> = (value, path) =>
+  SLASHED.test(read.string(value, path)) ? pattern(value, path) : read.string(value, path);
+
+const checkedLater: read.Reader<unknown> = (value) => value;
+
+const readOutline = read.options({
+  $schema: read.string,
+  level: checkedLater,
+  modules: checkedLater,
+  metadata: checkedLater,
+  limits: (value, path) => unquoteMembers(read.record(value, path)),
+  scrub: read.options({
+    keys: read.listOf(secretKey),
+    patterns: read.listOf(pattern),
+    paths: checkedLater,
+    except: checkedLater,
+  }),
+  handlers: read.recordOf(read.nullable(read.record)),
+});
+
+/** Checks a parsed file. A handler that is as it was in `before` is used again, and so stays open. */
+export function readFileSettings(
+  json: unknown,
+  before: MadeHandlers,
+): { settings: CheckedSettings; made: MadeHandlers } {
+  const made = new Map<string, Handler>();
+
+  function handlerEntry(name: string, given: Record<string, unknown>): HandlerEntry {
+    const path = `handlers.${name}`;
+    if (!('type' in given)) return { handler: undefined, options: changes(given, path) };
+    const shape = handlerType(given.type, `${path}.type`) === 'file' ? FILE_HANDLER : STDIO_HANDLER;
+    const { level, format, ...output } = read.options(shape)(
+      unquoteMembers(given, 'path', 'mode'),
+      path,
+    );
+    const key = JSON.stringify([name, output], Object.keys(shape));
+    const handler = before.get(key) ?? makeHandler(output, path);
+    made.set(key, handler);
+    return { handler, options: { ...(level && { level }), ...(format && { format }) } };
+  }
+
+  try {
+    const { $schema: _, handlers = {}, ...rest } = readOutline(json, ROOT);
+    const entries = Object.entries(handlers).map(
+      ([name, given]) => [name, given && handlerEntry(name, given)] as const,
+    );
+    const settings = { ...readSettings(rest, ROOT), handlers: Object.fromEntries(entries) };
+    return { settings, made };
+  } catch (error) {
+    // The key says where to look. The value stays out, as it may be a secret in the wrong place.
+    const message = (error as Error).message.replace(/, not .*/s, '');
+    throw new Error(message.replace(`canonlog: ${ROOT}.`, ''));
+  }
+}
+
+function changes(given: Record<string, unknown>, path: string): HandlerEntry['options'] {
+  const needsType = (key: string): boolean => !(key in ROUTE) && Object.hasOwn(FILE_HANDLER, key);
+  const option = Object.keys(given).find(needsType);
+  if (option) throw new Error(`${path}.${option} needs a "type": stdout, stderr or file`);
+  return read.options({ type: handlerType, ...ROUTE })(given, path);
+}
+
+function makeHandler(output: Record<string, unknown>, path: string): Handler {
+  const { type, path: target, ...options } = output;
+  try {
+    if (type === 'file') return file(read.string(target, `${path}.path`), options);
+    return type === 'stdout' ? stdout(options) : stderr(options);
+  } catch (error) {
+    throw new Error((error as Error).message.replace(/^canonlog: \w+\(\)/, () => path));
+  }
+}
+
+/** Merges the file's settings over the rest. */
+export function overlayFile(base: CheckedSettings, over: CheckedSettings): CheckedSettings {
+  const handlers = Object.entries(over.handlers ?? {}).map(([name, entry]) => {
+    const under = base.handlers?.[name];
+    if (!entry?.handler || !under) return [name, entry] as const;
+    // A file cannot give filters, and they may be what keeps something out of the log.
+    const { filters, otherwise } = under.options;
+    const kept = under.handler ? { filters, otherwise } : under.options;
+    return [name, { ...entry, options: { ...kept, ...entry.options } }] as const;
+  });
+  return mergeSettings(base, { ...over, handlers: Object.fromEntries(handlers) });
+}

@@ -1,0 +1,202 @@
+// The file that LOG_CONFIG names, as it is when the program starts.
+import { execFileSync } from 'node:child_process';
+import { readFileSync, statSync } from 'node:fs';
+import { join } from 'node:path';
+import test from 'ava';
+import { parseLines } from '../../../../test/support/lines.js';
+import { scratchFolder } from '../../../../test/support/program.js';
+import { configFile, messages, runWith } from './support.js';
+
+const run = (t, content, source, env) =>
+  runWith({ LOG_CONFIG: configFile(t, content), ...env }, source);
+
+test('levels, metadata, scrubbing and limits apply to the first line', async (t) => {
+  const settings = {
+    level: 'error',
+    modules: { db: 'debug' },
+    metadata: { service: 'shop' },
+    scrub: {
+      keys: ['iban', '/^x_/i'],
+      patterns: ['cust-\\d+', '/acct-[a-z]+/i'],
+      paths: ['card.holder'],
+      except: ['otp'],
+    },
+    limits: { message: '0.03kB', width: '50' },
+  };
+  const { lines, stderr } = await run(
+    t,
+    settings,
+    `log.module('db').debug('a'.repeat(40), {
+      iban: 1, X_y: 2, note: 'cust-1 ACCT-b cust-2', card: { holder: 'A' }, otp: 3,
+    });
+    log.warning('hidden');`,
+  );
+  const hidden = '[FILTERED]';
+  t.deepEqual([lines.length, stderr], [1, '']);
+  t.like(lines[0], {
+    msg: `${'a'.repeat(30)} (truncated)`,
+    service: 'shop',
+    iban: hidden,
+    X_y: hidden,
+    note: `${hidden} ${hidden} ${hidden}`,
+    card: { holder: hidden },
+    otp: 3,
+  });
+});
+
+test('the file wins over the environment, and that over the code', async (t) => {
+  const { lines } = await run(
+    t,
+    {
+      modules: { c: 'debug' },
+      metadata: { b: 'file', c: null },
+      handlers: { default: { format: 'json' } },
+    },
+    `configure({ modules: { a: 'debug', b: 'debug', c: 'none' }, metadata: { a: 1, b: 1, c: 1 } });
+    for (const name of 'abc') log.module(name).debug(name);`,
+    { LOG_LEVEL: 'b=none,c=none', LOG_FORMAT: 'pretty' },
+  );
+  t.deepEqual(messages(lines), ['a', 'c']);
+  t.like(lines[0], { a: 1, b: 'file', c: undefined });
+});
+
+test('handlers are added and removed', async (t) => {
+  const path = join(scratchFolder(t), 'audit.log');
+  const rotation = { maxBytes: '10 MB', maxFiles: '3', compress: 'True' };
+  const audit = { type: 'File', path: ` ${path} `, level: 'WARN', mode: '600', ...rotation };
+  const { stdout, reports } = await run(
+    t,
+    { handlers: { default: null, audit, alerts: { type: 'stderr', level: 'fatal' } } },
+    `log.info('a'); log.error('b'); log.critical('c');`,
+  );
+  t.is(stdout, '');
+  t.deepEqual(messages(parseLines(readFileSync(path, 'utf8'))), ['b', 'c']);
+  t.is(statSync(path).mode & 0o777, 0o600);
+  t.deepEqual(messages(reports), ['c']);
+});
+
+test('a change waits for the handler that the code adds later', async (t) => {
+  const { lines } = await run(
+    t,
+    { handlers: { default: null, late: { level: 'error' } } },
+    `log.info('early'); configure({ handlers: { late: stdout({ level: 'debug' }) } });
+    log.info('a'); log.error('b');`,
+  );
+  t.deepEqual(messages(lines), ['b']);
+});
+
+test("the code's filters apply to handlers that the file adds or replaces", async (t) => {
+  const { lines, reports } = await run(
+    t,
+    { handlers: { default: { type: 'stdout' }, extra: { type: 'stderr' } } },
+    `const stop = (text) => [({ message }) => (message === text ? 'stop' : undefined)];
+    configure({ handlers: { default: stdout({ filters: stop('a') }), extra: { filters: stop('b') } } });
+    log.info('a'); log.info('b');`,
+  );
+  t.deepEqual([messages(lines), messages(reports)], [['b'], ['a']]);
+});
+
+test('the code may change a handler that the file has removed', async (t) => {
+  const result = await run(
+    t,
+    { handlers: { default: null } },
+    `configure({ handlers: { default: { level: 'debug' } } }); log.info('a');`,
+  );
+  t.like(result, { code: 0, stdout: '', stderr: '' });
+});
+
+const TEXT = '{\n  "level": " Trace ",\n  "metadata": { "city": "Zürich 🏔" }\n}\n';
+
+const SAVED = {
+  'a byte-order mark and CRLF': `\ufeff${TEXT.replaceAll('\n', '\r\n')}`,
+  'UTF-16': Buffer.from(`\ufeff${TEXT}`, 'utf16le'),
+  'big-endian UTF-16': Buffer.from(`\ufeff${TEXT}`, 'utf16le').swap16(),
+  'UTF-16 without a mark': Buffer.from(TEXT, 'utf16le'),
+  'comments and a last comma': `// ours\r${TEXT.replace('" }', '", /* a, b */ },')}`,
+};
+
+for (const [name, content] of Object.entries(SAVED)) {
+  test(`a file with ${name} is read`, async (t) => {
+    const { lines } = await run(t, content, `log.debug('a');`);
+    t.like(lines, [{ msg: 'a', city: 'Zürich 🏔' }]);
+  });
+}
+
+test('LOG_CONFIG may have the quotes and the CR of an env file', async (t) => {
+  const LOG_CONFIG = `"${configFile(t, { level: 'debug' })}"\r`;
+  t.deepEqual(messages((await runWith({ LOG_CONFIG }, `log.debug('a');`)).lines), ['a']);
+});
+
+/** Each would turn logging off if any of it were applied. */
+const off = (rest) => `{ "level": "none",\n  ${rest} }`;
+
+const BAD = {
+  'line 2, column 22: expected a value (text needs straight double quotes)': off(
+    '"metadata": { "k": hunter2 }',
+  ),
+  'line 2, column 32: expected a comma or }': off('"metadata": { "k": "hunter2" "j": 1 }'),
+  'line 2, column 3: this key is given twice': off('"level": "debug"'),
+  'line 2, column 25: a backslash in a string must be written twice': off(
+    '"metadata": { "k": "C:\\logs" }',
+  ),
+  'line 1, column 18: the file ends where the closing quote should be': '{ "level": "hunte',
+  'line 1, column 102: more than 100 levels of nesting': '['.repeat(100_000),
+  'line 2 is not valid UTF-8; save the file as UTF-8': Buffer.from(
+    off('"metadata": { "k": "ü" }'),
+    'latin1',
+  ),
+  'it is empty; write {} for no settings': ' \n',
+  'it is larger than 1 MB': off(' '.repeat(1_000_000)),
+  'the file must be an object': '"hunter2"',
+  'metadata must be an object': off('"metadata": "hunter2"'),
+  'module is not an option; the options are $schema, level, modules, metadata, limits, scrub, handlers':
+    off('"module": {}'),
+  'scrub.patterns[1] must be a regular expression (unterminated group)': off(
+    '"scrub": { "patterns": ["a", "(hunter2"] }',
+  ),
+  'scrub.patterns[0] must be a pattern that needs some text': off(
+    '"scrub": { "patterns": ["a*"] }',
+  ),
+  'scrub.patterns[0] must be written with each backslash twice': off(
+    '"scrub": { "patterns": ["\\bhunter2"] }',
+  ),
+  'handlers.a.path must be written with each backslash twice': off(
+    '"handlers": { "a": { "type": "file", "path": "C:\\temp" } }',
+  ),
+  'scrub must be an object': off('"scrub": null'),
+  'handlers.a.type must be one of stdout, stderr, file': off(
+    '"handlers": { "a": { "type": "hunter2" } }',
+  ),
+  'handlers.a.path must be a non-empty string': off('"handlers": { "a": { "type": "file" } }'),
+  'handlers.a.path needs a "type": stdout, stderr or file': off(
+    '"handlers": { "a": { "path": "a.log" } }',
+  ),
+  'handlers.a.compress needs maxBytes or rotate, to make archives': off(
+    '"handlers": { "a": { "type": "file", "path": "a.log", "compress": true } }',
+  ),
+};
+
+async function checkRefusal(t, path, cause) {
+  const { lines, reports } = await runWith({ LOG_CONFIG: path }, `log.info('a');`);
+  t.deepEqual(messages(lines), ['a']);
+  t.deepEqual(messages(reports), [`LOG_CONFIG ${path} is not applied: ${cause}`]);
+}
+
+for (const [cause, content] of Object.entries(BAD)) {
+  test(`a bad file is left out: ${cause}`, (t) => checkRefusal(t, configFile(t, content), cause));
+}
+
+test('a missing file, a folder and a FIFO are reported without waiting', async (t) => {
+  const folder = scratchFolder(t);
+  execFileSync('mkfifo', [join(folder, 'fifo')]);
+  await checkRefusal(t, join(folder, 'missing'), 'there is no such file');
+  await checkRefusal(t, folder, 'it is a folder');
+  await checkRefusal(t, join(folder, 'fifo'), 'it is not a regular file');
+});
+
+test('a handler that cannot be opened leaves the whole file out', async (t) => {
+  const path = scratchFolder(t);
+  const content = { level: 'none', handlers: { default: { type: 'file', path } } };
+  const cause = `cannot log to ${path}: EISDIR: illegal operation on a directory, open '${path}'`;
+  await checkRefusal(t, configFile(t, content), cause);
+});
