@@ -37,8 +37,11 @@ function hider(request: GraphQLRequest, rules: Rules): (text: string) => string 
     if (text.length > MOST_PARSED) return keepOnlyFrames(text);
     // Pieces between secrets are searched apart, so that no secret is found inside a marker.
     let pieces = [text.replace(SYNTAX_QUOTE, `$1${FILTERED}`)].flatMap(splitAt(FILTERED));
-    for (const secret of sorted)
+    for (const secret of sorted) {
+      // The client chooses the secrets and much of the text, and must not choose the time too.
+      if (pieces.length > MOST_SECRETS) return keepOnlyFrames(text);
       if (text.includes(secret)) pieces = pieces.flatMap(splitAt(secret));
+    }
     return pieces.join(FILTERED);
   };
 }

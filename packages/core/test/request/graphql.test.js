@@ -3,12 +3,18 @@ import { createServer } from 'node:http';
 import test from 'ava';
 import compression from 'compression';
 import express from 'express';
+import Fastify from 'fastify';
 import fc from 'fast-check';
 import { GraphQLError, buildSchema, graphql } from 'graphql';
 import { createHandler as expressHandler } from 'graphql-http/lib/use/express';
+import { createHandler as fastifyHandler } from 'graphql-http/lib/use/fastify';
+import { createHandler as koaHandler } from 'graphql-http/lib/use/koa';
 import { createHandler as plainHandler } from 'graphql-http/lib/use/http';
+import Koa from 'koa';
 import { logRequests, recordedRequest } from '@canonlog/core';
 import { logger } from '@canonlog/express';
+import { logger as fastifyLogger } from '@canonlog/fastify';
+import { logger as koaLogger } from '@canonlog/koa';
 import { collect, until } from '../../../../test/support/lines.js';
 
 const schema = buildSchema(`
@@ -166,6 +172,18 @@ test.serial('a server that reads the body itself is understood too', async (t) =
   );
   t.not(long.level, 'info');
   t.notRegex(told(long), /hunter2/);
+});
+
+test.serial('Koa and Fastify need no set-up either', async (t) => {
+  const koa = new Koa().use(koaLogger()).use(koaHandler({ schema, rootValue }));
+  const fastify = Fastify().register(fastifyLogger());
+  await fastify.post('/graphql', fastifyHandler({ schema, rootValue })).ready();
+  for (const handler of [koa.callback(), (req, res) => fastify.routing(req, res)]) {
+    const send = await start(t, handler);
+    const line = await send({ query: 'mutation M { unlock(pin: "hunter2") }' }, '/graphql');
+    t.like(line, { level: 'warning', graphql: { name: 'M', error_count: 1 } });
+    t.is(line.error.message, 'Int cannot represent non-integer value: "[FILTERED]"');
+  }
 });
 
 const leaks = {
