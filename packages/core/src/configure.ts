@@ -1,4 +1,5 @@
 import { captureConsole } from './capture/console.js';
+import { captureOutgoing } from './capture/outgoing.js';
 import { type Settings, readSettings } from './config/settings.js';
 import { applyCode } from './config/store.js';
 
@@ -9,4 +10,5 @@ import { applyCode } from './config/store.js';
 export function configure(settings: Settings): void {
   const config = applyCode(readSettings(settings, 'configure()'));
   captureConsole(config.settings.console === true);
+  captureOutgoing(config.settings.outgoing === true);
 }

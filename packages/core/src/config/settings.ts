@@ -31,6 +31,8 @@ export interface Settings {
   microseconds?: boolean | undefined;
   /** Sends `console.*` through the pipeline. */
   console?: boolean | undefined;
+  /** Adds outgoing `fetch` and `node:http` calls to `http_count` and `http_ms`. */
+  outgoing?: boolean | undefined;
   /** Logs uncaught errors and unhandled rejections. On by default. */
   crashes?: boolean | undefined;
   /** Logs process warnings. On by default. */
@@ -103,6 +105,7 @@ export const readSettings = read.options({
   automatic: read.listOf(read.oneOf<Automatic>('pid', 'host', 'thread', 'app', 'caller')),
   microseconds: read.boolean,
   console: read.boolean,
+  outgoing: read.boolean,
   crashes: read.boolean,
   warnings: read.boolean,
   flushTimeout: read.milliseconds,
