@@ -1,1 +1,98 @@
-export {};
+import { performance } from 'node:perf_hooks';
+import type { Handler } from '@canonlog/core';
+import { read, reportLimited } from '@canonlog/core/internal';
+import { ROOT_CONTEXT } from '@opentelemetry/api';
+import { type Logger, type LoggerProvider, logs } from '@opentelemetry/api-logs';
+import { listenToSdk, reportSdkError, sdkErrors } from './diagnostics.js';
+import { Pacer } from './pacer.js';
+import { toRecord } from './record.js';
+
+type Routing = Pick<Handler, 'level' | 'filters' | 'otherwise'>;
+
+export interface OpenTelemetryOptions extends Routing {
+  /** The default is the global provider, which may be registered later. */
+  provider?: LoggerProvider | undefined;
+}
+
+/** The SDK's provider can flush, although the API does not say so. */
+type Provider = LoggerProvider & { forceFlush?(): Promise<void> };
+
+/** A logger that would refuse this takes nothing at all. */
+const GRAVEST = { severityNumber: 24, context: ROOT_CONTEXT };
+
+/** Milliseconds after which a batch processor has normally exported a record unasked. */
+const EXPORT_DELAY = 5000;
+
+const leftToConfigure: read.Reader<unknown> = (value) => value;
+
+const readOptions = read.options({
+  provider: (value, path) =>
+    read.isRecord(value) && typeof value.getLogger === 'function'
+      ? (value as unknown as Provider)
+      : read.refuse(path, 'a LoggerProvider', value),
+  level: read.threshold,
+  filters: leftToConfigure,
+  otherwise: leftToConfigure,
+});
+
+/** A handler that hands each event to the OpenTelemetry logs API. */
+export function opentelemetry(options?: OpenTelemetryOptions): Handler {
+  const { provider: given, ...routing } = readOptions(options, 'opentelemetry()');
+  const provider = (): Provider => given ?? logs.getLoggerProvider();
+  let known: { provider: Provider; logger: Logger } | undefined;
+  let lastSent: number | undefined;
+
+  function openLogger(): Logger | undefined {
+    const current = provider();
+    if (known?.provider !== current) {
+      known = { provider: current, logger: current.getLogger('canonlog') };
+    }
+    // Older versions of the API have no `enabled`.
+    return known.logger.enabled?.(GRAVEST) === false ? undefined : known.logger;
+  }
+
+  const pacer = new Pacer(async () => {
+    try {
+      await provider().forceFlush?.();
+    } catch (error) {
+      reportSdkError(error);
+    }
+  });
+
+  // The SDK's timer does not keep the process alive.
+  const flushAtEnd = (): void => void (pacer.unconfirmed > 0 && pacer.flush());
+
+  function warnAtExit(): void {
+    const recent = performance.now() - (lastSent ?? 0) < EXPORT_DELAY;
+    if (pacer.waiting.length === 0 && !(pacer.unconfirmed > 0 && recent && openLogger())) return;
+    const message = 'OpenTelemetry may not have exported the last lines; await flush() before exit';
+    reportLimited('opentelemetry exit', message);
+  }
+
+  return {
+    ...(routing as Routing),
+    log(event) {
+      const record = toRecord(event);
+      return pacer.send(() => {
+        const logger = openLogger();
+        if (!logger) throw new Error('no OpenTelemetry LoggerProvider is running');
+        if (lastSent === undefined) {
+          listenToSdk();
+          // Once, or a program that logs in its own `beforeExit` would never end.
+          process.once('beforeExit', flushAtEnd).on('exit', warnAtExit);
+        }
+        lastSent = performance.now();
+        logger.emit(record);
+      });
+    },
+    async flush() {
+      const before = sdkErrors.count;
+      await pacer.flush();
+      if (sdkErrors.count > before) throw new Error('OpenTelemetry failed during the flush');
+    },
+    close() {
+      process.off('beforeExit', flushAtEnd).off('exit', warnAtExit);
+      lastSent = undefined;
+    },
+  };
+}

@@ -1,0 +1,131 @@
+// From an event to a log record with the names of the semantic conventions.
+import type { Fields, Level, LogEvent, Value } from '@canonlog/core';
+import { type Context, TraceFlags, context, isSpanContextValid, trace } from '@opentelemetry/api';
+import type { LogAttributes, LogRecord } from '@opentelemetry/api-logs';
+
+const SEVERITY: Readonly<Record<Level, number>> = {
+  debug: 5,
+  info: 9,
+  notice: 10,
+  warning: 13,
+  error: 17,
+  critical: 18,
+  alert: 19,
+  emergency: 21,
+};
+
+const KNOWN_METHOD = /^(?:CONNECT|DELETE|GET|HEAD|OPTIONS|PATCH|POST|PUT|QUERY|TRACE)$/;
+
+type Attributes = Record<string, Value | undefined>;
+
+/** Gives a field's attributes, or undefined if its value is not of the kind that they describe. */
+type Convention = (value: Value) => Attributes | undefined;
+
+const named =
+  (name: string): Convention =>
+  (value) => ({ [name]: value });
+
+const ofObject =
+  (convert: (fields: Fields) => Attributes | undefined): Convention =>
+  (value) =>
+    typeof value === 'object' && value && !Array.isArray(value)
+      ? convert(value as Fields)
+      : undefined;
+
+const prefixed = (prefix: string, fields: Fields, convert = (value: Value) => value): Attributes =>
+  Object.fromEntries(Object.entries(fields).map(([key, value]) => [prefix + key, convert(value)]));
+
+const ANY_LINE = new Map<string, Convention>(
+  Object.entries({
+    user_id: (id: Value) => (typeof id === 'object' ? undefined : { 'user.id': String(id) }),
+    error: ofObject(({ type, message, stack, ...details }) =>
+      typeof type === 'string'
+        ? {
+            'error.type': type,
+            'exception.type': type,
+            'exception.message': message,
+            'exception.stacktrace': stack,
+            error_details: Object.keys(details).length > 0 ? details : undefined,
+          }
+        : undefined,
+    ),
+    caller: ofObject(({ file, line, function: name }) =>
+      typeof file === 'string' && typeof line === 'number'
+        ? { 'code.file.path': file, 'code.line.number': line, 'code.function.name': name }
+        : undefined,
+    ),
+  }),
+);
+
+/** On any other line, `status` or `path` is the user's and may mean anything. */
+const REQUEST_LINE = new Map<string, Convention>([
+  ...ANY_LINE,
+  ...Object.entries({
+    method: (method: Value) =>
+      typeof method === 'string' && KNOWN_METHOD.test(method)
+        ? { 'http.request.method': method }
+        : { 'http.request.method': '_OTHER', 'http.request.method_original': method },
+    path: named('url.path'),
+    route: named('http.route'),
+    status: named('http.response.status_code'),
+    bytes: named('http.response.body.size'),
+    ip: named('client.address'),
+    user_agent: named('user_agent.original'),
+    headers: ofObject((headers) =>
+      prefixed('http.request.header.', headers, (text) => [text].flat()),
+    ),
+    graphql: ofObject(({ type, name, ...rest }) => ({
+      'graphql.operation.type': type,
+      'graphql.operation.name': name,
+      ...prefixed('graphql.', rest),
+    })),
+  }),
+]);
+
+export function toRecord(event: LogEvent): LogRecord {
+  const { level, time, message, kind } = event;
+  const { trace_id, span_id, ...others } = { ...event.metadata, ...event.fields };
+  const traced = contextOf(trace_id, span_id);
+  const seconds = Math.floor(time / 1000);
+  return {
+    timestamp: [seconds, Math.round((time - seconds * 1000) * 1000) * 1000],
+    severityNumber: SEVERITY[level],
+    severityText: level,
+    body: message,
+    attributes: attributesOf(
+      traced ? others : { ...others, trace_id, span_id },
+      kind === 'request' ? REQUEST_LINE : ANY_LINE,
+    ),
+    // The span that is active now need not be the event's: held and closing lines come later.
+    context: traced ?? trace.deleteSpan(context.active()),
+  };
+}
+
+/** The conventional ones come first, because the SDK drops attributes past its limit. */
+function attributesOf(fields: Attributes, conventions: Map<string, Convention>): LogAttributes {
+  const attributes: Attributes = {};
+  const others: [string, Value][] = [];
+  for (const [key, value] of Object.entries(fields)) {
+    if (value === undefined) continue;
+    const converted = conventions.get(key)?.(value);
+    if (!converted) others.push([key, value]);
+    for (const name in converted)
+      if (converted[name] !== undefined) attributes[name] = converted[name];
+  }
+  for (let [key, value] of others) {
+    while (Object.hasOwn(attributes, key)) key = `_${key}`;
+    attributes[key] = value;
+  }
+  return attributes as LogAttributes;
+}
+
+function contextOf(traceId: unknown, spanId: unknown): Context | undefined {
+  if (typeof traceId !== 'string' || typeof spanId !== 'string') return undefined;
+  const active = context.active();
+  const current = trace.getSpanContext(active);
+  const sameTrace = current?.traceId === traceId;
+  if (sameTrace && current.spanId === spanId) return active;
+  // An event has no flags, and an SDK can be set to drop the records of unsampled traces.
+  const span = { traceId, spanId, traceFlags: sameTrace ? current.traceFlags : TraceFlags.SAMPLED };
+  return isSpanContextValid(span) ? trace.setSpanContext(active, span) : undefined;
+}
