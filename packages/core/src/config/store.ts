@@ -5,7 +5,8 @@ import type { Format } from '../model/contracts.js';
 import { RANK } from '../model/level.js';
 import { shared } from '../model/shared.js';
 import { DEFAULT_FLUSH_TIMEOUT, ending } from '../output/ending.js';
-import { faults, reportLimited } from '../runtime/faults.js';
+import { reportLimited } from '../runtime/faults.js';
+import { inForce } from '../values/in-force.js';
 import { type Environment, readEnvironment } from './environment.js';
 import { overlayFile } from './file-settings.js';
 import { followConfigFile } from './file.js';
@@ -81,7 +82,7 @@ function apply(sources: Sources): { sources: Sources; config: Config } {
 
   const active = (store.active = { sources, config });
   gate.floor = Math.min(gate.scoped, config.rank, ...config.modules.values());
-  faults.rules = config.rules;
+  inForce.rules = config.rules;
   ending.timeout = settings.flushTimeout ?? DEFAULT_FLUSH_TIMEOUT;
   const gone = before.filter((old) => !config.handlers.includes(old));
   store.hidden = gone.filter(

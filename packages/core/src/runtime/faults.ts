@@ -9,8 +9,8 @@ import { shared } from '../model/shared.js';
 import { Outlet } from '../output/outlet.js';
 import { completePolicy } from '../output/policy.js';
 import { stdioDevice } from '../output/stdio.js';
+import { inForce } from '../values/in-force.js';
 import { asError } from '../values/kinds.js';
-import { DEFAULT_RULES } from '../values/rules.js';
 import { shrink } from '../values/shrink.js';
 import { snapshotField } from '../values/snapshot.js';
 
@@ -18,8 +18,6 @@ const QUIET_PERIOD = 30_000;
 const REPORT_BYTES = 2000;
 
 export const faults = shared('faults', () => ({
-  /** The configured rules, so that the user's secrets stay out of reports too. */
-  rules: DEFAULT_RULES,
   topics: new Map<string, { quietUntil: number; repeats: number }>(),
   outlet: undefined as Outlet | undefined,
 }));
@@ -31,7 +29,7 @@ export function ownEvent(message: string, fields: Fields): LogEvent {
 
 function ownLine(message: string, fields: Fields): string {
   const format = isatty(2) ? pretty({ colors: wantsColors(true) }) : json();
-  return format(ownEvent(faults.rules.text(message, REPORT_BYTES), fields));
+  return format(ownEvent(inForce.rules.text(message, REPORT_BYTES), fields));
 }
 
 export function report(message: string, fields: Fields = NO_FIELDS): void {
@@ -57,7 +55,7 @@ export function reportLimited(topic: string, message: string, ...error: [unknown
   }
   faults.topics.set(topic, { quietUntil: now + QUIET_PERIOD, repeats: 0 });
 
-  const cause = error.length > 0 && snapshotField('error', asError(error[0]), faults.rules);
+  const cause = error.length > 0 && snapshotField('error', asError(error[0]), inForce.rules);
   report(message, {
     ...(last?.repeats ? { repeats: last.repeats } : {}),
     ...(cause ? { error: shrink(cause, REPORT_BYTES) } : {}),
