@@ -16,6 +16,10 @@ export * as filters from './filters/index.js';
 
 export { json } from './formats/json.js';
 export { pretty } from './formats/pretty.js';
+export { logfmt } from './formats/logfmt.js';
+export { text } from './formats/text.js';
+export { type Mapping, mapping } from './formats/mappings.js';
+export { priorityPrefix } from './handlers/render.js';
 
 export { stderr, stdout } from './handlers/stdio.js';
 export { type FileOptions, file } from './handlers/file.js';

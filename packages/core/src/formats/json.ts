@@ -1,10 +1,52 @@
 import { type Format, builtInFormat } from '../model/contracts.js';
 import { type Fields, NO_FIELDS } from '../model/event.js';
-import { encodeMembers, quote } from './encode.js';
+import { type Reader, callback, listOf, oneOf, options } from '../model/options.js';
+import { applyMappings } from './apply-mappings.js';
+import { encode, encodeMembers, quote } from './encode.js';
+import { type Mapping, onlyMoves } from './mappings.js';
+import { datadog } from './presets/datadog.js';
+import { ecs } from './presets/ecs.js';
+import { gcp } from './presets/gcp.js';
+import type { Preset } from './presets/unclaimed.js';
 import { isoTime } from './time.js';
 
+export interface JsonOptions {
+  /** The names, types and units of a back end. */
+  preset?: 'datadog' | 'gcp' | 'ecs' | undefined;
+  /** Applied in order, after the preset. */
+  map?: Mapping | readonly Mapping[] | undefined;
+}
+
+const PRESETS = { datadog, gcp, ecs };
+
+const noPreset: Preset = ({ level, message, metadata, fields }, time) => ({
+  time,
+  level,
+  ...(message !== undefined && { msg: message }),
+  ...metadata,
+  ...fields,
+});
+
+const mappings: Reader<Mapping[]> = (value, path) =>
+  Array.isArray(value)
+    ? listOf(callback<Mapping>())(value, path)
+    : [callback<Mapping>()(value, path)];
+
+const readOptions = options({ preset: oneOf('datadog', 'gcp', 'ecs'), map: mappings });
+
 /** One JSON object a line: `time`, `level`, `msg`, the metadata, then the fields. */
-export function json(): Format {
+export function json(given?: JsonOptions): Format {
+  const { preset, map = [] } = readOptions(given, 'json()');
+  if (!preset && map.length === 0) return plainJson();
+
+  const lineOf = preset ? PRESETS[preset] : noPreset;
+  const format: Format = (event, context) =>
+    encode(applyMappings(map, lineOf(event, isoTime(event.time, context?.microseconds)), event));
+  // With a user's function in it, it needs the same guard as a format that is all the user's.
+  return map.every(onlyMoves) ? builtInFormat(preset ?? 'json', format) : format;
+}
+
+function plainJson(): Format {
   // Lines of one scope share their metadata object until it changes.
   let metadata: Fields = NO_FIELDS;
   let encodedMetadata = '';

@@ -1,9 +1,19 @@
 import type { Format } from '../model/contracts.js';
 import { type Reader, oneOf } from '../model/options.js';
 import { json } from './json.js';
+import { logfmt } from './logfmt.js';
 import { pretty } from './pretty.js';
+import { text } from './text.js';
 
-const FORMATS: Readonly<Record<string, () => Format>> = { json, pretty };
+const FORMATS: Readonly<Record<string, () => Format>> = {
+  json,
+  logfmt,
+  pretty,
+  text,
+  datadog: () => json({ preset: 'datadog' }),
+  gcp: () => json({ preset: 'gcp' }),
+  ecs: () => json({ preset: 'ecs' }),
+};
 
 /** A format by the name that `LOG_FORMAT` and the configuration file use. */
 export const namedFormat: Reader<Format> = (value, path) =>

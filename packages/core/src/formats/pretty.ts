@@ -12,6 +12,7 @@ import { boolean, options } from '../model/options.js';
 import { escapeControls } from '../values/text.js';
 import { LEVEL_COLORS, type Paint, noPaint, paint } from './colors.js';
 import { encode, quote } from './encode.js';
+import { asLogged } from './escaped.js';
 import { fraction } from './time.js';
 
 export interface PrettyOptions {
@@ -37,7 +38,8 @@ const INDENT = '    ';
 export function pretty(given?: PrettyOptions): Format {
   const { colors } = options({ colors: boolean })(given, 'pretty()');
 
-  return builtInFormat('pretty', (event, context) => {
+  return builtInFormat('pretty', (offered, context) => {
+    const event = asLogged(offered);
     const ink = (colors ?? context?.colors) ? paint : noPaint;
     // Each part takes the fields that it shows out of `rest`.
     const rest: Record<string, Value> = { ...event.metadata, ...event.fields };

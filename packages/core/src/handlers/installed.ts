@@ -13,7 +13,7 @@ import type {
 import { RANK, type Threshold } from '../model/level.js';
 import { ownEvent } from '../runtime/faults.js';
 import { customHandler } from './custom.js';
-import { render, safeFormat } from './render.js';
+import { inPlaceOf, render, safeFormat } from './render.js';
 
 /** An open handler. It lives as long as `given` stays in the configuration. */
 export interface Installed {
@@ -75,7 +75,8 @@ export function planRoute(
   let { format } = options;
   if (output?.text) {
     // A file or stream with a format of its own is read by something that expects that format.
-    if (standard || name === 'default' || !format) format = defaults.format ?? format;
+    const follows = standard || name === 'default' || !format;
+    if (follows && defaults.format) format = inPlaceOf(format, defaults.format);
     format ??= output.terminal ? pretty() : json();
   }
   return {

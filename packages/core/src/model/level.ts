@@ -48,6 +48,11 @@ export function isLevel(value: unknown): value is Level {
   return LEVELS.includes(value as Level);
 }
 
+/** The number that syslog and journald give a level: 7 for debug, down to 0 for emergency. */
+export function syslogPriority(level: Level): number {
+  return RANK.emergency - RANK[level];
+}
+
 /** Negative when `a` is less severe than `b`, zero when they are equal, else positive. */
 export function compareLevels(a: Threshold, b: Threshold): number {
   const [first, second] = [parseLevel(a), parseLevel(b)];
