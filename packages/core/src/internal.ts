@@ -1,9 +1,18 @@
 // For canonlog's own packages, which depend on one exact version of core. It is not public API.
 export { wantsColors } from './formats/colors.js';
-export { parseLevel } from './model/level.js';
+export { encode } from './formats/encode.js';
+export { type Naming, flatten } from './formats/flatten.js';
+export { pairs } from './formats/logfmt.js';
+export { droppedCount } from './formats/notice.js';
+export { find, without } from './formats/paths.js';
+export { isoTime } from './formats/time.js';
+export { OUTPUT_OPTIONS, queuedHandler } from './handlers/queued.js';
+export { parseLevel, syslogPriority } from './model/level.js';
 export * as read from './model/options.js';
 export { shared } from './model/shared.js';
+export type { Device } from './output/device.js';
 export { reportLimited } from './runtime/faults.js';
+export { shrink } from './values/shrink.js';
 export { escapeControls } from './values/text.js';
 export { type Connection, connectionOf } from './websocket/connection.js';
 export { Message, currentMessage } from './websocket/message.js';
