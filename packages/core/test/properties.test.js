@@ -1,8 +1,11 @@
+import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
 import { inspect } from 'node:util';
 import ava from 'ava';
 import fc from 'fast-check';
-import { log, pretty } from '@canonlog/core';
+import { configure, file, flush, log, pretty } from '@canonlog/core';
 import { collect } from '../../../test/support/lines.js';
+import { scratchFolder } from '../../../test/support/program.js';
 
 const test = ava.serial;
 const RUNS = { seed: 20_261_225, numRuns: 400 };
@@ -122,4 +125,22 @@ test('in pretty, only indented lines follow the first, and no text drives the te
     );
   });
   t.notThrows(() => fc.assert(property, { ...RUNS, numRuns: 200 }));
+});
+
+test('a file gets the same bytes as a custom handler gets text', async (t) => {
+  const path = join(scratchFolder(t), 'app.log');
+  const output = collect({ handlers: { file: file(path) } });
+  for (const [index, { scope, child, args }] of fc.sample(anyCall, RUNS).entries()) {
+    configure({ microseconds: index % 7 === 0 });
+    const logger = log.child(child).with({ time: 1e12 + index * 333 });
+    // Three times, because metadata is encoded, then remembered, then copied.
+    log.run(scope, () => ['error', 'info', 'info'].forEach((level) => logger.at(level, ...args)));
+  }
+  configure({ handlers: { file: null } });
+  await flush();
+  t.is(readFileSync(path, 'utf8'), `${output.texts.join('\n')}\n`);
+  t.deepEqual(
+    output.lines.map((line) => [Date.parse(line.time), line.level]),
+    output.events.map((event) => [event.time, event.level]),
+  );
 });

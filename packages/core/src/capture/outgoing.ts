@@ -3,29 +3,20 @@
 import { subscribe, unsubscribe } from 'node:diagnostics_channel';
 import { type EventEmitter, errorMonitor } from 'node:events';
 import { currentScope } from '../context/scope.js';
-import { type Unit, addToTotal } from '../context/unit.js';
+import { totalsOf } from '../context/unit.js';
 import { shared } from '../model/shared.js';
-import { monotonicNow } from '../runtime/clock.js';
-
-interface Call {
-  /** Undefined once the call is over, and for a call that belongs to nothing. */
-  unit: Unit | undefined;
-  /** The time that is already in the total ends here. */
-  since: number;
-}
 
 type Listener = (message: unknown) => void;
 type Message = { request: EventEmitter; response: EventEmitter };
 
 const outgoing = shared('outgoing', () => ({
-  calls: new WeakMap<object, Call>(),
+  /** What stops each call's clock: undefined once it is over, or if it belongs to nothing. */
+  calls: new WeakMap<object, (() => void) | undefined>(),
   listeners: [] as [channel: string, listener: Listener][],
 }));
 
 const CHANNELS: Record<string, (message: Message) => void> = {
   'undici:request:create': ({ request }) => begin(request),
-  // A caller that ignores the body may be done before the body is.
-  'undici:request:headers': ({ request }) => addTime(request),
   'undici:request:trailers': ({ request }) => end(request),
   'undici:request:error': ({ request }) => end(request),
 
@@ -33,7 +24,7 @@ const CHANNELS: Record<string, (message: Message) => void> = {
   'http.client.request.created': beginHttp,
   'http.client.request.start': beginHttp,
   'http.client.response.finish': ({ request, response }) => {
-    if (addTime(request)) response.prependListener('end', () => end(request));
+    if (outgoing.calls.get(request)) response.prependListener('end', () => end(request));
   },
 };
 
@@ -61,12 +52,9 @@ function begin(request: object): boolean {
   if (outgoing.calls.has(request)) return false;
   const scope = currentScope();
   // A handler that ships a line is not part of the work that logged it.
-  const unit = scope?.within ? undefined : scope?.unit;
-  outgoing.calls.set(request, { unit, since: monotonicNow() });
-  if (!unit) return false;
-  addToTotal(unit, 'http_ms', 0);
-  addToTotal(unit, 'http_count', 1);
-  return true;
+  const stop = totalsOf(scope?.within ? undefined : scope?.unit)?.time('http');
+  outgoing.calls.set(request, stop);
+  return stop !== undefined;
 }
 
 function beginHttp({ request }: Message): void {
@@ -76,16 +64,7 @@ function beginHttp({ request }: Message): void {
   request.prependListener(errorMonitor, over).prependListener('close', over);
 }
 
-function addTime(request: object): Call | undefined {
-  const call = outgoing.calls.get(request);
-  if (!call?.unit) return undefined;
-  const now = monotonicNow();
-  addToTotal(call.unit, 'http_ms', now - call.since);
-  call.since = now;
-  return call;
-}
-
 function end(request: object): void {
-  const call = addTime(request);
-  if (call) call.unit = undefined;
+  outgoing.calls.get(request)?.();
+  outgoing.calls.set(request, undefined);
 }

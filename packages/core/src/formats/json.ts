@@ -1,8 +1,8 @@
 import { type Format, builtInFormat } from '../model/contracts.js';
-import { type Fields, NO_FIELDS } from '../model/event.js';
 import { type Reader, callback, listOf, oneOf, options } from '../model/options.js';
 import { applyMappings } from './apply-mappings.js';
-import { encode, encodeMembers, quote } from './encode.js';
+import { encode } from './encode.js';
+import { plainJson } from './json-line.js';
 import { type Mapping, onlyMoves } from './mappings.js';
 import { datadog } from './presets/datadog.js';
 import { ecs } from './presets/ecs.js';
@@ -44,20 +44,4 @@ export function json(given?: JsonOptions): Format {
     encode(applyMappings(map, lineOf(event, isoTime(event.time, context?.microseconds)), event));
   // With a user's function in it, it needs the same guard as a format that is all the user's.
   return map.every(onlyMoves) ? builtInFormat(preset ?? 'json', format) : format;
-}
-
-function plainJson(): Format {
-  // Lines of one scope share their metadata object until it changes.
-  let metadata: Fields = NO_FIELDS;
-  let encodedMetadata = '';
-
-  return builtInFormat('json', (event, context) => {
-    if (event.metadata !== metadata) {
-      encodedMetadata = encodeMembers(event.metadata);
-      metadata = event.metadata;
-    }
-    const time = isoTime(event.time, context?.microseconds);
-    const message = event.message === undefined ? '' : `,"msg":${quote(event.message)}`;
-    return `{"time":"${time}","level":"${event.level}"${message}${encodedMetadata}${encodeMembers(event.fields)}}`;
-  });
 }

@@ -2,7 +2,7 @@ import { type Format, builtInFormat } from '../model/contracts.js';
 import type { Fields, Value } from '../model/event.js';
 import { refuse } from '../model/options.js';
 import { memoByKey } from '../values/memo.js';
-import { encode, quote } from './encode.js';
+import { encode } from './encode.js';
 import { type Naming, flatten } from './flatten.js';
 import { isoTime } from './time.js';
 
@@ -25,7 +25,7 @@ function valueOf(value: Value): string {
   if (typeof value !== 'string') {
     return typeof value === 'object' && value !== null ? valueOf(encode(value)) : `${value}`;
   }
-  return value === '' || value === 'null' || SPECIAL.test(value) ? quote(value) : value;
+  return value === '' || value === 'null' || SPECIAL.test(value) ? encode(value) : value;
 }
 
 /** `key=value` for everything in `sources`, with dotted keys for what is nested. */

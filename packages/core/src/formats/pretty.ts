@@ -11,7 +11,7 @@ import type { Level } from '../model/level.js';
 import { boolean, options } from '../model/options.js';
 import { escapeControls } from '../values/text.js';
 import { LEVEL_COLORS, type Paint, noPaint, paint } from './colors.js';
-import { encode, quote } from './encode.js';
+import { encode } from './encode.js';
 import { asLogged } from './escaped.js';
 import { fraction } from './time.js';
 
@@ -124,7 +124,7 @@ function pairs(fields: Fields): string {
   const bare = (value: Value): string =>
     typeof value === 'string' && /^[^\s"=]+$/.test(value) ? escapeControls(value) : encode(value);
   return Object.entries(fields)
-    .map(([key, value]) => `${/^[\w.-]+$/.test(key) ? key : quote(key)}=${bare(value)}`)
+    .map(([key, value]) => `${/^[\w.-]+$/.test(key) ? key : encode(key)}=${bare(value)}`)
     .join(' ');
 }
 

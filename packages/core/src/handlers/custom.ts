@@ -35,7 +35,7 @@ export function customHandler(handler: Handler, name: string): BuiltInHandler {
   }
 
   return {
-    log(event, line) {
+    log(event, line: string) {
       if (pending.size >= MOST_PENDING) {
         const message = `${who} is ${MOST_PENDING} lines behind, and ${++counts.dropped} were dropped`;
         return reportLimited(`${who} full`, message);

@@ -1,6 +1,7 @@
 import { isolate } from '../context/scope.js';
 import { wantsColors } from '../formats/colors.js';
 import { json } from '../formats/json.js';
+import { JsonLine, isPlainJson } from '../formats/json-line.js';
 import { pretty } from '../formats/pretty.js';
 import type {
   BuiltInHandler,
@@ -30,6 +31,8 @@ export interface Route {
   readonly filters: readonly Filter[];
   readonly otherwise: 'log' | 'stop';
   readonly format: Format | undefined;
+  /** Set when the format is plain JSON and the handler takes bytes. */
+  readonly jsonLine: JsonLine | undefined;
   readonly context: FormatContext;
   readonly lineLimit: number;
 }
@@ -85,6 +88,7 @@ export function planRoute(
     filters,
     otherwise,
     format: format && safeFormat(format, name),
+    jsonLine: output?.text && format && isPlainJson(format) ? new JsonLine() : undefined,
     context: Object.freeze({
       colors: (standard || output?.terminal === true) && wantsColors(output.terminal),
       microseconds: defaults.microseconds,

@@ -64,7 +64,10 @@ export function queuedHandler(
     filters,
     otherwise,
     format,
-    log: (event, line) => outlet.push(encode(event, line), RANK[event.level] >= RANK.error),
+    log(event, line) {
+      const record = typeof line === 'string' ? encode(event, line) : line;
+      outlet.push(record, RANK[event.level] >= RANK.error);
+    },
     flush: ({ fsync }) => outlet.flush(fsync),
     close: () => outlet.close(),
     builtIn: {

@@ -4,9 +4,8 @@ import { activeConfig, openGateTo } from '../config/store.js';
 import { EMPTY_LAYER, extendLayer } from '../context/layer.js';
 import { type Scope, childScope, currentScope, rawMetadata, runIn } from '../context/scope.js';
 import { activeTrace } from '../context/trace.js';
-import { addToTotal } from '../context/unit.js';
+import { totalsOf } from '../context/unit.js';
 import { RANK, parseLevel } from '../model/level.js';
-import { monotonicNow } from '../runtime/clock.js';
 import { reportOnce } from '../runtime/faults.js';
 import { observe } from './task.js';
 import type { Logger, Observed } from './types.js';
@@ -59,19 +58,13 @@ export function setLevel(level: unknown): void {
 }
 
 export function time<T>(name: string, work: () => T): Observed<T> {
-  const unit = currentScope()?.unit;
-  const started = monotonicNow();
-  return observe(work, () => {
-    if (!unit || typeof name !== 'string') return;
-    addToTotal(unit, `${name}_ms`, monotonicNow() - started);
-    addToTotal(unit, `${name}_count`, 1);
-  }) as Observed<T>;
+  const stop = typeof name === 'string' ? totalsOf(currentScope()?.unit)?.time(name) : undefined;
+  return observe(work, () => stop?.()) as Observed<T>;
 }
 
 export function count(name: string, amount: number = 1): void {
   if (typeof name !== 'string' || !Number.isFinite(amount)) {
     return reportOnce('log.count() takes a name and a finite number; another call is ignored');
   }
-  const unit = currentScope()?.unit;
-  if (unit) addToTotal(unit, name, amount);
+  totalsOf(currentScope()?.unit)?.count(name, amount);
 }

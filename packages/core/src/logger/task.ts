@@ -22,7 +22,7 @@ const abandoned = new FinalizationRegistry<Task>((task) => task.abort());
 
 /** Work outside HTTP that ends in one line: a job, a message, a cron run. */
 export class Task implements Unit {
-  totals: Map<string, number> | undefined;
+  totals: Unit['totals'];
   readonly held = undefined;
   ended = false;
 

@@ -51,6 +51,8 @@ export interface HandlerStats {
 
 /** A handler of our own: `configure` opens it, it keeps its own counts, and its `close` flushes. */
 export interface BuiltInHandler extends Handler {
+  /** A text handler also takes a line as bytes, with its newline. They are valid during the call. */
+  log(event: LogEvent, line: string | Uint8Array): unknown;
   readonly builtIn: {
     /** `stdout`, `file` and so on. */
     readonly type: string;

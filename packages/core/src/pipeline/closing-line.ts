@@ -24,10 +24,10 @@ export function writeClosingLine(
   config: Config,
 ): void {
   const { rules } = config;
-  for (const [name, total] of scope.unit?.totals ?? []) {
+  for (const [name, total] of scope.unit?.totals?.read() ?? []) {
     const { alias = name, reserved: builtIn } = rules.keyInfo(name);
     const taken = builtIn || reserved.has(alias) || Object.hasOwn(fields, alias);
-    fields[taken ? underscored(alias, fields) : alias] = Math.round(total * 1000) / 1000;
+    fields[taken ? underscored(alias, fields) : alias] = total;
   }
   const metadata = makeWay(metadataOf(source, scope, config), fields, reserved);
   const text = rules.text(message, rules.limits.message);

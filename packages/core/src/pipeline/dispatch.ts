@@ -33,6 +33,8 @@ function deliver(offered: LogEvent, { name, handler, route }: Installed, config:
     filters.length > 0 || otherwise === 'stop'
       ? runChain(filters, `a filter of handler ${name}`, offered, config.rules, otherwise)
       : offered;
-  if (event)
-    handler.log(event, format ? render(format, event, route.context, route.lineLimit) : '');
+  if (!event) return;
+  const bytes = route.jsonLine?.encode(event, route.context.microseconds);
+  if (bytes && bytes.length <= route.lineLimit) handler.log(event, bytes);
+  else handler.log(event, format ? render(format, event, route.context, route.lineLimit) : '');
 }

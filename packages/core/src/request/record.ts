@@ -37,7 +37,7 @@ const ECHO_OF_ABORT = /^(?:ECONNRESET|ECONNABORTED|EPIPE|HPE_\w+|ERR_STREAM_\w+|
 
 /** One request, from its arrival to its line. */
 export class RequestRecord implements RecordedRequest, Unit, EndedRequest {
-  totals: Map<string, number> | undefined;
+  totals: Unit['totals'];
   held: Held | undefined;
   ended = false;
   readonly scope: Scope;

@@ -1,6 +1,6 @@
 // Copies, scrubs and bounds in one walk. Nothing later in the pipeline sees the caller's objects.
-import { type Fields, type Value, underscored } from '../model/event.js';
-import { UNREADABLE, read, standIn, viaToJson } from './kinds.js';
+import { type Fields, type RawFields, type Value, underscored } from '../model/event.js';
+import { UNREADABLE, isPlain, read, standIn, viaToJson } from './kinds.js';
 import type { Rules } from './rules.js';
 import { shrink } from './shrink.js';
 import { FILTERED, TRUNCATED, TRUNCATED_KEY } from './text.js';
@@ -73,10 +73,13 @@ function copyObject(source: object, walk: Walk, topLevel: boolean): Fields {
   const outermost = walk.ancestors.length === walk.outermost;
   const copy: Record<string, Value> = {};
   let count = 0;
-  for (const key of Object.keys(source)) {
+  // V8 reads `source[key]` much faster in this form of loop than over `Object.keys`.
+  for (const key in source) {
+    if (!Object.prototype.hasOwnProperty.call(source, key)) continue;
     count++;
     // One huge field must not crowd out the rest. The shares add up to a few allowances at most.
-    if (outermost) walk.room = Math.max(walk.room, Math.ceil(walk.allowance / count));
+    if (outermost && walk.room * count < walk.allowance)
+      walk.room = Math.ceil(walk.allowance / count);
     if (count > limits.width || walk.room <= 0) {
       copy[TRUNCATED_KEY] = true;
       break;
@@ -85,7 +88,13 @@ function copyObject(source: object, walk: Walk, topLevel: boolean): Fields {
     walk.room -= (alias ?? key).length + MEMBER_COST;
     const hidden =
       secret || (key === 'value' && namesSecret(read(source, 'name') ?? read(source, 'key'), walk));
-    const value = copyMember(key, read(source, key), hidden, walk);
+    let given: unknown = UNREADABLE;
+    try {
+      given = (source as RawFields)[key];
+    } catch {
+      // The marker stays.
+    }
+    const value = copyMember(key, given, hidden, walk);
     if (value === undefined) continue;
 
     if (alias !== undefined) {
@@ -104,7 +113,7 @@ function namesSecret(name: unknown, walk: Walk): boolean {
 }
 
 function copyArray(source: readonly unknown[], owner: string | number, walk: Walk): Value[] {
-  const paired = typeof owner === 'number' ? source.length === 2 : /headers$/i.test(owner);
+  const paired = typeof owner === 'number' ? source.length === 2 : owner.endsWith('eaders');
   const copy: Value[] = [];
   for (let index = 0; index < source.length; index++) {
     if (index >= walk.rules.limits.width || walk.room <= 0) {
@@ -183,8 +192,7 @@ function copyNested(value: object, key: string | number, walk: Walk): Value | un
     }
     if (Array.isArray(shown)) return copyArray(shown, key, walk);
     // `toJSON` may return a date, a buffer or anything else that needs a stand-in of its own.
-    const prototype: unknown = Object.getPrototypeOf(shown);
-    const walkable = shown === value || prototype === Object.prototype || prototype === null;
+    const walkable = shown === value || isPlain(shown);
     return walkable ? copyObject(shown, walk, false) : copyNested(shown, key, walk);
   } catch {
     return UNREADABLE;

@@ -21,7 +21,7 @@ interface Socket {
 
 /** What the messages of one socket share. It has no line of its own. */
 export class Connection implements Unit {
-  totals: Map<string, number> | undefined;
+  totals: Unit['totals'];
   readonly held = undefined;
   readonly ended = false;
   readonly scope: Scope;

@@ -94,12 +94,12 @@ test.serial('names of the line are kept apart from those of the user', (t) => {
   t.is(typeof line.task_id, 'string');
 });
 
-test.serial('totals past the hundredth name are counted as truncated', (t) => {
+test.serial('totals past the hundredth name are marked as truncated', (t) => {
   const output = collect();
   log.task('job', () => {
     for (let index = 0; index < 105; index++) log.count(`n${index}`);
   });
-  t.like(output.lines[0], { n99: 1, n100: undefined, _truncated: 5 });
+  t.like(output.lines[0], { n99: 1, n100: undefined, _truncated: true });
 });
 
 test.serial('metadata travels from a request through a JSON queue to its jobs', async (t) => {
@@ -146,4 +146,15 @@ test('a rejection that the caller ignores is still unhandled', async (t) => {
   `);
   t.is(code, 1);
   t.like(lines[0], { msg: 'job', error: { message: 'boom' } });
+});
+
+test.serial('a call that is still running at the end shows where the work waited', async (t) => {
+  const output = collect();
+  await log.task('job', async () => {
+    void log.time('db', () => new Promise(() => {}));
+    await log.time('wait', () => new Promise((resolve) => setTimeout(resolve, 5)));
+  });
+  const [line] = output.lines;
+  t.is(line.db_count, 1);
+  t.true(line.db_ms >= line.wait_ms && line.wait_ms > 0);
 });
