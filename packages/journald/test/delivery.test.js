@@ -26,12 +26,14 @@ journalTest('a stalled journald freezes nothing, and every dropped line is count
     await new Promise(setImmediate);
     print(stats().default);
     process.kill(journaldPid, 'SIGCONT');
-    print({ flushed: await flush(), ...stats().default });`,
+    const flushed = await flush();
+    await until(() => stats().default.mode === 'direct');
+    print({ flushed, ...stats().default });`,
   );
   const [stalled, resumed] = printed;
   t.is(stalled.mode, 'discard');
   t.true(stalled.queued > 0 && stalled.dropped > 0);
-  t.like(resumed, { flushed: true, queued: 0, failed: 0, mode: 'direct' });
+  t.like(resumed, { flushed: true, queued: 0, failed: 0 });
   t.deepEqual(numbers(entries), upTo(resumed.written));
   const reported = entries.reduce((sum, { DROPPED = 0 }) => sum + Number(DROPPED), 0);
   t.is(resumed.written + reported, 3000);
