@@ -14,7 +14,7 @@ const ROUTE = '/orgs/:org/orders/:id';
 
 const storage = new AsyncLocalStorage();
 let addMetadata = () => {};
-let flush = () => {};
+let flush = async () => {};
 let requests = 0;
 
 function handle({ org, id }) {

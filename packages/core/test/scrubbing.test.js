@@ -156,8 +156,11 @@ test('the input that JSON.parse quotes in its error is filtered', (t) => {
 });
 
 test('a cut never uncovers the start of a secret', (t) => {
-  for (const secret of ['https://ann:hunter2hunter2@db', `Basic ${btoa('hunter2:hunter2')}`]) {
-    for (const filler of ['x '.repeat(4070), `token=${'x'.repeat(10_540)} `]) {
+  for (const secret of [
+    `https://ann:${'hunter2'.repeat(200)}@db`,
+    `Basic ${btoa('hunter2:hunter2')}`,
+  ]) {
+    for (const filler of ['x '.repeat(4070), `token=${'x'.repeat(8460)} `]) {
       for (let shift = 0; shift < 60; shift++) {
         const text = `${filler}${' '.repeat(shift)}${secret} ${'y'.repeat(20_000)}`;
         t.notRegex(scrubbed(text), /hun|aHV/);

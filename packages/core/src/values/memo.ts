@@ -9,13 +9,8 @@ export function memoByKey<T>(compute: (key: string) => T): (key: string) => T {
     if (result === undefined) {
       result = compute(key);
       if (cache.size >= MOST_ENTRIES) cache.clear();
-      if (key.length <= LONGEST_KEY) cache.set(ownCopy(key), result);
+      if (key.length <= LONGEST_KEY) cache.set(key, result);
     }
     return result;
   };
-}
-
-/** A slice keeps alive the whole text that it was cut from; a property name never does. */
-function ownCopy(key: string): string {
-  return Object.keys({ [key]: true })[0] ?? key;
 }

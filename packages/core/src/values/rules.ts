@@ -68,7 +68,7 @@ export interface KeyInfo {
 const KEY_BYTES = 256;
 
 /** Text is scrubbed this far past its limit, so that a cut cannot disguise a secret. */
-const MARGIN = 2400;
+const MARGIN = 320;
 
 export function compileRules(scrub: ScrubOptions, limits: Readonly<Limits>): Rules {
   const isSecretKey = secretKeyTest(scrub.keys ?? [], scrub.except ?? []);
@@ -77,10 +77,11 @@ export function compileRules(scrub: ScrubOptions, limits: Readonly<Limits>): Rul
   );
 
   function text(whole: string, bytes: number): string {
-    const window = whole.length > bytes + MARGIN ? whole.slice(0, bytes + MARGIN) : whole;
-    let scrubbed = scrubText(window, isSecretKey);
+    const long = whole.length > bytes + MARGIN;
+    // The `@` ends a URL's password that runs past the window.
+    let scrubbed = scrubText(long ? `${whole.slice(0, bytes + MARGIN)}@` : whole, isSecretKey);
     for (const pattern of patterns) scrubbed = scrubbed.replace(pattern, FILTERED);
-    if (window.length === whole.length) return cutText(scrubbed, bytes);
+    if (!long) return cutText(scrubbed, bytes);
     // Scrubbing can shorten the text, and so bring the window's unchecked edge within the limit.
     const edge = scrubbed.lastIndexOf(FILTERED) + FILTERED.length;
     const checked = scrubbed.slice(0, Math.max(edge, scrubbed.length - MARGIN));

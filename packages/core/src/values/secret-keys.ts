@@ -19,13 +19,12 @@ const SECRET_LAST_WORDS = new Set(['pass', 'pin', 'auth', 'sig', 'signature']);
 /** Also secret at the end of a word that has no separators, such as `NEWPASSWORD`. */
 const SECRET_ENDING = /(?:password|passwd|secret|token|apikey|accesskey|privatekey)$/;
 
-const MOST_JOINED_WORDS = 5;
-
 export type KeyPattern = string | RegExp;
 
 function wordsOf(key: string): string[] {
-  const spaced = key.replace(/(?<=\p{Ll})(?=\p{Lu})|(?<=\p{Lu})(?=\p{Lu}\p{Ll}{2})/gu, ' ');
-  return spaced.toLowerCase().match(/\p{L}+|\p{N}+/gu) ?? [];
+  // `APIKey` is two words, and `JWTs` is one.
+  const words = key.match(/[A-Z]+s?(?![a-z])|[A-Z]?[a-z]+|\d+|[^\0-\x7f]+/g) ?? [];
+  return words.map((word) => word.toLowerCase());
 }
 
 function spelling(key: string): string {
@@ -42,23 +41,30 @@ export function secretKeyTest(
   const secrets = new Set([...SECRET_WORDS, ...names.map(spelling)]);
   const exemptions = new Set(exempt.map(spelling));
 
-  return memoByKey((key) => {
+  // Every start of a secret spelling, so that joining words stops as soon as it leads nowhere.
+  const starts = new Set(
+    [...secrets].flatMap((word) =>
+      Array.from({ length: word.length }, (_, end) => word.slice(0, end + 1)),
+    ),
+  );
+
+  function beginsSecret(words: readonly string[], first: number): boolean {
+    let joined = '';
+    for (let next = first; next < words.length && starts.has((joined += words[next])); next++) {
+      if (secrets.has(joined)) return true;
+    }
+    return false;
+  }
+
+  const judge = memoByKey((padded) => {
+    const key = padded.slice(1);
     const words = wordsOf(key);
     const whole = words.join('');
     if (exemptions.has(whole)) return false;
-    if (
-      whole === 'tokens' ||
-      secrets.has(whole) ||
-      patterns.some((pattern) => key.search(pattern) >= 0)
-    )
-      return true;
-    if (SECRET_LAST_WORDS.has(words.at(-1) ?? '')) return true;
-    return words.some((word, start) => {
-      let joined = '';
-      for (const next of words.slice(start, start + MOST_JOINED_WORDS)) {
-        if (secrets.has((joined += next))) return true;
-      }
-      return SECRET_ENDING.test(word);
-    });
+    if (whole === 'tokens' || SECRET_LAST_WORDS.has(words.at(-1) ?? '')) return true;
+    if (patterns.some((pattern) => key.search(pattern) >= 0)) return true;
+    return words.some((word, index) => beginsSecret(words, index) || SECRET_ENDING.test(word));
   });
+  // Padding makes a copy. A key cut out of a long text would keep all of it alive in the cache.
+  return (key) => judge(` ${key}`);
 }
