@@ -1,0 +1,71 @@
+// A small shop. Apart from `app.use(logger())` and a few `log` calls, it is plain Express.
+import { randomUUID, scrypt, timingSafeEqual } from 'node:crypto';
+import { promisify } from 'node:util';
+import { log, logger } from '@canonlog/express';
+import express from 'express';
+
+const hash = (password) => promisify(scrypt)(String(password), 'shop', 32);
+
+const users = [{ id: 8, name: 'ada', plan: 'pro', passwordHash: await hash('correct horse') }];
+const stock = new Map([['A-7', 12]]);
+const sessions = new Map();
+const orders = [];
+
+function refusal(status, message) {
+  return Object.assign(new Error(message), { status });
+}
+
+function authenticate(req, res, next) {
+  req.user = sessions.get(req.get('authorization')?.replace('Bearer ', ''));
+  if (!req.user) throw refusal(401, 'sign in first');
+  log.metadata({ plan: req.user.plan });
+  next();
+}
+
+async function charge(cardNumber) {
+  if (!/^\d{16}$/.test(cardNumber)) throw refusal(422, 'a card number has 16 digits');
+  // As with real payment providers, a test card stands for an outage.
+  if (cardNumber.endsWith('0119')) {
+    throw new Error('payment failed', { cause: new Error('the bank did not answer') });
+  }
+}
+
+const org = express.Router({ mergeParams: true });
+
+org.post('/orders', async (req, res) => {
+  const { sku, card_number: cardNumber } = req.body ?? {};
+  if (!stock.get(sku)) throw refusal(409, 'out of stock');
+  log.debug('charging', { sku, left: stock.get(sku) });
+  await log.time('payment', () => charge(cardNumber));
+  stock.set(sku, stock.get(sku) - 1);
+  log.info('stock reserved', { sku });
+  const order = { id: orders.length + 1, org: req.params.org, sku };
+  orders.push(order);
+  res.status(201).json(order);
+});
+
+// The orders so far, on a stream that stays open.
+org.get('/orders/feed', (req, res) => {
+  const own = orders.filter((order) => order.org === req.params.org);
+  res.type('text/event-stream').write(`data: ${JSON.stringify(own)}\n\n`);
+});
+
+export const app = express();
+
+app.use(logger({ debugOnError: true }));
+app.use(express.json());
+
+app.post('/login', async (req, res) => {
+  const user = users.find(({ name }) => name === req.body?.name);
+  const given = await hash(req.body?.password);
+  if (!user || !timingSafeEqual(given, user.passwordHash)) throw refusal(401, 'wrong password');
+  const token = randomUUID();
+  sessions.set(token, (req.user = user));
+  res.json({ token });
+});
+
+app.use('/orgs/:org', authenticate, org);
+
+app.use((error, req, res, _next) => {
+  res.status(error.status ?? 500).json({ error: error.status ? error.message : 'try again later' });
+});

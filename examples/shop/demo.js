@@ -1,0 +1,34 @@
+// Starts the shop, visits it as a customer, and stops. Everything printed is the shop's log.
+import { once } from 'node:events';
+import { app } from './app.js';
+
+const server = app.listen(0, '127.0.0.1');
+await once(server, 'listening');
+const origin = `http://127.0.0.1:${server.address().port}`;
+const headers = { 'content-type': 'application/json', 'user-agent': 'demo' };
+
+async function post(path, body) {
+  const response = await fetch(origin + path, {
+    method: 'POST',
+    headers,
+    body: JSON.stringify(body),
+  });
+  return response.json();
+}
+
+// A login: the password is filtered.
+const { token } = await post('/login', { name: 'ada', password: 'correct horse' });
+headers.authorization = `Bearer ${token}`;
+
+// An order: its lines share a request id, a user and a plan.
+await post('/orgs/north/orders', { sku: 'A-7', card_number: '4242424242424242' });
+
+// A failure: the line has the error and its cause, and the request's debug line comes out too.
+await post('/orgs/north/orders', { sku: 'A-7', card_number: '4000000000000119' });
+
+// An abort: the customer leaves in the middle of a response.
+const leaving = new AbortController();
+await fetch(`${origin}/orgs/north/orders/feed`, { headers, signal: leaving.signal });
+leaving.abort();
+
+server.close();

@@ -1,0 +1,19 @@
+import { spawn } from 'node:child_process';
+import test from 'ava';
+import { ROOT, cleanEnv, finished } from './support/program.js';
+
+test('the demo prints a login, an order, a failure and an abort, and ends', async (t) => {
+  const child = spawn(process.execPath, ['examples/shop/demo.js'], { cwd: ROOT, env: cleanEnv() });
+  const { code, stdout, stderr, lines } = await finished(child);
+  t.deepEqual({ code, stderr, count: lines.length }, { code: 0, stderr: '', count: 6 });
+  const customer = { user_id: 8, plan: 'pro' };
+  t.like(lines, [
+    { msg: 'POST /login 200', user_id: 8, params: { name: 'ada', password: '[FILTERED]' } },
+    { msg: 'stock reserved', ...customer, request_id: lines[2].request_id },
+    { msg: 'POST /orgs/:org/orders 201', ...customer, payment_count: 1 },
+    { msg: 'charging', level: 'debug', request_id: lines[4].request_id },
+    { msg: 'POST /orgs/:org/orders 500', error: { cause: { message: 'the bank did not answer' } } },
+    { msg: 'GET /orgs/:org/orders/feed 200', level: 'warning', aborted: true },
+  ]);
+  t.notRegex(stdout, /correct horse|4242424242424242|4000000000000119/);
+});
