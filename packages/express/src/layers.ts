@@ -1,5 +1,6 @@
 // All that the plugin knows of Express's internals: Express 4's router, and router 2.2 and 2.3.
-import type { Application, NextFunction, Request, Response } from 'express';
+import type { RecordedRequest } from '@canonlog/core';
+import type { Application, NextFunction, Request } from 'express';
 
 export type Pattern = string | RegExp;
 export type PathParams = Record<string, string | string[] | undefined>;
@@ -16,8 +17,11 @@ export interface Match {
   readonly pattern?: Pattern;
 }
 
+const MOUNTED: unique symbol = Symbol.for('canonlog.express.mounted');
+
 /** One entry of a router: middleware, a mounted router or a route. */
 export interface Layer extends Partial<Match> {
+  [MOUNTED]?: Application;
   readonly name: string;
   readonly route?: Route;
   readonly handle: { stack?: unknown };
@@ -37,15 +41,31 @@ export function layersOf(app: Application): Layer[] | undefined {
   return asLayers((router as Layer['handle'] | undefined)?.stack);
 }
 
+export function parentOf(app: Application | undefined): Application | undefined {
+  return (app as { parent?: Application } | undefined)?.parent;
+}
+
 /** The application and those that it is mounted in, outermost first. */
 export function lineageOf(app: Application): Application[] {
-  const { parent } = app as { parent?: Application };
+  const parent = parentOf(app);
   return parent ? [...lineageOf(parent), app] : [app];
 }
 
-/** A mounted application is hidden in a closure, so the caller must say which one it may be. */
-export function layersInside(layer: Layer, app: Application | undefined): Layer[] | undefined {
-  if (layer.name === 'mounted_app') return app && layersOf(app);
+/** A mounted application is hidden in a closure, until a request has been inside. */
+export function hidesApp(layer: Layer): boolean {
+  return layer.name === 'mounted_app';
+}
+
+export function rememberApp(layer: Layer, app: Application): void {
+  if (hidesApp(layer)) layer[MOUNTED] = app;
+}
+
+/** `likely` stands in for a mounted application that is still hidden. */
+export function layersInside(layer: Layer, likely: Application | undefined): Layer[] | undefined {
+  if (hidesApp(layer)) {
+    const app = layer[MOUNTED] ?? likely;
+    return app && layersOf(app);
+  }
   const { handle } = layer;
   // A router holds an application as it is.
   return 'mountpath' in handle ? layersOf(handle as Application) : asLayers(handle.stack);
@@ -63,14 +83,15 @@ export function matchLayer(layer: Layer, path: string): Match | undefined {
   }
 }
 
+/** Each method returns the request's record, in whose scope the layer then runs. */
 export interface Observer {
-  /** A layer is about to handle the request. It must call `proceed`. */
-  enter(layer: Layer, request: Request, next: NextFunction, proceed: () => void): void;
-  /** An error is on its way past a layer, or into it. It must call `proceed`. */
-  fail(error: unknown, request: Request, proceed: () => void): void;
+  /** A layer is about to handle the request. */
+  enter(layer: Layer, request: Request, next: NextFunction): RecordedRequest | undefined;
+  /** An error is on its way past a layer, or into it. */
+  fail(error: unknown, request: Request): RecordedRequest | undefined;
 }
 
-type Method = (this: Layer, ...args: unknown[]) => void;
+type Method = (this: Layer, a: unknown, b: unknown, c: unknown, d?: unknown) => void;
 
 const OBSERVED = Symbol.for('canonlog.express.observed');
 
@@ -90,20 +111,16 @@ export function observeLayers(layer: Layer, observer: Observer): void {
   if (Object.isFrozen(prototype)) return;
 
   prototype[OBSERVED] = true;
-  prototype[onRequest] = function (
-    this: Layer,
-    request: Request,
-    response: Response,
-    next: NextFunction,
-  ) {
-    observer.enter(this, request, next, () => handleRequest.call(this, request, response, next));
-  } as Method;
-  prototype[onError] = function (
-    this: Layer,
-    error: unknown,
-    request: Request,
-    ...rest: unknown[]
-  ) {
-    observer.fail(error, request, () => handleError.call(this, error, request, ...rest));
-  } as Method;
+  // The middleware before may have called `next` from a connection pool's callback, which runs in no
+  // scope or in another request's. Otherwise a layer costs one frame: an error's stack has only ten.
+  prototype[onRequest] = function canonlog(request, response, next) {
+    const recorded = observer.enter(this, request as Request, next as NextFunction);
+    if (!recorded || recorded.active) handleRequest.call(this, request, response, next);
+    else recorded.run(handleRequest.bind(this, request, response, next));
+  };
+  prototype[onError] = function canonlog(error, request, response, next) {
+    const recorded = observer.fail(error, request as Request);
+    if (!recorded || recorded.active) handleError.call(this, error, request, response, next);
+    else recorded.run(handleError.bind(this, error, request, response, next));
+  };
 }

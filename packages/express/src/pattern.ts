@@ -49,32 +49,30 @@ function mountPattern({ layer, params }: Step, text: string): string {
   return Object.keys(params).length === 0 ? text : recoverPattern(layer, text);
 }
 
-/** Before router 2.3 a mount keeps no pattern, so each param's name is put in its value's place. */
+/**
+ * Before router 2.3 a mount keeps no pattern, so each param's name is put in its value's place.
+ * That is done from the right, so that no value is looked for inside a name.
+ */
 function recoverPattern(layer: Layer, text: string): string {
   const sent = text.split('/');
-  let segments = sent.map((segment) => unescape(segment));
-  for (const [name, value] of Object.entries(matchLayer(layer, text)?.params ?? {})) {
-    if (!value) continue;
-    const places = [...segments.keys()].filter(
-      (index) => typeof value === 'string' && segments[index]?.includes(value),
-    );
-    // In `/orgs/orgs`, the param is the segment that changes it when made longer.
-    const holdsParam = (index: number): boolean => {
-      const longer = sent.with(index, `${sent[index]}0`).join('/');
-      return (matchLayer(layer, longer)?.params[name] ?? value) !== value;
+  let rest = sent.map((segment) => unescape(segment)).join('/');
+  let pattern = '';
+  for (const [name, param] of Object.entries(matchLayer(layer, text)?.params ?? {}).reverse()) {
+    const value = [param ?? ''].flat().join('/');
+    const last = value === '' ? -1 : rest.lastIndexOf(value);
+    if (last < 0) continue;
+    // In `/:org/orgs`, the param is the segment that changes it when made longer.
+    const holdsParam = (segment: string, index: number): boolean => {
+      if (!unescape(segment).includes(value)) return false;
+      const longer = matchLayer(layer, sent.with(index, `${segment}0`).join('/'));
+      return !!longer && longer.params[name] !== param;
     };
-    const place = (places.length > 1 ? places.find(holdsParam) : undefined) ?? places[0];
-    if (place === undefined) {
-      const wildcard = Array.isArray(value) ? `*${name}` : '*';
-      segments = replaceLast(segments.join('/'), [value].flat().join('/'), wildcard).split('/');
-    } else {
-      segments[place] = replaceLast(segments[place] ?? '', value as string, `:${name}`);
-    }
+    const place = rest.indexOf(value) < last ? sent.findLastIndex(holdsParam) : -1;
+    const bound = unescape(sent.slice(0, place + 1).join('/')).length - value.length;
+    const start = place < 0 ? last : rest.lastIndexOf(value, bound);
+    if (start < 0) continue;
+    pattern = `${Array.isArray(param) ? '*' : ':'}${name}${rest.slice(start + value.length)}${pattern}`;
+    rest = rest.slice(0, start);
   }
-  return segments.join('/');
-}
-
-function replaceLast(text: string, part: string, replacement: string): string {
-  const start = text.lastIndexOf(part);
-  return start < 0 ? text : text.slice(0, start) + replacement + text.slice(start + part.length);
+  return rest + pattern;
 }

@@ -2,7 +2,14 @@
 // error leaves a router, and keeps the error nowhere.
 import { type RecordedRequest, recordedRequest } from '@canonlog/core';
 import type { Application, ErrorRequestHandler, NextFunction, Request } from 'express';
-import { type Observer, type Route, layersOf, observeLayers } from './layers.js';
+import {
+  type Observer,
+  type Route,
+  layersOf,
+  observeLayers,
+  parentOf,
+  rememberApp,
+} from './layers.js';
 import { type Step, describeRoute } from './pattern.js';
 import { searchRoutes } from './search.js';
 
@@ -14,8 +21,8 @@ interface Visit extends Step {
 
 interface Trail {
   recorded: RecordedRequest | undefined;
-  /** The innermost application so far. */
-  app: Application;
+  /** The last mounted application that was entered, or else the outermost. */
+  app: Application | undefined;
   last: Visit | undefined;
   /** The last route that was entered. */
   entered: Visit | undefined;
@@ -43,26 +50,26 @@ function trailOf(request: Request & { [TRAIL]?: Trail }, partial: boolean): Trai
   });
 }
 
-// Each layer starts in its request's scope, even if the one before called `next` from the callback
-// of a connection pool, which runs in no scope or in that of another request.
 const OBSERVER: Observer = {
-  enter(layer, request, next, proceed) {
+  enter(layer, request, next) {
     const trail = trailOf(request, false);
     let sibling = trail.last;
     while (sibling && sibling.next !== next) sibling = sibling.parent;
-    if (!sibling) trail.app = request.app;
-    const { baseUrl, url, params } = request;
+    const { app, baseUrl, url, params } = request;
     const parent = sibling ? sibling.parent : trail.last;
+    if (app !== trail.app && (!trail.app || parentOf(app))) {
+      trail.app = app;
+      if (app && parent) rememberApp(parent.layer, app);
+    }
     trail.last = { layer, baseUrl, url, params, next, parent };
     if (layer.route) trail.entered = trail.last;
-    if (trail.recorded) trail.recorded.run(proceed);
-    else proceed();
+    trail.routing = undefined;
+    return trail.recorded;
   },
-  fail(error, request, proceed) {
+  fail(error, request) {
     const { recorded } = trailOf(request, false);
     recorded?.fail(error);
-    if (recorded) recorded.run(proceed);
-    else proceed();
+    return recorded;
   },
 };
 
@@ -72,24 +79,26 @@ const canonlogErrors: ErrorRequestHandler = (error, request, _response, next) =>
   next(error);
 };
 
-/** How many layers each application had when it got `canonlogErrors`. */
-const prepared = new WeakMap<Application, number>();
+/** How many layers an application had once it got `canonlogErrors`. */
+const PREPARED = Symbol.for('canonlog.express.prepared');
+
+function prepare(app: (Application & { [PREPARED]?: number }) | undefined): void {
+  // Connect, and a router that is used by itself, have no application.
+  if (typeof app?.use !== 'function') return;
+  const layers = layersOf(app) ?? [];
+  if ((app[PREPARED] ?? -1) < layers.length) {
+    if (layers[0]) observeLayers(layers[0], OBSERVER);
+    app.use(canonlogErrors);
+    app[PREPARED] = layers.length;
+  }
+  prepare(parentOf(app));
+}
 
 export function watchRouter(request: Request, recorded: RecordedRequest): void {
   trailOf(request, !!request.baseUrl).recorded = recorded;
-  // Connect, and a router that is used by itself, have no application.
-  for (let app: Application | undefined = request.app; typeof app?.use === 'function';) {
-    const layers = layersOf(app);
-    if ((prepared.get(app) ?? -1) < (layers?.length ?? 0)) {
-      if (layers?.[0]) observeLayers(layers[0], OBSERVER);
-      app.use(canonlogErrors);
-      prepared.set(app, layers?.length ?? 0);
-    }
-    app = (app as { parent?: Application }).parent;
-  }
+  prepare(request.app);
 }
 
-/** For a request that has ended. */
 export function routingOf(request: Request): Routing {
   const trail = trailOf(request, true);
   return (trail.routing ??= findRouting(request, trail));

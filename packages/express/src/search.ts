@@ -1,7 +1,7 @@
 // Finds the routes that a path leads to without running them, for a request that was stopped on
 // the way: they alone say which parts of the path are secret.
 import type { Application } from 'express';
-import { type Layer, layersInside, layersOf, lineageOf, matchLayer } from './layers.js';
+import { type Layer, hidesApp, layersInside, layersOf, lineageOf, matchLayer } from './layers.js';
 import { type Step, pathOf } from './pattern.js';
 
 /** A router can be mounted in itself. */
@@ -28,7 +28,7 @@ export function searchRoutes(app: Application | undefined, url: string): Step[] 
       found.push(step);
       const inside = !layer.route && depth < DEEPEST && layersInside(layer, apps[appDepth + 1]);
       if (!inside) continue;
-      const innerDepth = layer.name === 'mounted_app' ? appDepth + 1 : appDepth;
+      const innerDepth = hidesApp(layer) ? appDepth + 1 : appDepth;
       search(inside, path.slice(consumed.length) || '/', step, innerDepth, depth + 1);
     }
   }

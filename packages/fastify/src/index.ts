@@ -35,10 +35,6 @@ const FASTIFY: Framework<FastifyRequest> = {
 
 /** Gives each request its scope and its line. Register it first. It throws if an option is wrong. */
 export function logger(options?: LoggerOptions): FastifyPluginCallback {
-  // `app.register(logger)` would otherwise wait for a `done` that nothing calls.
-  if (typeof (options as { addHook?: unknown } | undefined)?.addHook === 'function') {
-    throw new TypeError('canonlog: call logger to get the plugin: app.register(logger())');
-  }
   const record = createRecorder(FASTIFY, options);
   /** A hook that was added earlier can end a request before it reaches our first. */
   const recordOf = (request: FastifyRequest, reply: FastifyReply): RecordedRequest =>

@@ -1,4 +1,3 @@
-import { unescape } from 'node:querystring';
 import type { FastifyInstance } from 'fastify';
 
 const METHODS = ['GET', 'POST', 'PUT', 'PATCH', 'DELETE'] as const;
@@ -17,7 +16,7 @@ export function unreachedParams(app: FastifyInstance, url: string): object[] {
   const path = url.replace(/[?#].*/, '').replace(/[^/]+/g, (segment) => {
     if (segment.length <= longest && !segment.includes('%')) return segment;
     const standIn = `~${refused.size}`;
-    refused.set(standIn, unescape(segment));
+    refused.set(standIn, segment);
     return standIn;
   });
   return METHODS.map((method) => {

@@ -1,7 +1,6 @@
 // Fastify answers some requests without any hook: a badly encoded URL (400), a param that is too
 // long (414), and any request while it closes (503). These are seen on the server itself.
 import type { IncomingMessage, Server, ServerResponse } from 'node:http';
-import { parse } from 'node:querystring';
 import { recordedRequest } from '@canonlog/core';
 import type { FastifyInstance, FastifyRequest } from 'fastify';
 
@@ -47,17 +46,6 @@ function extraServers(app: object | null): Server[] {
 function standIn(server: FastifyInstance, raw: IncomingMessage): FastifyRequest {
   const { method, url = '', headers, socket } = raw;
   const { originalUrl = url } = raw as { originalUrl?: string };
-  const query = parse(/\?(.*)/.exec(url)?.[1] ?? '');
-  const request = {
-    server,
-    raw,
-    method,
-    url,
-    originalUrl,
-    headers,
-    socket,
-    query,
-    routeOptions: {},
-  };
-  return { ...request, ip: socket.remoteAddress } as FastifyRequest;
+  const known = { server, raw, method, url, originalUrl, headers, socket, routeOptions: {} };
+  return { ...known, ip: socket.remoteAddress } as FastifyRequest;
 }

@@ -22,14 +22,13 @@ export function passingErrors(middleware: Koa.Middleware): Koa.Middleware {
   return Object.assign(wrapper, middleware, { [PASSES_ERRORS]: true });
 }
 
-/** How much middleware each application had when it was last looked at. */
-const watched = new WeakMap<Koa, number>();
+/** How much middleware an application had when it was last looked at. */
+const WATCHED = Symbol.for('canonlog.koa.watched');
 
-export function watchErrors(app: Koa): void {
-  const { middleware } = app;
-  const known = watched.get(app);
+export function watchErrors(app: Koa & { [WATCHED]?: number }): void {
+  const { middleware, [WATCHED]: known } = app;
   if (known === middleware.length) return;
-  watched.set(app, middleware.length);
+  app[WATCHED] = middleware.length;
 
   // For body streams, which fail after all middleware. A listener for `error` itself would replace
   // Koa's own printing.

@@ -31,7 +31,8 @@ export interface EndedRequest {
   readonly cutShort: boolean;
   /** Set when the `metadata` option could not answer in full at the start. */
   readonly lateMetadata: (() => unknown) | undefined;
-  annotate(fields: object): void;
+  /** Adds fields of the recorder's own to the line. */
+  mark(fields: object): void;
   /** Asked only for a request that gets a line. */
   facts(outcome: Outcome): Facts;
 }
@@ -67,9 +68,9 @@ export function finishRequest(request: EndedRequest, outcome: Outcome): void {
     const late = extendLayer(EMPTY_LAYER, attempt('the metadata option', lateMetadata));
     scope.metadata = extendLayer(late, scope.metadata.raw, config.rules);
   }
-  if (slow) request.annotate({ slow });
-  if (rate < 1) request.annotate({ sample_rate: rate });
-  if (held?.dropped) request.annotate({ debug_dropped: held.dropped });
+  if (slow) request.mark({ slow });
+  if (rate < 1) request.mark({ sample_rate: rate });
+  if (held?.dropped) request.mark({ debug_dropped: held.dropped });
 
   const { rules } = graphql ?? config;
   const { message, fields } = describeRequest(request.facts(outcome), options, rules);

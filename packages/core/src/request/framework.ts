@@ -7,6 +7,7 @@ export type RawResponse = ServerResponse | Http2ServerResponse;
 /** A request's input, as the framework parsed it. */
 export interface Params {
   path?: unknown;
+  /** The default is parsed from the URL. */
   query?: unknown;
   body?: unknown;
   /**

@@ -3,7 +3,6 @@ import { observe } from '../logger/task.js';
 import { callback } from '../model/options.js';
 import type { Framework, RawRequest, RawResponse } from './framework.js';
 import type { RequestOptions } from './options.js';
-import { parseQuery } from './params.js';
 import { createRecorder } from './recorder.js';
 
 /** What a handler, or a small router, may have put on the request. */
@@ -12,7 +11,7 @@ type Described = RawRequest & Partial<Record<'user' | 'route' | 'params' | 'body
 const PLAIN: Framework<Described> = {
   user: (request) => request.user,
   route: ({ route }) => (typeof route === 'string' ? route : undefined),
-  params: ({ params, body, url = '' }) => ({ path: params, body, query: parseQuery(url) }),
+  params: ({ params, body }) => ({ path: params, body }),
 };
 
 /**

@@ -51,9 +51,12 @@ export function secretPathParams(
       const value = read(params, name);
       const copy = snapshotField('params', { [name]: value }, rules);
       if (isFields(copy) && JSON.stringify(copy[name]) === JSON.stringify(value)) continue;
-      const texts = [value].flat().filter((text) => typeof text === 'string' && text !== '');
+      // Validation may have made it a number.
+      const texts = [value]
+        .flat()
+        .filter((text) => typeof text === 'string' || typeof text === 'number');
       secrets ??= new Map();
-      secrets.set(name, [...(secrets.get(name) ?? []), ...(texts as string[])]);
+      secrets.set(name, [...(secrets.get(name) ?? []), ...texts.map(String)]);
     }
   }
   return secrets;
@@ -72,7 +75,7 @@ export function hidePathParams(
     [...secrets.values()].flat().flatMap((value) => [value, ...value.split('/')]),
   );
   // A secret that fills no segment shares one with other text, as in `/keys/:token.json`.
-  const whole = new Set(decoded);
+  const whole = new Set([...segments, ...decoded]);
   const partial = [...pieces].filter((piece) => piece !== '' && !whole.has(piece));
 
   const holdsSecret = (segment: string, index: number): boolean => {
@@ -80,7 +83,8 @@ export function hidePathParams(
     if (segment === '' || pattern === segment) return false;
     const names = pattern?.match(/(?<=[:*])\w+/g) ?? [];
     const text = decoded[index] ?? '';
-    if (pieces.has(text) || names.some((name) => secrets.has(name))) return true;
+    if (pieces.has(segment) || pieces.has(text)) return true;
+    if (names.some((name) => secrets.has(name))) return true;
     return partial.some((piece) => text.includes(piece));
   };
   return segments.map((text, index) => (holdsSecret(text, index) ? FILTERED : text)).join('/');

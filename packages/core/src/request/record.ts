@@ -13,12 +13,14 @@ import type { Framework, Params, RawRequest, RawResponse } from './framework.js'
 import { type GraphQLFacts, GraphQLWatch } from './graphql.js';
 import { ID_HEADER, chooseRequestId, userIdOf } from './identity.js';
 import type { Facts } from './line.js';
-import { type CheckedOptions, type Outcome, shapeFields } from './options.js';
+import { type CheckedOptions, type Outcome, REQUEST_FIELDS, shapeFields } from './options.js';
 import { parseQuery } from './params.js';
 import { ResponseWatch } from './response.js';
 
 /** A plugin's handle on one request. No method throws, except that `run` passes on what `work` does. */
 export interface RecordedRequest {
+  /** Whether the caller is in the request's scope already, and so can spare itself `run`. */
+  readonly active: boolean;
   /** Runs `work` in the request's scope. */
   run<T>(work: () => T): T;
   /**
@@ -26,7 +28,7 @@ export interface RecordedRequest {
    * so that the plugin can let the error be logged some other way.
    */
   fail(error: unknown): boolean;
-  /** Adds fields to the request line alone. */
+  /** Adds fields to the request line alone. One with a built-in name gets a leading underscore. */
   annotate(fields: object): void;
   /** A route's own choice: no line unless it fails, or a level in place of `info`. */
   prefer(choice: Choice): void;
@@ -34,6 +36,10 @@ export interface RecordedRequest {
 
 /** What a stream or a body parser reports once the client has gone. It explains nothing. */
 const ECHO_OF_ABORT = /^(?:ECONNRESET|ECONNABORTED|EPIPE|HPE_\w+|ERR_STREAM_\w+|ERR_HTTP2_\w+)$/;
+
+function isEchoOfAbort(error: unknown): boolean {
+  return ECHO_OF_ABORT.test(attempt(undefined, () => errorCode(error)) ?? '');
+}
 
 /** One request, from its arrival to its line. */
 export class RequestRecord implements RecordedRequest, Unit, EndedRequest {
@@ -103,21 +109,30 @@ export class RequestRecord implements RecordedRequest, Unit, EndedRequest {
     this.begin(options);
   }
 
+  get active(): boolean {
+    return currentScope()?.unit === this;
+  }
+
   run<T>(work: () => T): T {
-    const scope = currentScope();
-    return scope?.unit === this ? work() : runIn(this.scope, work);
+    return this.active ? work() : runIn(this.scope, work);
   }
 
   fail(error: unknown): boolean {
     if (this.ended) return false;
     const { clientLeft } = this.watch;
-    if (this.error || (clientLeft && ECHO_OF_ABORT.test(errorCode(error) ?? ''))) return true;
+    if (this.error || (clientLeft && isEchoOfAbort(error))) return true;
     this.error = asError(error);
     this.errorCameFirst = !clientLeft;
     return true;
   }
 
   annotate(fields: object): void {
+    for (const [key, value] of Object.entries(extendLayer(EMPTY_LAYER, fields).raw)) {
+      this.mark({ [REQUEST_FIELDS.has(key) ? `_${key}` : key]: value });
+    }
+  }
+
+  mark(fields: object): void {
     this.extras = { ...this.extras, ...fields };
   }
 
@@ -150,7 +165,7 @@ export class RequestRecord implements RecordedRequest, Unit, EndedRequest {
 
   facts(outcome: Outcome): Facts {
     const { streamedAt, sentStatus, bytes } = this.watch;
-    if (streamedAt) this.annotate({ headers_ms: threeDecimals(streamedAt - this.started) });
+    if (streamedAt) this.mark({ headers_ms: threeDecimals(streamedAt - this.started) });
     const bodiless = outcome.method === 'HEAD' || outcome.status === 204 || outcome.status === 304;
     return {
       outcome,
@@ -194,7 +209,9 @@ export class RequestRecord implements RecordedRequest, Unit, EndedRequest {
   }
 
   private askParams(): Params {
-    return this.ask('params') ?? { query: parseQuery(this.url) };
+    const params = this.ask('params') ?? {};
+    const query = params.query === undefined && parseQuery(this.url);
+    return query ? { ...params, query } : params;
   }
 
   private findUser(): unknown {
@@ -220,7 +237,7 @@ export class RequestRecord implements RecordedRequest, Unit, EndedRequest {
         const outcome = this.outcome(processEnds);
         this.params = this.askParams();
         this.graphql = this.graphqlWatch.finish(this.params, outcome, activeConfig().rules);
-        if (this.graphql) this.annotate(this.graphql.fields);
+        if (this.graphql) this.mark(this.graphql.fields);
         finishRequest(this, this.graphql?.outcome ?? outcome);
       });
     } catch (error) {

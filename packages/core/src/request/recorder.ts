@@ -1,5 +1,6 @@
 import { openGateTo } from '../config/store.js';
 import { RANK } from '../model/level.js';
+import { isRecord } from '../model/options.js';
 import { reportLimited } from '../runtime/faults.js';
 import type { Framework, RawRequest, RawResponse } from './framework.js';
 import { type RequestOptions, readRequestOptions } from './options.js';
@@ -11,6 +12,7 @@ const RECORD = Symbol.for('canonlog.request');
 type Marked = { [RECORD]?: RequestRecord };
 
 const UNRECORDED: RecordedRequest = {
+  active: true,
   run: (work) => work(),
   fail: () => false,
   annotate: () => {},
@@ -32,6 +34,10 @@ export function createRecorder<Context>(
   framework: Framework<Context>,
   options?: RequestOptions<Context>,
 ): Recorder<Context> {
+  // These are a request, Koa's context, and a Fastify application.
+  if (isRecord(options) && ('socket' in options || 'addHook' in options)) {
+    throw new TypeError('canonlog: give the framework logger(), with its call, and not logger');
+  }
   const checked = readRequestOptions(options, 'options');
   if (checked.debugOnError) openGateTo(RANK.debug);
 

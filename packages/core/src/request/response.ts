@@ -28,12 +28,14 @@ export class ResponseWatch {
   onBody: ((chunk: string | Uint8Array) => void) | undefined;
 
   private status: number | undefined;
+  /** Whether a pipelined response has yet to get the connection. */
+  private queued = false;
   private readonly socket: Socket;
   private readonly stream: Http2ServerResponse['stream'] | undefined;
 
   /** The events of both objects then run in `scope`. `done` may be called more than once. */
   constructor(
-    request: RawRequest,
+    private readonly request: RawRequest,
     private readonly response: RawResponse,
     scope: Scope,
     idHeader: readonly [name: string, value: string] | undefined,
@@ -50,7 +52,7 @@ export class ResponseWatch {
       // The request was over before it reached the logger.
       this.complete = response.writableFinished;
       setImmediate(done);
-    } else if (this.queued) {
+    } else if (!this.stream && !response.socket) {
       this.waitForTurn();
     }
   }
@@ -82,10 +84,6 @@ export class ResponseWatch {
     return this.stream ? this.stream.destroyed || this.stream.closed : this.socket.destroyed;
   }
 
-  private get queued(): boolean {
-    return !this.stream && !this.response.socket && !this.complete;
-  }
-
   private watchEvents(request: Methods, response: Methods, scope: Scope): void {
     const [emitRequest, emitResponse] = [request.emit, response.emit];
     request.emit = (...args) => runIn(scope, () => emitRequest.apply(request, args));
@@ -94,10 +92,20 @@ export class ResponseWatch {
       if (args[0] === 'finish') this.complete ||= this.endedWhole();
       return runIn(scope, () => {
         const heard = emitResponse.apply(response, args);
-        if (ends) this.done();
+        if (ends) this.end();
         return heard;
       });
     };
+  }
+
+  private end(): void {
+    // WebSocket plugins send an upgrade through the router, and then answer on the bare socket.
+    const unanswered = this.status === undefined && (this.request as { upgrade?: boolean }).upgrade;
+    if (unanswered && this.socket.bytesWritten > 0) {
+      this.status = 101;
+      this.complete = true;
+    }
+    this.done();
   }
 
   private endedWhole(): boolean {
@@ -160,9 +168,11 @@ export class ResponseWatch {
     if (!watches) {
       const created = (watches = new Set());
       waiting.set(this.socket, created);
-      this.socket.once('close', () => created.forEach((watch) => watch.done()));
+      this.socket.once('close', () => created.forEach((watch) => watch.end()));
     }
     watches.add(this);
+    this.queued = true;
+    this.response.once('socket', () => (this.queued = this.socket.destroyed));
     this.response.once('finish', () => watches.delete(this));
   }
 }

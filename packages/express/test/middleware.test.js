@@ -1,0 +1,195 @@
+import { once } from 'node:events';
+import { createServer } from 'node:http';
+import { gunzipSync } from 'node:zlib';
+import { log, logger } from '@canonlog/express';
+import ava from 'ava';
+import compression from 'compression';
+import multer from 'multer';
+import { callbackPool, head, serve } from '../../../test/requests/serve.js';
+import { VERSIONS, quietApp } from './versions.js';
+
+const ok = (req, res) => res.send('ok');
+const boom = (req, res, next) => next(new Error('boom'));
+
+for (const [version, express] of VERSIONS) {
+  const test = (name, run) => ava.serial(`${version}: ${name}`, run);
+  const start = (options) => quietApp(express).use(logger(options));
+
+  test("the first error is on the line, with the status of the application's handler", async (t) => {
+    const app = start().get('/route', boom, (error, req, res, _next) => res.sendStatus(409));
+    app.get('/app', boom).use((error, req, res, next) => next(new Error('replaced')));
+    const { line } = await serve(
+      t,
+      app.use((error, req, res, _next) => res.sendStatus(422)),
+    );
+    t.like(await line('/route'), { status: 409, level: 'warning', error: { message: 'boom' } });
+    t.like(await line('/app'), { status: 422, error: { message: 'boom' } });
+  });
+
+  test('an error that nothing handles is on the line, wherever it comes from', async (t) => {
+    const app = start().param('id', boom).get('/param/:id', ok).get('/decode/:name', ok);
+    const { line } = await serve(
+      t,
+      app.get('/render', (req, res) => res.render('none')),
+    );
+    t.like(await line('/param/7'), { route: '/param/:id', error: { message: 'boom' } });
+    t.like(await line('/decode/%E0'), { status: 400, error: { type: 'URIError' } });
+    t.regex((await line('/render')).error.message, /engine/);
+    app.get('/added', boom);
+    t.like(await line('/added'), { error: { message: 'boom' } });
+  });
+
+  test("next('route') and next('router') are no errors", async (t) => {
+    const router = express.Router().get('/', (req, res, next) => next('router'));
+    const app = start()
+      .use(router)
+      .get('/', (req, res, next) => next('route'), boom);
+    t.like(await (await serve(t, app.get('/', ok))).line('/'), { status: 200, error: undefined });
+  });
+
+  test('an error after the headers keeps the status that was sent', async (t) => {
+    const app = start().get('/', (req, res, next) => res.write('a', () => boom(req, res, next)));
+    const line = await (await serve(t, app)).line('/');
+    t.like(line, { level: 'error', status: 200, aborted: undefined, error: { message: 'boom' } });
+  });
+
+  test('an oversized body and a preflight get their lines', async (t) => {
+    const { line } = await serve(
+      t,
+      start()
+        .use(express.json({ limit: 9 }))
+        .post('/', ok),
+    );
+    const refused = await line('/', { json: { note: 'too long' } });
+    t.like(refused, { status: 413, route: undefined, error: { type: 'PayloadTooLargeError' } });
+    t.like(await line('/', { method: 'OPTIONS' }), { msg: 'OPTIONS / 200' });
+  });
+
+  test('a password is hidden on success and on failure, and handlers still get it', async (t) => {
+    const seen = [];
+    const app = start().use(express.json(), express.urlencoded({ extended: true }));
+    app.use((req, res, next) => {
+      log.info('login', { body: req.body, headers: req.headers, req, res });
+      seen.push([req.body.password, req.headers.cookie]);
+      next(req.path === '/boom' ? new Error(`${req.body.password} is wrong`) : undefined);
+    });
+    const { line, output } = await serve(t, app.post('/', ok));
+    const headers = { cookie: 'sid=c00kie' };
+    const form = { ...headers, 'content-type': 'application/x-www-form-urlencoded' };
+    for (const path of ['/', '/boom']) {
+      for (const sent of [
+        { json: { password: 'hunter2' }, headers },
+        { body: 'password=hunter2', headers: form },
+      ]) {
+        t.deepEqual((await line(path, sent)).params, { password: '[FILTERED]' });
+        t.deepEqual(seen.pop(), ['hunter2', 'sid=c00kie']);
+      }
+    }
+    t.notRegex(output.texts.join(), /hunter2|c00kie/);
+  });
+
+  test('context holds on either side of a body reader that uses events', async (t) => {
+    const reader = (req, res, next) => req.on('data', () => {}).on('end', next);
+    for (const order of [
+      [logger(), reader],
+      [reader, logger()],
+    ]) {
+      const app = quietApp(express).use(
+        order,
+        (req, res) => (log.metadata({ user_id: 8 }), res.end()),
+      );
+      const server = createServer(app);
+      const { open, lines } = await serve(t, server);
+      const socket = open(head('POST /', 'Content-Length: 2'));
+      await once(server, 'request');
+      socket.write('ab');
+      t.like((await lines(1))[0], { user_id: 8, status: 200 });
+    }
+  });
+
+  test("middleware that goes on from a pool's callback does not bring another's context", async (t) => {
+    const query = callbackPool(t);
+    const app = start().use((req, res, next) => query(next));
+    const { line } = await serve(
+      t,
+      app.use((req, res) => (log.metadata({ url: req.url }), res.end())),
+    );
+    for (const url of ['/first', '/second']) t.is((await line(url)).url, url);
+  });
+
+  test('a scope that middleware opens around the rest stays open', async (t) => {
+    const app = start().use((req, res, next) => log.run({ tenant: 'north' }, next));
+    const { line, logged } = await serve(
+      t,
+      app.use((req, res) => (log.info('inside'), res.end())),
+    );
+    const { request_id } = await line('/');
+    t.like(logged('inside'), [{ tenant: 'north', request_id }]);
+  });
+
+  test('an upload keeps the context, and shows its fields but not its file', async (t) => {
+    const app = start().post('/', multer().single('photo'), (req, res) => {
+      log.metadata({ size: req.file.size });
+      res.end();
+    });
+    const form = new FormData();
+    form.set('password', 'hunter2');
+    form.set('photo', new Blob([Buffer.alloc(500_000)]));
+    const encoded = new Response(form);
+    const headers = Object.fromEntries(encoded.headers);
+    const body = Buffer.from(await encoded.arrayBuffer());
+    const line = await (await serve(t, app)).line('/', { headers, body });
+    t.is(line.size, 500_000);
+    t.deepEqual(line.params, { password: '[FILTERED]' });
+  });
+
+  test('bytes are counted after compression, if the logger comes first', async (t) => {
+    const text = 'abc'.repeat(9000);
+    for (const first of [true, false]) {
+      const app = quietApp(express).use(
+        first ? [logger(), compression()] : [compression(), logger()],
+      );
+      const { send, lines } = await serve(
+        t,
+        app.use((req, res) => res.send(text)),
+      );
+      const { bytes, headers } = await send('/', { headers: { 'accept-encoding': 'gzip' } });
+      t.is(gunzipSync(bytes).toString(), text);
+      const expected = {
+        bytes: first ? bytes.length : text.length,
+        request_id: headers['x-request-id'],
+      };
+      t.like((await lines(1))[0], { ...expected, status: 200, aborted: undefined });
+    }
+  });
+
+  test('a static file has its size, and its range or cached answer too', async (t) => {
+    const { send, line } = await serve(t, start().use(express.static(import.meta.dirname)));
+    const { bytes, headers } = await send('/versions.js');
+    t.like(await line('/versions.js'), { bytes: bytes.length, route: undefined });
+    t.like(await line('/versions.js', { headers: { range: 'bytes=0-4' } }), {
+      status: 206,
+      bytes: 5,
+    });
+    t.like(await line('/versions.js', { headers: { 'if-none-match': headers.etag } }), {
+      status: 304,
+      bytes: 0,
+    });
+  });
+
+  test('logger refuses to be the middleware itself', async (t) => {
+    const { send } = await serve(t, quietApp(express).use(logger));
+    t.regex((await send('/')).text, /logger\(\), with its call/);
+  });
+
+  test('ip follows trust proxy', async (t) => {
+    const headers = { 'x-forwarded-for': 'junk, 192.0.2.1' };
+    for (const [trust, ip] of [
+      [false, '127.0.0.1'],
+      [1, '192.0.2.1'],
+    ]) {
+      const { line } = await serve(t, start().set('trust proxy', trust).use(ok));
+      t.is((await line('/', { headers })).ip, ip);
+    }
+  });
+}
