@@ -2,13 +2,15 @@ import { captureConsole } from './capture/console.js';
 import { captureOutgoing } from './capture/outgoing.js';
 import { type Settings, readSettings } from './config/settings.js';
 import { applyCode } from './config/store.js';
+import { withReceiving } from './receive/children.js';
 
 /**
  * Merges settings into the current configuration, at any time. On a mistake it throws an error that
  * names the option, and changes nothing.
  */
 export function configure(settings: Settings): void {
-  const config = applyCode(readSettings(settings, 'configure()'));
+  const checked = readSettings(settings, 'configure()');
+  const config = withReceiving(checked.receive, () => applyCode(checked));
   captureConsole(config.settings.console === true);
   captureOutgoing(config.settings.outgoing === true);
 }

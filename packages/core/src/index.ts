@@ -23,6 +23,8 @@ export { priorityPrefix } from './handlers/render.js';
 
 export { stderr, stdout } from './handlers/stdio.js';
 export { type FileOptions, file } from './handlers/file.js';
+export { stream } from './handlers/stream.js';
+export { type ForwardOptions, forward } from './handlers/forward.js';
 export type { OutputOptions } from './handlers/queued.js';
 
 export { logRequests } from './request/node-http.js';

@@ -5,7 +5,8 @@ import { openUnits } from '../context/unit.js';
 import { log } from '../logger/logger.js';
 import { shared } from '../model/shared.js';
 import { ending, listenForExit } from '../output/ending.js';
-import { asError } from '../values/kinds.js';
+import { offerLinkToWorkers } from '../receive/threads.js';
+import { asError, read } from '../values/kinds.js';
 
 const processLog = log.module('process');
 
@@ -16,6 +17,7 @@ export function watchProcess(): void {
     process.on('warning', logWarning);
     ending.lastWords.set('units', () => [...openUnits].forEach((unit) => unit.abort()));
     listenForExit();
+    offerLinkToWorkers();
     return true;
   });
 }
@@ -36,7 +38,15 @@ function logCrash(thrown: unknown, origin: string): void {
 }
 
 function logWarning(warning: Error): void {
-  // With --no-warnings Node adds no listener of its own.
-  if (process.listenerCount('warning') < 2 || activeConfig().settings.warnings === false) return;
+  if (activeConfig().settings.warnings === false || isSilenced(warning)) return;
   processLog.warning(warning);
+}
+
+/** Node emits the warnings that it was told not to print. */
+function isSilenced(warning: Error): boolean {
+  const flags = [...process.execArgv, process.env.NODE_OPTIONS].join(' ');
+  if (process.env.NODE_NO_WARNINGS === '1' || /(?:^| )--no-warnings\b/.test(flags)) return true;
+  return [...flags.matchAll(/--disable-warning[= ]"?([^\s"]+)/g)].some(
+    ([, name]) => name === read(warning, 'name') || name === read(warning, 'code'),
+  );
 }

@@ -1,52 +1,58 @@
 import { clearInterval, setInterval } from 'node:timers';
 import type { Installed } from '../handlers/installed.js';
 import type { HandlerStats } from '../model/contracts.js';
+import { shared } from '../model/shared.js';
 import { ending } from '../output/ending.js';
 import { report, reportLimited } from '../runtime/faults.js';
 import { activeConfig, retiringHandlers } from './store.js';
 
+/** How many lines each handler had lost when it was last flushed. */
+const knownLosses = shared('flushed', () => new WeakMap<Installed, number>());
+
 /**
  * Resolves with true when everything logged so far is written, and with `fsync` is on the disk.
- * Resolves with false, and reports it, when a handler fails or nothing moves for `flushTimeout`.
- * It never rejects.
+ * Resolves with false when a handler has lost lines since the last flush, or fails to flush, or
+ * writes nothing for `flushTimeout`. It never rejects.
  */
 export async function flush(options?: { fsync?: boolean | undefined }): Promise<boolean> {
-  const { handlers } = activeConfig();
-  const retiring = retiringHandlers();
-  const all = [...handlers, ...retiring.keys()];
-  const total = (count: 'written' | 'queued' | 'failed'): number =>
-    all.reduce((sum, { handler }) => sum + handler.builtIn.stats()[count], 0);
-
-  const failedBefore = total('failed');
-  const flushed = Promise.all([
-    ...handlers.map((installed) => flushOne(installed, options?.fsync === true)),
-    ...retiring.values(),
+  for (const inlet of ending.inlets) inlet.collect();
+  const fsync = options?.fsync === true;
+  const results = await Promise.all([
+    ...activeConfig().handlers.map((one) => watch(one, () => one.handler.flush?.({ fsync }))),
+    ...[...retiringHandlers()].map(([one, closed]) => watch(one, () => closed)),
   ]);
-
-  // This timer also keeps the process alive while the caller waits; the outlets' own do not.
-  let timer: NodeJS.Timeout | undefined;
-  const stalled = new Promise<undefined>((resolve) => {
-    let written = total('written');
-    timer = setInterval(() => {
-      if (total('written') === written) resolve(undefined);
-      written = total('written');
-    }, ending.timeout);
-  });
-
-  const results = await Promise.race([flushed, stalled]);
-  clearInterval(timer);
-  if (!results)
-    report(`flush gave up after ${ending.timeout} ms; ${total('queued')} lines still wait`);
-  return results !== undefined && !results.includes(false) && total('failed') === failedBefore;
+  return !results.includes(false);
 }
 
-async function flushOne({ name, handler }: Installed, fsync: boolean): Promise<boolean> {
+async function watch(installed: Installed, work: () => unknown): Promise<boolean> {
+  const { name, handler } = installed;
+  const counts = (): HandlerStats => handler.builtIn.stats();
+  const lossesBefore = knownLosses.get(installed) ?? 0;
+  let timer: NodeJS.Timeout | undefined;
   try {
-    await handler.flush?.({ fsync });
-    return true;
+    const finished = Promise.resolve(work()).then(() => true);
+    // This timer also keeps the process alive while the caller waits; the outlets' own do not.
+    const stalled = new Promise<false>((resolve) => {
+      let { written, queued } = counts();
+      // Lines logged later are no sign that this flush is getting anywhere.
+      const goal = written + queued;
+      timer = setInterval(() => {
+        const before = written;
+        ({ written, queued } = counts());
+        if (Math.min(written, goal) > before) return;
+        report(`flush gave up on handler ${name} after ${ending.timeout} ms; ${queued} lines wait`);
+        resolve(false);
+      }, ending.timeout);
+    });
+    const inTime = await Promise.race([finished, stalled]);
+    const { dropped, failed } = counts();
+    knownLosses.set(installed, dropped + failed);
+    return inTime && dropped + failed === lossesBefore;
   } catch (error) {
     reportLimited(`flush ${name}`, `handler ${name} failed to flush`, error);
     return false;
+  } finally {
+    clearInterval(timer);
   }
 }
 

@@ -39,6 +39,8 @@ export interface Settings {
   warnings?: boolean | undefined;
   /** Milliseconds that a flush waits for a reader. The default is 5,000. */
   flushTimeout?: number | undefined;
+  /** Takes events from child processes that are started afterwards and use `forward()`. */
+  receive?: boolean | undefined;
 }
 
 /** A handler with its options, or options alone for a handler from elsewhere. */
@@ -109,6 +111,7 @@ export const readSettings = read.options({
   crashes: read.boolean,
   warnings: read.boolean,
   flushTimeout: read.milliseconds,
+  receive: read.boolean,
 });
 
 export type CheckedSettings = ReturnType<typeof readSettings>;

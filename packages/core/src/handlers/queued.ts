@@ -10,8 +10,8 @@ import { RANK } from '../model/level.js';
 import { callback, listOf, oneOf, threshold } from '../model/options.js';
 import type { Line } from '../output/backlog.js';
 import type { Device } from '../output/device.js';
-import { Outlet, type Policy, type Voice } from '../output/outlet.js';
-import { QUEUE_OPTIONS, type QueueOptions, completePolicy } from '../output/policy.js';
+import { Outlet, type Voice } from '../output/outlet.js';
+import { type Policy, QUEUE_OPTIONS, type QueueOptions, completePolicy } from '../output/policy.js';
 import { report, reportLimited } from '../runtime/faults.js';
 
 /** The options of every handler that writes through a queue. */

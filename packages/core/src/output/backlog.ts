@@ -21,13 +21,19 @@ export class Backlog {
   added = 0;
   removed = 0;
 
+  /** The outlet's own lines: their place among all, and the lost lines that each one counts. */
+  private notices: { place: number; losses: number }[] = [];
+  /** The sum of those counts. */
+  losses = 0;
+
   private last = newChunk(LARGE_WRITE);
   private chunks = [this.last];
   /** The next line and the next byte to write, in the first chunk. */
   private line = 0;
   private offset = 0;
 
-  add(line: Line): void {
+  /** `losses` makes the line a notice. */
+  add(line: Line, losses?: number): void {
     // Measuring text costs as much as copying it, so it is measured only near a chunk's end.
     if (this.last.used + line.length * 3 + 1 > this.last.buffer.length) {
       this.reserve(Buffer.byteLength(line) + 1);
@@ -44,6 +50,14 @@ export class Backlog {
     this.bytes += end - last.used;
     this.added++;
     last.ends.push((last.used = end));
+    if (losses === undefined) return;
+    this.notices.push({ place: this.added, losses });
+    this.losses += losses;
+  }
+
+  /** Without the notices. */
+  get lines(): number {
+    return this.added - this.removed - this.notices.length;
   }
 
   get midLine(): boolean {
@@ -69,10 +83,11 @@ export class Backlog {
       }
     }
 
-    const taken = device.write(buffer, this.offset, end - this.offset);
+    const taken = device.write(buffer, this.offset, end - this.offset, this.nextLosses());
     this.offset += taken;
     this.bytes -= taken;
     for (; this.line < ends.length && (ends[this.line] as number) <= this.offset; this.line++) {
+      if (this.nextLosses() !== undefined) this.losses -= this.notices.shift()?.losses ?? 0;
       this.removed++;
     }
     if (this.line === ends.length) this.dropFirstChunk();
@@ -82,8 +97,16 @@ export class Backlog {
   clear(): void {
     this.chunks = [this.last];
     this.dropFirstChunk();
-    this.bytes = 0;
+    this.bytes = this.losses = 0;
     this.removed = this.added;
+    this.notices = [];
+  }
+
+  private nextLosses(): number | undefined {
+    const { notices } = this;
+    return notices.length > 0 && notices[0]?.place === this.removed + 1
+      ? notices[0].losses
+      : undefined;
   }
 
   private lineStart(): number {

@@ -5,19 +5,42 @@ export interface Device {
    * offers whole lines up to that, and always at least one.
    */
   room(lineBytes: number): number;
-  /** Returns how many bytes were taken: 0 when the reader is behind. Throws on a fault. */
-  write(buffer: Buffer, offset: number, length: number): number;
+  /**
+   * Returns how many bytes were taken: 0 when the reader is behind. Throws on a fault.
+   * `losses` is given when the first line is a notice: it is how many lost lines that one counts.
+   */
+  write(buffer: Buffer, offset: number, length: number, losses?: number): number;
   /** Asked when a line is half written: whether that half is gone, so that it must start again. */
   lostPartialLine?(): boolean;
-  /** Lines that were taken but still wait inside this process. */
+  /** Gives a device that has events of its own a way to tell its outlet of them. */
+  attach?(owner: Owner): void;
+  /** Lines that were taken but still wait inside this thread. */
   undelivered?(): number;
   /** Resolves when what was taken has left the process, and with `fsync` has reached the disk. */
   flush?(fsync: boolean): Promise<void>;
-  /** The process is ending, and the outlet has written what it could. */
+  /** The process is ending, and the outlet has written what it could. It may be called again. */
   exit?(): void;
   close?(): void;
-  /** The outlet that must finish before any other may write here. Outlets manage this. */
-  holder?: { drain(): void } | undefined;
+  /** Whether it makes room only while the event loop runs, so that blocking for it is useless. */
+  readonly needsLoop?: boolean;
+  readonly terminal?: boolean;
+  /** The outlets that must finish, in order, before any other writes here. Outlets manage this. */
+  holders?: readonly Holder[] | undefined;
+}
+
+export interface Holder {
+  drain(): void;
+  /** Whether it waits for a fault to clear, rather than for a reader. */
+  readonly faulty: boolean;
+}
+
+/** An outlet as its device sees it. */
+export interface Owner {
+  /** Writes what waits, now. */
+  drain(): void;
+  flush(fsync: boolean): Promise<void>;
+  /** A line that the device took will never arrive. `losses` is what came with it. */
+  lose(losses: number | undefined, cause?: unknown): void;
 }
 
 /** Enough to make the cost of a system call negligible. */
@@ -25,4 +48,19 @@ export const LARGE_WRITE = 65_536;
 
 export function errorCode(error: unknown): string | undefined {
   return (error as NodeJS.ErrnoException | null | undefined)?.code;
+}
+
+/** A stream can fail with any value. */
+export function causeOf(error: unknown): string {
+  const message = (error as Partial<Error> | null | undefined)?.message ?? error;
+  return typeof message === 'string' ? message : 'an unknown error';
+}
+
+/** What a device throws when no wait will bring its reader back. */
+export function readerGone(message: string): Error {
+  return Object.assign(new Error(message), { code: 'EPIPE' });
+}
+
+export function isReaderGone(error: unknown): boolean {
+  return ['EPIPE', 'ECONNRESET', 'ENOTCONN', 'EBADF'].includes(errorCode(error) ?? '');
 }

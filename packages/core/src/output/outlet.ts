@@ -3,21 +3,19 @@ import { clearInterval, clearTimeout, setImmediate, setInterval, setTimeout } fr
 import type { HandlerStats } from '../model/contracts.js';
 import type { Fields } from '../model/event.js';
 import { Backlog, type Line } from './backlog.js';
-import { type Device, LARGE_WRITE, errorCode } from './device.js';
-import { type Unfinished, ending, finish, guardSignals, listenForExit, sleep } from './ending.js';
-
-export interface Policy {
-  batch: boolean;
-  overflow: 'drop' | 'block';
-  /** Up to this many waiting bytes, every call tries to write at once. */
-  directBytes: number;
-  queueBytes: number;
-  /** The part of the queue that only `error` and above may use. */
-  reserveBytes: number;
-  /** Discarding ends when the queue has fallen to this. */
-  resumeBytes: number;
-  reportInterval: number;
-}
+import {
+  type Device,
+  type Holder,
+  LARGE_WRITE,
+  type Owner,
+  causeOf,
+  isReaderGone,
+} from './device.js';
+import { type Unfinished, ending, finishAgain, listenForExit, sleep } from './ending.js';
+import type { Policy } from './policy.js';
+import { guardSignals } from './signals.js';
+import { openTally } from './threads.js';
+import { holdDevice, outletAhead } from './turns.js';
 
 /** How an outlet tells of its trouble. */
 export interface Voice {
@@ -32,25 +30,22 @@ export interface Voice {
 const SHORTEST_RETRY = 0.25;
 const LONGEST_RETRY = 50;
 
-/** Faults that no wait will mend: the reader has gone. */
-const READER_GONE = new Set(['EPIPE', 'ECONNRESET', 'ENOTCONN', 'EBADF', 'ERR_STREAM_DESTROYED']);
-
 /** The queue and the overload policy in front of a device. Every line ends up in one count. */
-export class Outlet implements Unfinished {
+export class Outlet implements Unfinished, Holder, Owner {
+  faulty = false;
+
   private readonly backlog = new Backlog();
+  private readonly tally = openTally();
   private accepted = 0;
   private dropped = 0;
   private failed = 0;
   /** Lost lines that no notice has counted yet. */
   private unreported = 0;
-  /** Our own lines in the backlog: their place in it, and the losses that each one counts. */
-  private notices: { place: number; losses: number }[] = [];
   private waiters: { place: number; resolve: () => void }[] = [];
 
   /** Set while the device refuses bytes. */
   private retry: { at: number; timer: NodeJS.Timeout } | undefined;
   private retryDelay = SHORTEST_RETRY;
-  private faulty = false;
   /** Set while discarding: the periodic check. */
   private discarding: NodeJS.Timeout | undefined;
   private batchScheduled = false;
@@ -62,23 +57,27 @@ export class Outlet implements Unfinished {
     private readonly policy: Policy,
     private readonly voice: Voice,
   ) {
+    device.attach?.(this);
     ending.outlets.add(this);
     listenForExit();
   }
 
-  /** `urgent` is for `error` and above: such a line is never batched, and may use the reserve. */
-  push(line: Line, urgent: boolean): void {
+  /**
+   * `urgent` is for `error` and above: such a line is never batched, and may use the reserve.
+   * `losses` is for another outlet's notice that passes through this one.
+   */
+  push(line: Line, urgent: boolean, losses?: number): void {
     const { backlog, policy } = this;
-    if (this.retry) {
-      // A loop that logs without yielding would otherwise never see the reader catch up.
-      if (backlog.bytes <= policy.directBytes || performance.now() >= this.retry.at) this.drain();
-      if (!this.admits(line, urgent)) return this.discard();
+    // A loop that logs without yielding would otherwise never see the reader catch up.
+    if (this.retry && (backlog.bytes <= policy.directBytes || performance.now() >= this.retry.at)) {
+      this.drain();
     }
-    backlog.add(line);
-    this.accepted++;
+    if (this.retry && !this.admits(line, urgent)) return this.discard();
+    backlog.add(line, losses);
+    if (losses === undefined) this.accepted++;
 
-    if (ending.deadline !== undefined) finish();
-    else if (this.retry) return;
+    if (ending.over) finishAgain(this);
+    else if (this.retry) this.updateTally();
     else if (policy.batch && !urgent && !this.batchIsFull()) this.scheduleBatch();
     else this.drain();
   }
@@ -88,30 +87,31 @@ export class Outlet implements Unfinished {
     const { backlog, device } = this;
     if (this.draining) return;
     this.draining = true;
-    const before = backlog.removed;
     try {
-      if (device.holder !== this) device.holder?.drain();
-      while (backlog.bytes > 0 && (device.holder ?? this) === this && backlog.writeTo(device)) {
+      const ahead = outletAhead(device, this);
+      if (ahead) this.faulty = ahead.faulty;
+      while (!ahead && backlog.bytes > 0 && backlog.writeTo(device)) {
         this.retryDelay = SHORTEST_RETRY;
-        if (this.faulty || this.discarding) this.recover();
+        if (this.faulty || this.discarding || this.unreported > 0) this.recover();
+        this.updateTally();
       }
     } catch (error) {
+      if (isReaderGone(error)) this.loseBacklog();
       this.fault(error);
+    } finally {
+      this.draining = false;
     }
     // Another outlet must neither split our line nor overtake the handler that it replaces.
-    if ((device.holder ?? this) === this) {
-      device.holder = backlog.bytes > 0 && (backlog.midLine || this.closing) ? this : undefined;
-    }
+    holdDevice(device, this, backlog.bytes > 0 && (backlog.midLine || this.closing));
     if (backlog.bytes > 0 || this.retry) this.scheduleRetry();
-    this.draining = false;
-    if (backlog.removed > before) this.settle();
+    this.settle();
   }
 
   /** Resolves when every line pushed so far is written, or counted as lost. */
   async flush(fsync: boolean): Promise<void> {
-    if (this.unreported > 0 && !this.faulty) this.notice('lines were dropped');
-    this.drain();
+    if (this.unreported > 0 && !this.faulty) this.noticeIfRoom('lines were dropped');
     const place = this.backlog.added;
+    this.drain();
     if (this.backlog.removed < place) {
       await new Promise<void>((resolve) => this.waiters.push({ place, resolve }));
     }
@@ -120,37 +120,51 @@ export class Outlet implements Unfinished {
 
   /** Takes no more lines, but goes on writing those that wait, and only then lets the device go. */
   close(): Promise<void> {
-    this.closing = true;
     const flushed = this.flush(false);
-    this.settle();
+    this.closing = true;
+    this.drain();
     return flushed;
   }
 
   stats(): HandlerStats {
-    const { backlog, dropped, failed } = this;
-    const queued = backlog.added - backlog.removed - this.notices.length;
-    const queueing = this.retry && backlog.bytes > this.policy.directBytes;
+    const { dropped, failed, queued } = this;
+    const queueing = this.retry && this.backlog.bytes > this.policy.directBytes;
     const mode = this.discarding ? 'discard' : queueing ? 'queue' : 'direct';
     return { written: this.accepted - queued - failed, queued, dropped, failed, mode };
   }
 
+  get queued(): number {
+    return this.backlog.lines + (this.device.undelivered?.() ?? 0);
+  }
+
+  get idle(): boolean {
+    return this.backlog.bytes === 0 && this.queued === 0;
+  }
+
   hurry(): boolean {
     this.drain();
-    return this.backlog.bytes > 0 && !this.faulty;
+    return this.backlog.bytes > 0 && !this.faulty && !this.device.needsLoop;
   }
 
   abandon(): void {
     this.loseBacklog();
-    const dropped = this.unreported + (this.device.undelivered?.() ?? 0);
-    this.unreported = 0;
+    holdDevice(this.device, this, false);
     this.device.exit?.();
-    if (dropped > 0) this.voice.reportLoss(dropped);
+    this.reportLoss();
+  }
+
+  lose(losses: number | undefined, cause?: unknown): void {
+    if (losses === undefined) this.failed++;
+    this.unreported += losses ?? 1;
+    if (cause !== undefined) this.fault(cause);
   }
 
   private admits(line: Line, urgent: boolean): boolean {
     const { backlog, policy } = this;
-    if (this.discarding && !urgent) return false;
     const blocks = policy.overflow === 'block';
+    // The last flush keeps its own time limit.
+    if (blocks && ending.begun) return true;
+    if (this.discarding && !urgent && !blocks) return false;
     const capacity = policy.queueBytes - (urgent || blocks ? 0 : policy.reserveBytes);
     const most = Math.max(capacity - Buffer.byteLength(line) - 1, 0);
     // Only a slow reader is waited for: a full disk may stay full for ever.
@@ -162,26 +176,31 @@ export class Outlet implements Unfinished {
 
   private discard(): void {
     if (!this.discarding) {
-      this.announce('the queue is full, so lines are being dropped', 'full');
       this.discarding = setInterval(() => {
         this.announce(`lines are still being dropped, ${this.dropped} so far`, 'still full');
       }, this.policy.reportInterval).unref();
+      this.announce('the queue is full, so lines are being dropped', 'full');
     }
     this.dropped++;
     this.unreported++;
+    this.updateTally();
   }
 
   private announce(message: string, topic: string): void {
     this.voice.report(message, topic);
-    // Notices may pass the queue's limit, but not without end; the count waits for a later one.
+    this.noticeIfRoom(message);
+  }
+
+  /** Notices may pass the queue's limit, but not without end; the count waits for a later one. */
+  private noticeIfRoom(message: string): void {
     if (this.backlog.bytes < this.policy.queueBytes + LARGE_WRITE) this.notice(message);
   }
 
   private notice(message: string): void {
     const losses = this.unreported;
-    this.backlog.add(this.voice.line(message, losses > 0 ? { dropped: losses } : {}));
-    this.notices.push({ place: this.backlog.added, losses });
-    this.unreported = 0;
+    this.backlog.add(this.voice.line(message, losses > 0 ? { dropped: losses } : {}), losses);
+    // The handler's format may have logged, and so lost more.
+    this.unreported -= losses;
   }
 
   /** The device took bytes again. A device that stops within a line has not recovered. */
@@ -190,41 +209,51 @@ export class Outlet implements Unfinished {
     this.faulty = false;
     if (this.discarding && this.backlog.bytes > this.policy.resumeBytes) return;
     if (this.discarding || this.unreported > 0) this.notice('lines are no longer being dropped');
+    this.stopDiscarding();
+  }
+
+  private stopDiscarding(): void {
     clearInterval(this.discarding);
     this.discarding = undefined;
   }
 
   private fault(error: unknown): void {
-    const gone = READER_GONE.has(errorCode(error) ?? '');
-    if (gone) this.loseBacklog();
     if (this.faulty) return;
     this.faulty = true;
-    const cause = error instanceof Error ? error.message : (errorCode(error) ?? 'unknown error');
-    const outcome = gone ? 'lines are counted as lost' : 'lines wait in the queue';
-    this.voice.report(`cannot write (${cause}); ${outcome} until that clears`, 'fault');
+    const cause = causeOf(error);
+    const outcome = this.backlog.bytes > 0 ? 'wait in the queue' : 'are counted as lost';
+    this.voice.report(`cannot write (${cause}); lines ${outcome} until that clears`, 'fault');
   }
 
   private loseBacklog(): void {
-    this.forgetWrittenNotices();
-    const { queued } = this.stats();
-    this.failed += queued;
-    this.unreported += this.notices.reduce((sum, { losses }) => sum + losses, queued);
-    this.notices = [];
-    this.backlog.clear();
-    clearInterval(this.discarding);
-    this.discarding = undefined;
+    const { backlog } = this;
+    this.failed += backlog.lines;
+    this.unreported += backlog.lines + backlog.losses;
+    backlog.clear();
+    this.stopDiscarding();
   }
 
-  private forgetWrittenNotices(): void {
-    while ((this.notices[0]?.place ?? Infinity) <= this.backlog.removed) this.notices.shift();
+  private reportLoss(): void {
+    const dropped = this.unreported;
+    this.unreported = 0;
+    this.updateTally();
+    if (dropped > 0) this.voice.reportLoss(dropped);
   }
 
+  private updateTally(): void {
+    this.tally?.(this.queued + this.backlog.losses + this.unreported, !this.idle && !this.faulty);
+  }
+
+  /** Acts on the state that a drain left. */
   private settle(): void {
     const { backlog, waiters } = this;
-    this.forgetWrittenNotices();
-    while ((waiters[0]?.place ?? Infinity) <= backlog.removed) waiters.shift()?.resolve();
-    if (this.closing && backlog.bytes === 0 && ending.outlets.delete(this)) {
-      if (this.unreported > 0) this.voice.reportLoss(this.unreported);
+    while (waiters.length > 0 && (waiters[0]?.place as number) <= backlog.removed) {
+      waiters.shift()?.resolve();
+    }
+    this.updateTally();
+    if (!this.idle) return guardSignals(this.device.terminal);
+    if (this.closing && ending.outlets.delete(this)) {
+      this.reportLoss();
       this.device.close?.();
     }
   }
@@ -236,7 +265,6 @@ export class Outlet implements Unfinished {
     const timer = setTimeout(() => this.drain(), Math.ceil(this.retryDelay)).unref();
     this.retry = { at: performance.now() + this.retryDelay, timer };
     this.retryDelay = Math.min(this.retryDelay * 2, LONGEST_RETRY);
-    guardSignals();
   }
 
   /** Half a buffer, so that a batch and the line that completes it never need a second one. */
@@ -247,7 +275,7 @@ export class Outlet implements Unfinished {
   private scheduleBatch(): void {
     if (this.batchScheduled) return;
     this.batchScheduled = true;
-    guardSignals();
+    guardSignals(this.device.terminal);
     setImmediate(() => {
       this.batchScheduled = false;
       this.drain();

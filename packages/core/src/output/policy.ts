@@ -1,5 +1,5 @@
+import { isMainThread } from 'node:worker_threads';
 import { type Size, boolean, integer, oneOf, refuse, size } from '../model/options.js';
-import type { Policy } from './outlet.js';
 
 export interface QueueOptions {
   /** Write at the end of the event-loop turn. Faster, but SIGKILL or heap exhaustion loses it. */
@@ -18,6 +18,17 @@ export interface QueueOptions {
   reportInterval?: number | undefined;
 }
 
+/** `QueueOptions`, checked and with the defaults filled in. */
+export interface Policy {
+  batch: boolean;
+  overflow: 'drop' | 'block';
+  directBytes: number;
+  queueBytes: number;
+  reserveBytes: number;
+  resumeBytes: number;
+  reportInterval: number;
+}
+
 export const QUEUE_OPTIONS = {
   batch: boolean,
   overflow: oneOf('drop', 'block'),
@@ -29,7 +40,9 @@ export const QUEUE_OPTIONS = {
 };
 
 export function completePolicy(given: Partial<Policy>, path: string): Policy {
-  const { batch = false, overflow = 'drop', directBytes = 0, reportInterval = 30_000 } = given;
+  // A worker can be stopped at any moment, with no chance to write its batch.
+  const batch = given.batch === true && isMainThread;
+  const { overflow = 'drop', directBytes = 0, reportInterval = 30_000 } = given;
   const { queueBytes = 8_000_000, reserveBytes = Math.floor(queueBytes / 8) } = given;
   const ordinaryBytes = queueBytes - reserveBytes;
   const { resumeBytes = Math.floor(ordinaryBytes / 2) } = given;

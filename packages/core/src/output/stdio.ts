@@ -1,9 +1,12 @@
 // Writes to stdout and stderr without blocking. `process.stdout.write` will not do: it queues
 // without limit on a pipe, freezes on a terminal, and loses its queue at exit.
-import { constants, fstatSync, openSync, writeSync } from 'node:fs';
+import { type Stats, constants, fstatSync, openSync, writeSync } from 'node:fs';
 import { isatty } from 'node:tty';
 import { shared } from '../model/shared.js';
-import { type Device, LARGE_WRITE, errorCode } from './device.js';
+import { type Device, LARGE_WRITE, errorCode, isReaderGone } from './device.js';
+import { isLinked, mailboxDevice } from './threads.js';
+
+const NEWLINE = Buffer.from('\n');
 
 /** A write up to PIPE_BUF is never mixed with another process's. POSIX promises only 512. */
 export function atomicWrite(): number {
@@ -20,23 +23,51 @@ export function tryWrite(fd: number, buffer: Buffer, offset: number, length: num
   }
 }
 
-/** One device for each descriptor, so that its outlets can take turns. */
+/** One device for each destination, so that its outlets can take turns. */
 export function stdioDevice(fd: 1 | 2): Device {
-  return shared(`stdio.${fd}`, () => openStdio(fd));
+  return shared(`stdio.${fd}`, () => {
+    const stats = statsOf(fd);
+    const terminal = isatty(fd);
+    if (!terminal && !stats?.isFIFO() && !stats?.isSocket()) return fileDevice(fd);
+    // After `2>&1`, a report must not land in the middle of a half-written line.
+    if (fd === 2 && isSame(stats, statsOf(1))) return stdioDevice(1);
+
+    const device = { ...readerDevice(fd, terminal, stats?.isSocket() === true), terminal };
+    return isLinked() ? withMainThread(device, fd) : device;
+  });
 }
 
-function openStdio(fd: 1 | 2): Device {
-  const kind = kindOf(fd);
-  if (kind === 'file') return descriptorDevice(fd, LARGE_WRITE);
+/** Undefined for a closed descriptor, which the first write reports. */
+function statsOf(fd: number): Stats | undefined {
+  try {
+    return fstatSync(fd);
+  } catch {
+    return undefined;
+  }
+}
 
-  const own = kind === 'socket' ? undefined : reopen(fd);
-  const device = descriptorDevice(own ?? fd, atomicWrite());
-  if (own !== undefined || kind === 'terminal' || process.platform === 'win32') return device;
+/** Some systems give no inode number to a pipe or a console. */
+function isSame(a: Stats | undefined, b: Stats | undefined): boolean {
+  return !!a?.ino && a.ino === b?.ino && a.dev === b.dev;
+}
+
+function fileDevice(fd: number): Device {
+  return {
+    room: () => LARGE_WRITE,
+    write: (buffer, offset, length) => tryWrite(fd, buffer, offset, length),
+  };
+}
+
+/** For a pipe, a socket or a terminal: the best that the platform allows. */
+function readerDevice(fd: 1 | 2, terminal: boolean, socket: boolean): Device {
+  if (process.platform === 'win32') return terminal ? windowsConsole(fd) : pipeDevice(fd);
+  const own = socket ? undefined : reopen(fd);
+  // A terminal's flag is shared with the shell, so it stays as it is.
+  if (own !== undefined || terminal) return pipeDevice(own ?? fd);
 
   // The flag is shared with other processes, and spawning a child with inherited stdio clears it.
-  const stream = (fd === 1 ? process.stdout : process.stderr) as {
-    _handle?: { setBlocking?(blocking: boolean): void };
-  };
+  const stream = nodeStream(fd) as { _handle?: { setBlocking?(blocking: boolean): void } };
+  const device = pipeDevice(fd);
   return {
     ...device,
     write(buffer, offset, length) {
@@ -46,22 +77,8 @@ function openStdio(fd: 1 | 2): Device {
   };
 }
 
-function descriptorDevice(fd: number, room: number): Device {
-  return {
-    room: () => room,
-    write: (buffer, offset, length) => tryWrite(fd, buffer, offset, length),
-  };
-}
-
-function kindOf(fd: number): 'terminal' | 'pipe' | 'socket' | 'file' {
-  if (isatty(fd)) return 'terminal';
-  try {
-    const stats = fstatSync(fd);
-    return stats.isFIFO() ? 'pipe' : stats.isSocket() ? 'socket' : 'file';
-  } catch {
-    // A closed descriptor: the first write reports it.
-    return 'file';
-  }
+function nodeStream(fd: 1 | 2): NodeJS.WriteStream {
+  return fd === 1 ? process.stdout : process.stderr;
 }
 
 /** Linux can give us a descriptor of our own, whose non-blocking flag nobody else can change. */
@@ -74,4 +91,48 @@ function reopen(fd: number): number | undefined {
     // No /proc, dropped privileges, or a pipe without a reader.
     return undefined;
   }
+}
+
+/** A FIFO keeps its content for its next reader, so a line that was given up halfway is ended. */
+function pipeDevice(fd: number): Device {
+  let midLine = false;
+  let torn = false;
+  return {
+    room: atomicWrite,
+    write(buffer, offset, length) {
+      try {
+        if (torn && tryWrite(fd, NEWLINE, 0, 1) === 0) return 0;
+        if (torn) torn = midLine = false;
+        const taken = tryWrite(fd, buffer, offset, length);
+        if (taken > 0) midLine = taken < length;
+        return taken;
+      } catch (error) {
+        torn ||= midLine && isReaderGone(error);
+        throw error;
+      }
+    },
+  };
+}
+
+/** A console reads bytes in its own code page. Node's stream gives it UTF-16, and does so at once. */
+function windowsConsole(fd: 1 | 2): Device {
+  const stream = nodeStream(fd);
+  return {
+    room: () => LARGE_WRITE,
+    write(buffer, offset, length) {
+      stream.write(buffer.toString('utf8', offset, offset + length));
+      return length;
+    },
+  };
+}
+
+/** In a worker, a line that would have to wait goes to the main thread, and so do those behind it. */
+function withMainThread(direct: Device, fd: 1 | 2): Device {
+  const main = mailboxDevice(fd);
+  return {
+    ...main,
+    write: (buffer, offset, length, losses) =>
+      (main.empty && direct.write(buffer, offset, length)) ||
+      main.write(buffer, offset, length, losses),
+  };
 }

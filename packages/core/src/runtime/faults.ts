@@ -27,7 +27,8 @@ export function ownEvent(message: string, fields: Fields): LogEvent {
   return { level: 'warning', time: Date.now(), message, fields, metadata: { module: 'canonlog' } };
 }
 
-function ownLine(message: string, fields: Fields): string {
+/** The same, as it is written where there is no handler to format it. */
+export function ownLine(message: string, fields: Fields): string {
   const format = isatty(2) ? pretty({ colors: wantsColors(true) }) : json();
   return format(ownEvent(inForce.rules.text(message, REPORT_BYTES), fields));
 }

@@ -20,7 +20,7 @@ export interface FilePolicy {
 export interface SharedFile {
   readonly live: LiveFile;
   readonly rotator: Rotator;
-  holder?: Device['holder'];
+  holders?: Device['holders'];
 }
 
 /** A write looks at the path if nobody has for this many milliseconds. */
@@ -59,12 +59,12 @@ export class FileDevice implements Device {
     }
   }
 
-  get holder(): Device['holder'] {
-    return this.file.holder;
+  get holders(): Device['holders'] {
+    return this.file.holders;
   }
 
-  set holder(outlet: Device['holder']) {
-    this.file.holder = outlet;
+  set holders(holders: Device['holders']) {
+    this.file.holders = holders;
   }
 
   room(lineBytes: number): number {

@@ -1,0 +1,98 @@
+// Empties a worker thread's mailbox on the main thread.
+import { setTimeout as delay } from 'node:timers/promises';
+import type { Mailbox } from '../output/mailbox.js';
+import { Outlet } from '../output/outlet.js';
+import { completePolicy } from '../output/policy.js';
+import { stdioDevice } from '../output/stdio.js';
+import type { Address } from '../output/threads.js';
+import { ownLine, report, reportLimited } from '../runtime/faults.js';
+import { eventReader } from './events.js';
+
+/** The most bytes moved in one go, so that a busy worker cannot stall the main thread. */
+const SLICE = 131_072;
+
+export class MailboxReader {
+  /** One of the two, by the mailbox's address. */
+  private readonly readEvents: ((bytes: Buffer) => void) | undefined;
+  private readonly outlet: Outlet | undefined;
+  /**
+   * Whether the outlet has the oldest line. That line stays in the mailbox until it is written,
+   * because an empty mailbox tells the worker that it may write by itself again.
+   */
+  private lent = false;
+  private workerEnded = false;
+  /** Resolves once the worker has ended and all that it sent is passed on. */
+  readonly done: Promise<void>;
+
+  constructor(
+    readonly mailbox: Mailbox,
+    address: Address,
+  ) {
+    if (address === 'events') this.readEvents = eventReader('thread');
+    else this.outlet = relayTo(address);
+    this.done = this.run();
+  }
+
+  /** Passes on up to `bytes`, and returns whether waiting would get more out. */
+  move(bytes = SLICE): boolean {
+    const { mailbox, outlet } = this;
+    for (let left = bytes; left > 0;) {
+      if (outlet && !outlet.idle) return !outlet.faulty;
+      if (this.lent) mailbox.shift();
+      this.lent = false;
+      const letter = mailbox.peek();
+      if (!letter) return false;
+      left -= letter.bytes.length;
+      // A copy, and shifted first, because a handler may call `flush` and so come back here.
+      const copy = Buffer.from(letter.bytes);
+      if (outlet) this.lent = true;
+      else mailbox.shift();
+      outlet?.push(copy, true, letter.losses);
+      this.readEvents?.(copy);
+    }
+    return mailbox.size > 0;
+  }
+
+  collect(): void {
+    if (this.readEvents) this.move(this.mailbox.size);
+  }
+
+  /** Empties the mailbox, and returns how many logged lines are lost by that. */
+  abandon(): number {
+    const { mailbox } = this;
+    let lost = 0;
+    if (this.lent) mailbox.shift();
+    this.lent = false;
+    for (const remains = mailbox.mark(); remains(); mailbox.shift()) {
+      lost += mailbox.peek()?.losses ?? 1;
+    }
+    return lost;
+  }
+
+  end(): void {
+    this.workerEnded = true;
+    this.mailbox.wake();
+  }
+
+  private async run(): Promise<void> {
+    const { mailbox, outlet } = this;
+    // Not within the constructor's caller, who may be in the middle of the last flush.
+    await Promise.resolve();
+    while (!this.workerEnded || mailbox.size > 0) {
+      await mailbox.filled();
+      this.move();
+      if (outlet && !outlet.idle) await outlet.flush(false);
+      else await delay(1, undefined, { ref: false });
+    }
+    await outlet?.close();
+  }
+}
+
+function relayTo(fd: 1 | 2): Outlet {
+  const who = `a worker thread's ${fd === 1 ? 'stdout' : 'stderr'}`;
+  return new Outlet(stdioDevice(fd), completePolicy({}, ''), {
+    line: ownLine,
+    report: (message, topic) => reportLimited(`${who} ${topic}`, `${who}: ${message}`),
+    reportLoss: (dropped) => report(`${who}: ${dropped} lines could not be written`, { dropped }),
+  });
+}
