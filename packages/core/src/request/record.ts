@@ -66,6 +66,8 @@ export class RequestRecord implements RecordedRequest, Unit, EndedRequest {
   private error: unknown;
   /** Whether the error came while the client was still there, and so is not due to its leaving. */
   private errorCameFirst = false;
+  /** Such a response lacks its rest, even if an error handler then ends it in good order. */
+  private errorCameMidway = false;
   private extras: object | undefined;
 
   constructor(
@@ -123,6 +125,7 @@ export class RequestRecord implements RecordedRequest, Unit, EndedRequest {
     if (this.error || (clientLeft && isEchoOfAbort(error))) return true;
     this.error = asError(error);
     this.errorCameFirst = !clientLeft;
+    this.errorCameMidway = !clientLeft && this.watch.underWay;
     return true;
   }
 
@@ -160,6 +163,7 @@ export class RequestRecord implements RecordedRequest, Unit, EndedRequest {
   }
 
   get cutShort(): boolean {
+    if (this.errorCameMidway) return true;
     return !this.watch.complete && this.errorCameFirst && this.watch.sentStatus !== undefined;
   }
 
@@ -260,7 +264,7 @@ export class RequestRecord implements RecordedRequest, Unit, EndedRequest {
       duration: monotonicNow() - this.started,
       aborted: !watch.complete && (processEnds || !broken || watch.clientLeft),
       error,
-      failed: status >= 500 || !watch.complete,
+      failed: status >= 500 || !watch.complete || this.errorCameMidway,
     };
   }
 }

@@ -66,6 +66,11 @@ export class ResponseWatch {
     return unsent || this.queued ? undefined : this.status;
   }
 
+  /** Whether the response has begun, and the application has yet to end it. */
+  get underWay(): boolean {
+    return this.sentStatus !== undefined && !this.response.writableEnded;
+  }
+
   /** Whether the client has hung up, as opposed to the server having closed the connection. */
   get clientLeft(): boolean {
     const { stream, socket } = this;
