@@ -21,3 +21,6 @@ export {
   type MessageOptions,
   readMessageOptions,
 } from './websocket/options.js';
+export { currentScope } from './context/scope.js';
+export { attempt, reportOnce } from './runtime/faults.js';
+export { isError, isPlain, read as readProperty } from './values/kinds.js';

@@ -1,0 +1,64 @@
+// What Nest knows of an HTTP request: its handler and its error.
+import type { IncomingMessage, Server, ServerResponse } from 'node:http';
+import {
+  type RecordedRequest,
+  type RequestOptions,
+  createRecorder,
+  recordedRequest,
+} from '@canonlog/core';
+import { type ArgumentsHost, type ExecutionContext, NotFoundException } from '@nestjs/common';
+import type { AbstractHttpAdapter } from '@nestjs/core';
+import { carry, markCarried } from './carried-errors.js';
+import { EXPRESS, noteRoute, watchExpress } from './express.js';
+import { watchFastify } from './fastify.js';
+import { choiceOf } from './logging-decorator.js';
+
+export function watchRequests(
+  adapter: AbstractHttpAdapter,
+  options: RequestOptions<unknown>,
+): void {
+  const type = adapter.getType();
+  if (type === 'fastify') return watchFastify(adapter.getInstance(), options);
+  const record = createRecorder(EXPRESS, options);
+  if (type === 'express' && watchExpress(adapter.getInstance(), record)) return;
+
+  // Of any other adapter, only its server is known.
+  const server = adapter.getHttpServer() as Server;
+  const emit = server.emit.bind(server) as (event: string, ...args: unknown[]) => boolean;
+  server.emit = (event: string, ...args: unknown[]) => {
+    if (event !== 'request') return emit(event, ...args);
+    const [request, response] = args as [IncomingMessage, ServerResponse];
+    return record(request, response, request).run(() => emit(event, ...args));
+  };
+}
+
+/** Fastify wraps Node's request, except for middleware. */
+function recordOf(
+  request: IncomingMessage & { raw?: IncomingMessage },
+): RecordedRequest | undefined {
+  return recordedRequest(request) ?? (request?.raw && recordedRequest(request.raw));
+}
+
+export function noteHandler(context: ExecutionContext): void {
+  const request = context.getArgByIndex<IncomingMessage>(0);
+  const recorded = recordOf(request);
+  if (!recorded) return;
+  const [type, handler] = [context.getClass(), context.getHandler()];
+  noteRoute(request);
+  recorded.annotate({ controller: type.name, action: handler.name });
+  recorded.prefer(choiceOf(type, handler) ?? {});
+}
+
+export function noteException(error: unknown, host: ArgumentsHost): void {
+  const [request, reply] =
+    host.getArgs<[IncomingMessage, ServerResponse & { raw?: ServerResponse }]>();
+  const response = reply.raw ?? reply;
+  // Once the whole answer is out, the error is no part of the request's outcome.
+  if (response.writableEnded || isNoRoute(error, request)) return markCarried(error, false);
+  carry(recordOf(request), error);
+}
+
+/** Nest's own 404 says nothing new, and repeats the query, which the line may have to leave out. */
+function isNoRoute(error: unknown, { method }: IncomingMessage): boolean {
+  return error instanceof NotFoundException && error.message.startsWith(`Cannot ${method} /`);
+}

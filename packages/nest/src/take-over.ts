@@ -1,0 +1,19 @@
+// Makes `NestLogger` Nest's logger, unless the user has chosen another or none.
+import { Logger, type LogLevel } from '@nestjs/common';
+import { chosenLevels, currentLogger } from './internals.js';
+import { NestLogger } from './nest-logger.js';
+
+export function takeOverLogger(): void {
+  const { origin } = currentLogger();
+  if (origin === 'chosen') return;
+  const logger = new NestLogger();
+  // A testing module shows errors alone, and stays that quiet.
+  const levels = origin === 'testing' ? ['error'] : chosenLevels();
+  if (Array.isArray(levels)) logger.setLogLevels(levels as LogLevel[]);
+  Logger.overrideLogger(logger);
+}
+
+/** With `bufferLogs`, Nest 11 holds every line until `listen()`, which some applications never call. */
+export function releaseBufferedLines(): void {
+  if (currentLogger().logger?.constructor?.name === NestLogger.name) Logger.flush();
+}

@@ -1,0 +1,4 @@
+import { useNest } from './support/fixture.js';
+
+useNest(12);
+await import('./suites/all.js');

@@ -1,0 +1,264 @@
+import { Controller, Get, StreamableFile, VersioningType } from '@nestjs/common';
+import { APP_FILTER, APP_GUARD, BaseExceptionFilter } from '@nestjs/core';
+import { Readable } from 'node:stream';
+import test from 'ava';
+import { until } from '../../../../test/support/lines.js';
+import { ADAPTERS, decorate, serve } from '../support/app.js';
+import { TeapotFilter, controllers } from '../support/shop.js';
+
+for (const adapter of Object.keys(ADAPTERS)) {
+  const it = (name, parts, check) =>
+    test.serial(`${adapter}: ${name}`, async (t) =>
+      check(t, await serve(t, adapter, { controllers, ...parts })),
+    );
+
+  it('a request has its controller, action, route, params and context', {}, async (t, app) => {
+    const { text } = await app.send('/orders/north?page=2', { json: { password: 'hunter2' } });
+    const [line] = await app.closing(1);
+    t.is(text, '{"password":"hunter2"}');
+    t.like(line, {
+      msg: 'POST /orders/:org 201',
+      controller: 'OrdersController',
+      action: 'create',
+    });
+    t.deepEqual(line.params, { org: 'north', password: '[FILTERED]', page: '2' });
+    t.is(line.plan, 'pro');
+    t.like(app.all()[0], { msg: 'reserved', request_id: line.request_id });
+  });
+
+  for (const [name, path, status, action, error] of [
+    ['a thrown error', 'crash', 500, 'crash', { type: 'RangeError', message: 'out of stock' }],
+    ['thrown text', 'text', 500, 'crashWithText', { message: 'just text' }],
+    ['an HTTP exception', 'conflict', 409, 'conflict', { message: 'already paid' }],
+    [
+      "an error for the handler's filter",
+      'filtered',
+      418,
+      'filtered',
+      { message: 'for the filter' },
+    ],
+    ["a guard's refusal", 'guarded', 403, 'guarded', { type: 'ForbiddenException' }],
+    ["a pipe's refusal", 'id/seven', 400, 'show', { type: 'BadRequestException' }],
+  ]) {
+    it(`${String(name)} is on the request's line and on no other`, {}, async (t, app) => {
+      t.like(await app.send(`/orders/${String(path)}`), { status });
+      t.like((await app.closing(1))[0], { status, action, error });
+      t.is(app.all().length, 1);
+    });
+  }
+
+  it(
+    'a body that is malformed or too large has its error, and none of its text',
+    {},
+    async (t, app) => {
+      await app.send('/orders/north', { json: '{"password":hunter2}' });
+      await app.send('/orders/reset/s3cr3t-value', { json: { text: 'x'.repeat(1_100_000) } });
+      const [malformed, large] = await app.closing(2);
+      t.like(malformed, { status: 400 });
+      t.regex(malformed.error.message, /JSON/);
+      t.like(large, { status: 413, path: '/orders/reset/[FILTERED]' });
+      t.regex(large.error.message, /too large/);
+      t.notRegex(app.text(), /hunter2|s3cr3t/);
+      t.is(app.all().length, 2);
+    },
+  );
+
+  it('a badly encoded path has its line', {}, async (t, app) => {
+    const { headers } = await app.send('/orders/reset/s3cr3t%E0%A4%A');
+    const request_id = headers.get('x-request-id');
+    t.like((await app.closing(1))[0], { status: 400, request_id, route: undefined });
+    t.notRegex(app.text(), /s3cr3t/);
+  });
+
+  const prefixed = {
+    prepare: (app) => app.setGlobalPrefix('api', { exclude: ['orders/conflict'] }),
+    configure: (consumer) =>
+      consumer.apply((_request, _response, next) => next()).forRoutes('{*all}'),
+  };
+  it(
+    'with a prefix, a route has it, and a path without a route has none',
+    prefixed,
+    async (t, app) => {
+      const unknown = ['/api', '/api/nowhere', '/nowhere'];
+      for (const path of ['/api/orders/id/7', '/orders/conflict', ...unknown]) await app.send(path);
+      const [inside, excluded, ...rest] = await app.closing(5);
+      t.like(inside, { route: '/api/orders/id/:id', path: '/api/orders/id/7', status: 200 });
+      t.like(excluded, { route: '/orders/conflict', status: 409 });
+      t.deepEqual(
+        rest.map(({ msg, route, params, error }) => [msg, route ?? params ?? error]),
+        unknown.map((path) => [`GET ${path} 404`, undefined]),
+      );
+    },
+  );
+
+  const versions = ['1', '2'].map((version) =>
+    decorate(
+      {
+        [`V${version}`]: class {
+          list() {}
+        },
+      }[`V${version}`],
+      [Controller({ path: 'cats', version })],
+      { list: [Get()] },
+    ),
+  );
+  for (const [type, path, route] of [
+    ['URI', '/v2/cats', '/v2/cats'],
+    ['HEADER', '/cats', '/cats'],
+  ]) {
+    const prepare = (app) => app.enableVersioning({ type: VersioningType[type], header: 'X-V' });
+    it(
+      `${type} versioning names the version's controller`,
+      { controllers: versions, prepare },
+      async (t, app) => {
+        await app.send(path, { headers: { 'x-v': '2' } });
+        t.like((await app.closing(1))[0], { route, controller: 'V2', status: 200 });
+      },
+    );
+  }
+
+  const guardAndFilter = {
+    providers: [
+      {
+        provide: APP_GUARD,
+        useValue: { canActivate: () => Promise.reject(new Error('no token')) },
+      },
+      { provide: APP_FILTER, useClass: TeapotFilter },
+    ],
+  };
+  it(
+    "the user's global guard and filter decide the response, and hide nothing",
+    guardAndFilter,
+    async (t, app) => {
+      t.like(await app.send('/orders/id/7'), { status: 418, text: 'filtered' });
+      t.like((await app.closing(1))[0], {
+        status: 418,
+        action: 'show',
+        error: { message: 'no token' },
+      });
+    },
+  );
+
+  class SlowFilter extends BaseExceptionFilter {
+    async catch(error, host) {
+      await Promise.resolve();
+      super.catch(error instanceof RangeError ? error : new Error('from the filter'), host);
+    }
+  }
+  const slowFilter = {
+    prepare: (app) => app.useGlobalFilters(new SlowFilter(app.getHttpAdapter())),
+  };
+  it(
+    "a filter that calls Nest's logs no error twice, and loses none",
+    slowFilter,
+    async (t, app) => {
+      await app.send('/orders/crash');
+      await app.send('/orders/conflict');
+      await app.closing(2);
+      t.deepEqual(
+        app.all().map(({ error }) => error.message),
+        ['out of stock', 'from the filter', 'already paid'],
+      );
+    },
+  );
+
+  it('an error after the answer has a line of its own', {}, async (t, app) => {
+    await app.send('/orders/after');
+    const [request] = await app.closing(1);
+    const own = await until(() => app.all().find(({ error }) => error));
+    t.like(request, { status: 200, error: undefined });
+    t.like(own, { level: 'error', msg: 'after the answer', request_id: request.request_id });
+  });
+
+  const hidden = { options: { skip: ['/orders/midway'], sample: 0 } };
+  it(
+    'an error in the middle of a response is neither skipped nor sampled',
+    hidden,
+    async (t, app) => {
+      await app.send('/orders/midway').catch(() => {});
+      t.like((await app.closing(1))[0], {
+        level: 'error',
+        status: 200,
+        error: { message: 'midway' },
+      });
+      t.is(app.all().length, 1);
+    },
+  );
+
+  const Files = decorate(
+    class {
+      download() {
+        return new StreamableFile(Readable.from(['ab', 'cd']));
+      }
+    },
+    [Controller()],
+    { download: [Get()] },
+  );
+  it('a streamed file has its size', { controllers: [Files] }, async (t, app) => {
+    t.like(await app.send('/'), { text: 'abcd' });
+    t.like((await app.closing(1))[0], { route: '/', bytes: 4 });
+  });
+
+  const early = {
+    prepare(app) {
+      app.enableCors();
+      app.use((request, response, next) =>
+        request.method === 'GET' ? response.writeHead(401).end() : next(),
+      );
+    },
+  };
+  it(
+    'CORS and middleware that answer by themselves leave a line without secrets',
+    early,
+    async (t, app) => {
+      const headers = { origin: 'http://localhost', 'access-control-request-method': 'POST' };
+      await app.send('/orders/reset/s3cr3t-value', { method: 'OPTIONS', headers });
+      await app.send('/orders/reset/s3cr3t-value');
+      t.deepEqual(
+        (await app.closing(2)).map(({ status }) => status),
+        [204, 401],
+      );
+      t.notRegex(app.text(), /s3cr3t/);
+    },
+  );
+
+  const refusing = {
+    configure: (consumer) =>
+      consumer
+        .apply((_request, _response, next) => next(new Error('expired')))
+        .forRoutes(controllers[0]),
+  };
+  it("an error from a controller's middleware has the route", refusing, async (t, app) => {
+    await app.send('/orders/reset/s3cr3t-value');
+    const route = '/orders/reset/:token';
+    t.like((await app.closing(1))[0], { route, status: 500, error: { message: 'expired' } });
+    t.notRegex(app.text(), /s3cr3t/);
+    t.is(app.all().length, 1);
+  });
+
+  it(
+    'the decorator skips a controller but for its failures, and a handler overrides it',
+    {},
+    async (t, app) => {
+      for (const path of ['/health?full=1', '/health/broken', '/health/deep']) await app.send(path);
+      t.deepEqual(
+        (await app.closing(2)).map(({ action, level }) => [action, level]),
+        [
+          ['broken', 'error'],
+          ['deep', 'notice'],
+        ],
+      );
+    },
+  );
+
+  const callbacks = {
+    options: {
+      metadata: (request) => ({ seen: typeof request.query }),
+      requestId: (request) => request.ip,
+    },
+  };
+  it("callbacks get the platform's request from the start", callbacks, async (t, app) => {
+    await app.send('/orders/id/7');
+    t.like((await app.closing(1))[0], { seen: 'object', request_id: '127.0.0.1' });
+  });
+}
