@@ -43,13 +43,15 @@ export function activeConfig(): Config {
 }
 
 /** The environment is read at first use, not at import, so that `dotenv` can come between. */
-function start(): { sources: Sources; config: Config } {
+function start(aboutToForward = false): { sources: Sources; config: Config } {
   const code = readSettings({ handlers: { default: stdout() } }, 'defaults');
   const first = apply({ code, environment: readEnvironment(), file: {} });
+  const current = (): Sources => (store.active ?? first).sources;
   followConfigFile({
-    apply: (file) => void apply({ ...(store.active ?? first).sources, file }),
-    hasHandler,
+    apply: (file) => void apply({ ...current(), file }, aboutToForward),
+    hasHandler: (name) => hasHandler(name) || forwards(current().code),
   });
+  aboutToForward = false;
   return store.active ?? first;
 }
 
@@ -59,9 +61,17 @@ function hasHandler(name: string): boolean {
   return Boolean(code?.handlers?.[name]?.handler ?? file?.handlers?.[name]?.handler);
 }
 
+/** Then the file's handlers are the parent's business: here they would double lines, or be refused. */
+function forwards({ handlers = {} }: CheckedSettings): boolean {
+  return Object.values(handlers).some(
+    (entry) =>
+      entry?.handler && isBuiltIn(entry.handler) && entry.handler.builtIn.type === 'forward',
+  );
+}
+
 /** Merges the program's settings in. If it throws, nothing has changed. */
 export function applyCode(settings: CheckedSettings): Config {
-  const { sources } = store.active ?? start();
+  const { sources } = store.active ?? start(forwards(settings));
   for (const [name, entry] of Object.entries(settings.handlers ?? {})) {
     if (entry && !entry.handler && !hasHandler(name)) {
       throw new TypeError(
@@ -72,8 +82,9 @@ export function applyCode(settings: CheckedSettings): Config {
   return apply({ ...sources, code: mergeSettings(sources.code, settings) }).config;
 }
 
-function apply(sources: Sources): { sources: Sources; config: Config } {
-  const { code, environment, file } = sources;
+function apply(sources: Sources, aboutToForward = false): { sources: Sources; config: Config } {
+  const { code, environment } = sources;
+  const file = aboutToForward || forwards(code) ? { ...sources.file, handlers: {} } : sources.file;
   const before = [...(store.active?.config.handlers ?? []), ...store.hidden];
   const settings = overlayFile(mergeSettings(code, environment.settings), file);
   const forcedFormat = (name: string): Format | undefined =>

@@ -105,6 +105,25 @@ test('the code may change a handler that the file has removed', async (t) => {
   t.like(result, { code: 0, stdout: '', stderr: '' });
 });
 
+test("a worker that forwards takes the file's levels and leaves its handlers", async (t) => {
+  const path = join(scratchFolder(t), 'app.log');
+  const worker = `const { configure, forward, log } = require('@canonlog/core');
+    configure({ handlers: { default: forward() } });
+    log.debug('from the worker');`;
+  const { stderr } = await run(
+    t,
+    { level: 'debug', handlers: { default: { type: 'file', path, rotate: 'daily' } } },
+    `import { Worker } from 'node:worker_threads';
+    log.debug('from the parent');
+    new Worker(${JSON.stringify(worker)}, { eval: true, execArgv: [] });`,
+  );
+  t.is(stderr, '');
+  t.deepEqual(messages(parseLines(readFileSync(path, 'utf8'))), [
+    'from the parent',
+    'from the worker',
+  ]);
+});
+
 const TEXT = '{\n  "level": " Trace ",\n  "metadata": { "city": "Zürich 🏔" }\n}\n';
 
 const SAVED = {

@@ -42,6 +42,7 @@ const WORDS = [
   ...refusal(handler({ format: '?' }))
     .split('one of ')[1]
     .split(', '),
+  ...schema.definitions.format.anyOf[0].enum,
 ];
 
 const SCALARS = [
