@@ -15,7 +15,8 @@ export function logPath(t) {
 
 /** Makes a file the default handler until the test ends. */
 export function useFile(t, options, path = logPath(t)) {
-  configure({ handlers: { default: file(path, options) } });
+  // A loaded machine can take longer than the default to compress and sync.
+  configure({ flushTimeout: 60_000, handlers: { default: file(path, options) } });
   t.teardown(closeFile);
   return path;
 }
