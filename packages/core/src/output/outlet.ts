@@ -96,8 +96,9 @@ export class Outlet implements Unfinished, Holder, Owner {
         this.updateTally();
       }
     } catch (error) {
-      if (isReaderGone(error)) this.loseBacklog();
-      this.fault(error);
+      const gone = isReaderGone(error);
+      if (gone) this.loseBacklog();
+      this.fault(error, gone);
     } finally {
       this.draining = false;
     }
@@ -156,7 +157,7 @@ export class Outlet implements Unfinished, Holder, Owner {
   lose(losses: number | undefined, cause?: unknown): void {
     if (losses === undefined) this.failed++;
     this.unreported += losses ?? 1;
-    if (cause !== undefined) this.fault(cause);
+    if (cause !== undefined) this.fault(cause, true);
   }
 
   private admits(line: Line, urgent: boolean): boolean {
@@ -217,11 +218,11 @@ export class Outlet implements Unfinished, Holder, Owner {
     this.discarding = undefined;
   }
 
-  private fault(error: unknown): void {
+  private fault(error: unknown, loses: boolean): void {
     if (this.faulty) return;
     this.faulty = true;
     const cause = causeOf(error);
-    const outcome = this.backlog.bytes > 0 ? 'wait in the queue' : 'are counted as lost';
+    const outcome = loses ? 'are counted as lost' : 'wait in the queue';
     this.voice.report(`cannot write (${cause}); lines ${outcome} until that clears`, 'fault');
   }
 

@@ -141,7 +141,7 @@ for (const [name, failure] of Object.entries(FAILURES)) {
     assertAllInOrder(t, lines, 5);
     t.like(said, { flushed: false, stats: { written: 5, queued: 0, failed: 105 } });
     t.like(reports, [{ dropped: undefined }, { dropped: 105 }]);
-    t.regex(reports[0].msg, /no luck/);
+    t.regex(reports[0].msg, /no luck.*counted as lost/);
   });
 }
 
