@@ -144,3 +144,17 @@ test('a file gets the same bytes as a custom handler gets text', async (t) => {
     output.events.map((event) => [event.time, event.level]),
   );
 });
+
+test('a number has the digits that JSON gives it', (t) => {
+  const sink = collect();
+  const scaled = fc
+    .tuple(fc.maxSafeInteger(), fc.integer({ min: 1, max: 16 }), fc.constantFrom(1, 10, 1000, 1e4))
+    .map(([whole, digits, divisor]) => (whole % 10 ** digits) / divisor);
+  const number = fc.oneof(scaled, fc.double({ noNaN: true, noDefaultInfinity: true }));
+  const property = fc.property(fc.array(number, { minLength: 20, maxLength: 40 }), (numbers) => {
+    log.info({ numbers });
+    return sink.texts.at(-1).endsWith(`"numbers":${JSON.stringify(numbers)}}`);
+  });
+  const edges = [0, -0, 0.001, 0.01, 0.1, 9, 10, 100.05, 1e12 - 0.001, 1e15 - 1, 1e15, 1e21];
+  t.notThrows(() => fc.assert(property, { ...RUNS, examples: [[edges]] }));
+});

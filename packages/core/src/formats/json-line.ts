@@ -7,6 +7,7 @@ import { escapeControls } from '../values/text.js';
 import { isoTime } from './time.js';
 
 const [QUOTE, BACKSLASH, COMMA, COLON, ZERO, DELETE] = [0x22, 0x5c, 0x2c, 0x3a, 0x30, 0x7f];
+const POINT = 0x2e;
 const [OPEN_OBJECT, CLOSE_OBJECT, OPEN_ARRAY, CLOSE_ARRAY, NEWLINE] = [
   0x7b, 0x7d, 0x5b, 0x5d, 0x0a,
 ];
@@ -103,6 +104,7 @@ export class JsonLine {
 
   private writeValue(value: Value, start: number): number {
     if (typeof value === 'string') return this.writeText(value, start);
+    if (typeof value === 'number') return this.writeNumber(value, start);
     if (typeof value !== 'object' || value === null) return this.writeAscii(`${value}`, start);
 
     // Every member begins with a comma, and the first one then becomes the opening bracket.
@@ -122,6 +124,31 @@ export class JsonLine {
     bytes[start] = list ? OPEN_ARRAY : OPEN_OBJECT;
     bytes[at] = list ? CLOSE_ARRAY : CLOSE_OBJECT;
     return at + 1;
+  }
+
+  /**
+   * V8 caches the text of a number, so ever-new ids and durations outlive a collection, and the
+   * young generation grows to its limit: see `npm run stress`. Their digits are written directly.
+   */
+  private writeNumber(value: number, start: number): number {
+    const whole = Math.floor(value);
+    const scaled = Math.round(value * 1000);
+    // Up to 15 digits, no shorter text stands for the same number.
+    const plain = whole === value ? value < 1e15 : value < 1e12 && scaled / 1000 === value;
+    if (!plain || value < 0) return this.writeAscii(JSON.stringify(value), start);
+
+    const bytes = this.room(start, 0);
+    let end = start + 1;
+    for (let power = 10; power <= whole; power *= 10) end++;
+    for (let at = end, rest = whole; at > start; rest = Math.floor(rest / 10)) {
+      bytes[--at] = ZERO + (rest % 10);
+    }
+    if (whole === value) return end;
+    bytes[end++] = POINT;
+    for (let rest = scaled - whole * 1000; rest > 0; rest = (rest % 100) * 10) {
+      bytes[end++] = ZERO + Math.floor(rest / 100);
+    }
+    return end;
   }
 
   private writeAscii(text: string, start: number): number {
