@@ -24,11 +24,10 @@ export function assembleUmbrella() {
 export function umbrellaFields() {
   const subpath = ({ umbrella }) => umbrella.replace('canonlog', '.');
   const commonJs = ({ workspace, target }) => placeOf(workspace, target.require);
-  const types = (entry) => commonJs(entry).replace(/\.js$/, '.d.ts');
+  const types = (entry) =>
+    entry.isModule ? commonJs(entry).replace(/\.js$/, '.d.ts') : targetOf(entry);
   const main = publicModules.find((entry) => subpath(entry) === '.');
-  const others = publicModules.filter((entry) => entry !== main);
-
-  const exported = [main, ...entryPoints.filter((entry) => entry.isPublic && entry !== main)];
+  const others = entryPoints.filter((entry) => entry.isPublic && entry !== main);
   const commands = workspaces.filter(({ manifest }) => manifest.bin);
   const peers = librariesOf(workspaces.filter(({ manifest }) => !manifest.bin));
 
@@ -44,7 +43,7 @@ export function umbrellaFields() {
       ),
     ),
     exports: Object.fromEntries([
-      ...exported.map((entry) => [subpath(entry), targetOf(entry)]),
+      ...[main, ...others].map((entry) => [subpath(entry), targetOf(entry)]),
       ['./package.json', './package.json'],
     ]),
     typesVersions: {
