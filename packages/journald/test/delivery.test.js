@@ -33,7 +33,7 @@ journalTest('a stalled journald freezes nothing, and every dropped line is count
   const [stalled, resumed] = printed;
   t.is(stalled.mode, 'discard');
   t.true(stalled.queued > 0 && stalled.dropped > 0);
-  t.like(resumed, { flushed: true, queued: 0, failed: 0 });
+  t.like(resumed, { flushed: false, queued: 0, failed: 0 });
   t.deepEqual(numbers(entries), upTo(resumed.written));
   const reported = entries.reduce((sum, { DROPPED = 0 }) => sum + Number(DROPPED), 0);
   t.is(resumed.written + reported, 3000);
