@@ -5,7 +5,7 @@ import { createFilter, type Filter, type FilterOptions } from './filter.js';
 import { followFiles } from './input/follow.js';
 import { MAX_LINE_MIB, type LineSink } from './input/lines.js';
 import { readFiles, STDIN } from './input/read.js';
-import { isRequest, parseEntry, type Entry } from './line/entry.js';
+import { hasOwnWords, isRequest, parseEntry, type Entry } from './line/entry.js';
 import { OtherFormats } from './line/other-formats.js';
 import { jsonStart, sourceLabel } from './line/prefix.js';
 import { counted, print, warn } from './terminal.js';
@@ -110,8 +110,12 @@ function toEvent(entry: Entry, time: number): LogEvent {
 
   const hasTarget = typeof fields.path === 'string' || typeof fields.route === 'string';
   if (hasTarget && isRequest(fields.method, fields.status, fields.duration_ms)) {
-    return { ...event, kind: 'request' };
+    // The layout of a request line has no place for a message.
+    return hasOwnWords(message, fields.method) ? event : { ...event, kind: 'request' };
   }
-  const isTask = typeof fields.task === 'string' && typeof fields.duration_ms === 'number';
+  const isTask =
+    typeof fields.task === 'string' &&
+    fields.task === message &&
+    typeof fields.duration_ms === 'number';
   return isTask ? { ...event, kind: 'task' } : event;
 }

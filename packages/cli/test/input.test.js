@@ -124,6 +124,7 @@ const CAUSES = [
   [/ecs/, json({ '@timestamp': STAMP, 'log.level': 'info', 'ecs.version': '8.10.0' })],
   [/logfmt/, `web-1  | time=${STAMP} level=info msg="GET / 200" status=200\n`],
   [/pretty and text/, '12:00:00.123 info GET / 200 3ms\n'],
+  [/text for people/, `12:00:00.123 request_id=${'a'.repeat(36)} [info] GET / 200\n`],
   [/access log/, '::1 - - [01/Mar/2026:12:00:00 +0000] "GET / HTTP/1.1" 200 5\n'],
   [/jq -c/, JSON.stringify(JSON.parse(request()), null, 2)],
   [/for an array/, `[${request().trimEnd()}]`],

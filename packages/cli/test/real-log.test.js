@@ -1,7 +1,7 @@
 import { execFile } from 'node:child_process';
 import { promisify } from 'node:util';
 import test from 'ava';
-import { ENV, run, stats } from './_command.js';
+import { ENV, line, request, run, stats } from './_command.js';
 
 const SERVICE = `
   import { once } from 'node:events';
@@ -36,4 +36,16 @@ test('reads what a service wrote', async (t) => {
     (await run(['pretty', '--request', 'broken'], log)).stdout,
     /^.* stock reserved sku=A-7\n.* GET \/broken 503 .*\n$/,
   );
+});
+
+test("the application's line about a call that it made is not a request", async (t) => {
+  const call = { method: 'GET', path: '/rates', status: 503, duration_ms: 900 };
+  const log =
+    line({ msg: 'bank answered', ...call }) +
+    request({ route: undefined, path: '/none', status: 404, msg: 'GET /none 404' }) +
+    request({ route: undefined, ip: '::1', msg: 'a message from a mapping' });
+  t.like(await stats(log), { routes: [{ count: 2, errors: 0 }], lines: { other: 1 } });
+  const { stdout } = await run(['pretty'], log);
+  t.regex(stdout, /bank answered method=GET path=\/rates status=503/);
+  t.regex(stdout, /a message from a mapping/);
 });

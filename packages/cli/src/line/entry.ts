@@ -48,6 +48,11 @@ export function isRequest(method: unknown, status: unknown, duration: unknown): 
   );
 }
 
+/** A request line's message starts with its method. One with other words is the application's. */
+export function hasOwnWords(message: unknown, method: unknown): boolean {
+  return typeof message === 'string' && !message.startsWith(`${String(method)} `);
+}
+
 /** Looks up a field. In `error.code` the dot leads into an object, unless a key has that name. */
 export function fieldAt(value: unknown, name: string): unknown {
   if (!isObject(value)) return undefined;

@@ -63,7 +63,7 @@ function describeText(line: string): string | undefined {
   if (/\] "[A-Z]+ \S+ HTTP\/[\d.]+" \d{3} /.test(head)) {
     return `an access log in the common or combined format. ${USE_JSON}`;
   }
-  if (/\d\d:\d\d:\d\d.{0,40}\b(?:debug|info|notice|warn(?:ing)?|error)\b/i.test(head)) {
+  if (/\d\d:\d\d:\d\d(?:.{0,40}\b|.*\[)(?:debug|info|notice|warn(?:ing)?|error)\b/i.test(head)) {
     return `text for people, as the pretty and text formats write it. ${USE_JSON}`;
   }
   return undefined;

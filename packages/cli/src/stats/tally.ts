@@ -1,6 +1,6 @@
 import type { Filter } from '../filter.js';
 import type { LineSink } from '../input/lines.js';
-import { fieldAt, isLevel, isObject, isRequest, type Entry } from '../line/entry.js';
+import { fieldAt, hasOwnWords, isLevel, isObject, isRequest, type Entry } from '../line/entry.js';
 import { FieldPicker } from '../line/field-picker.js';
 import { skipSpace } from '../line/json-syntax.js';
 import { OtherFormats } from '../line/other-formats.js';
@@ -16,12 +16,14 @@ const MIN_SAMPLE_RATE = 1e-9;
 const FIELDS = [
   'time',
   'level',
+  'msg',
   'request_id',
   'method',
   'path',
   'route',
   'status',
   'duration_ms',
+  'ip',
   'sample_rate',
   'error',
   'module',
@@ -119,8 +121,8 @@ export class Tally implements LineSink {
     const method = picker.value(slots.method);
     const status = picker.value(slots.status);
     const duration = picker.value(slots.duration_ms);
-    const hasTarget = picker.isText(slots.path) || picker.isText(slots.route);
-    if (hasTarget && method !== undefined && status !== undefined && duration !== undefined) {
+    const hasFigures = method !== undefined && status !== undefined && duration !== undefined;
+    if (hasFigures && this.#wasServed(method)) {
       if (!isRequest(method, status, duration)) this.#skip('malformed');
       else if (this.#filter?.matches(parse(bytes, json, end)) === false) this.lines.filtered++;
       else this.#addRequest(status as number, duration as number);
@@ -133,6 +135,14 @@ export class Tally implements LineSink {
       // The lost lines might have matched any filter, but their time is known.
       if (this.#filter?.inRange(parse(bytes, json, end)) !== false) this.dropped += dropped;
     }
+  }
+
+  /** An application logs the calls that it makes with a method, a path and a status too. */
+  #wasServed(method: unknown): boolean {
+    const picker = this.#picker;
+    const { route, path, ip, msg } = this.#slots;
+    if (picker.isText(route)) return true;
+    return picker.isText(path) && (picker.isText(ip) || !hasOwnWords(picker.value(msg), method));
   }
 
   #passOver(bytes: Buffer, start: number, end: number): void {
