@@ -7,11 +7,30 @@ import type { Message } from './message.js';
 export type Listener = (this: unknown, ...args: unknown[]) => unknown;
 
 /** Calls a listener as part of a message. */
-export function callListener(message: Message, call: () => unknown): unknown {
+export function callListener(
+  message: Message,
+  listener: Listener,
+  self: unknown,
+  args: unknown[],
+): unknown {
   let result: unknown;
   // Awaiting a thenable that the emitter would have ignored could start it, as it does a query.
-  const awaited = message.run(() => (types.isPromise((result = call())) ? result : undefined));
-  return awaited ?? result;
+  const awaited = message.run(() =>
+    types.isPromise((result = listener.apply(self, args))) ? result : undefined,
+  );
+  if (!awaited) return result;
+  // Watching a promise marks its rejection as handled. Nobody else holds an async function's
+  // promise, so passing the rejection on restores what would have happened. Any other promise may
+  // have a handler that cannot be seen, and passing that on could end a healthy process.
+  if (isAsync(listener)) return awaited;
+  awaited.catch((error: unknown) => message.ensureLogged(error));
+  return result;
+}
+
+/** Also true for an async function behind `bind` or `once`. */
+function isAsync(listener: Listener): boolean {
+  const inner = (listener as { listener?: unknown }).listener ?? listener;
+  return Object.prototype.toString.call(inner) === '[object AsyncFunction]';
 }
 
 /**
@@ -30,7 +49,7 @@ export function lendListeners(
     (listener): Listener =>
       function (...args) {
         restore();
-        return callListener(message, () => listener.apply(this, args));
+        return callListener(message, listener, this, args);
       },
   );
   const restore = (): void => {

@@ -1,6 +1,7 @@
 import { activeConfig } from '../config/store.js';
 import { EMPTY_LAYER, type Layer } from '../context/layer.js';
 import { currentScope } from '../context/scope.js';
+import { log } from '../logger/logger.js';
 import { Task } from '../logger/task.js';
 import type { Value } from '../model/event.js';
 import { RANK } from '../model/level.js';
@@ -8,27 +9,33 @@ import { fateOf } from '../pipeline/emit.js';
 import { newSource } from '../pipeline/source.js';
 import { hideRepeats } from '../request/params.js';
 import { attempt } from '../runtime/faults.js';
-import { isPlain } from '../values/kinds.js';
+import { asError, isPlain } from '../values/kinds.js';
 import type { Rules } from '../values/rules.js';
 import { snapshotFields, snapshotParams } from '../values/snapshot.js';
-import { FILTERED } from '../values/text.js';
 import type { Connection } from './connection.js';
 import type { CheckedMessageOptions } from './options.js';
+import { carriesCredentials, graphQLRules, hideUnnamed } from './secrets.js';
 
 const source = newSource();
 
 /** Clients choose the name, and it is on every line of the message. */
 const NAME_BYTES = 200;
 
-/** Events whose unnamed arguments are credentials, as in `emit('login', name, password)`. */
-const SIGNS_IN = /log.?in|sign.?(?:in|up)|authenticate|authorize|register/i;
+/** A message's scrubbed params, and what keeps their secrets out of its error. */
+interface Input {
+  readonly params: Value | undefined;
+  readonly secrets: string[];
+  readonly graphql: Rules | undefined;
+}
 
 /** One message of a connection or a queue: a task with params and a level of its own. */
 export class Message extends Task {
   readonly isMessage = true;
 
-  private input: { params: Value | undefined; secrets: string[] } | undefined;
+  private input: Input | undefined;
   private extras: object | undefined;
+  /** What was thrown first, which is the error that the line shows. */
+  private shown: { error: unknown } | undefined;
 
   /** Without a connection, the message stands alone. */
   constructor(
@@ -62,14 +69,28 @@ export class Message extends Task {
     return this.connection?.identity() ?? EMPTY_LAYER;
   }
 
+  override fail(error: unknown): boolean {
+    if (!this.ended) this.shown ??= { error };
+    return super.fail(error);
+  }
+
+  /** Gives an error a line of its own if the message's line has no room for it. */
+  ensureLogged(error: unknown): void {
+    if (this.shown && Object.is(this.shown.error, error)) return;
+    this.within(() => log.error('a listener failed', { error: asError(error) }));
+  }
+
   /** Adds fields to the message's line alone. */
   annotate(fields: object): void {
     this.extras = { ...this.extras, ...fields };
   }
 
   protected override describe(error: unknown, rules: Rules): Record<string, Value> {
-    const { params, secrets } = this.input ?? this.copyInput(rules);
-    const fields = { ...(params !== undefined && { params }), ...super.describe(error, rules) };
+    const { params, secrets, graphql } = this.input ?? this.copyInput(rules);
+    const fields = {
+      ...(params !== undefined && { params }),
+      ...super.describe(error, graphql ?? rules),
+    };
     // Secrets that the `params` option kept off the line can still turn up in its error.
     if (error && this.options.params !== undefined) {
       snapshotParams(this.namedArguments(rules, secrets), rules, secrets);
@@ -80,10 +101,11 @@ export class Message extends Task {
     };
   }
 
-  private copyInput(rules: Rules): { params: Value | undefined; secrets: string[] } {
+  private copyInput(rules: Rules): Input {
     const secrets: string[] = [];
     const chosen = attempt('the params option', () => this.chooseParams(rules, secrets));
-    return { params: snapshotParams(chosen, rules, secrets), secrets };
+    const graphql = graphQLRules(this.args[0], rules);
+    return { params: snapshotParams(chosen, graphql ?? rules, secrets), secrets, graphql };
   }
 
   private chooseParams(rules: Rules, secrets: string[]): unknown {
@@ -101,14 +123,9 @@ export class Message extends Task {
   private namedArguments(rules: Rules, secrets: string[]): Record<string, unknown> | undefined {
     const { args } = this;
     if (args.length === 0) return undefined;
-    if (args.length === 1 && isPlain(args[0])) return args[0];
-    const event = this.event.slice(0, NAME_BYTES);
-    if (!SIGNS_IN.test(event) && !rules.keyInfo(event).secret) return { args };
-    const hide = (value: unknown): unknown => {
-      if (typeof value === 'string') secrets.push(value);
-      return isPlain(value) ? value : FILTERED;
-    };
-    return { args: args.slice(0, rules.limits.width + 1).map(hide) };
+    const named = args.length === 1 && isPlain(args[0]) ? args[0] : { args };
+    const hidden = carriesCredentials(this.event.slice(0, NAME_BYTES), rules);
+    return hidden ? hideUnnamed(named, rules, secrets) : named;
   }
 }
 

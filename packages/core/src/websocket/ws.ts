@@ -119,9 +119,9 @@ function watchEventTarget(socket: WsSocket): void {
       return add(type, handler, ...rest);
     }
     const standIn: Listener = function (...args) {
-      const call = (): unknown => (handler as Listener).apply(this, args);
+      const listener = handler as Listener;
       const message = currentMessage();
-      return message ? callListener(message, call) : call();
+      return message ? callListener(message, listener, this, args) : listener.apply(this, args);
     };
     add(type, standIn, ...rest);
     for (const [listener, key] of marksOf(standIn)) Reflect.set(listener, key, handler);

@@ -251,3 +251,86 @@ test('a listener that waits for ever on a closed socket is let go', async (t) =>
   t.is(code, 0);
   t.like(lines, [{ msg: 'message', level: 'warning', aborted: true }]);
 });
+
+/** Sends one message to `listen`, the text of a function of the socket, and lets the process end. */
+const serveOne = (listen) =>
+  runProgram(`
+    import { WebSocket, WebSocketServer } from 'ws';
+    import { logMessages } from '@canonlog/core/websocket';
+    const server = new WebSocketServer({ port: 0, host: '127.0.0.1' }, () => {
+      const client = new WebSocket('ws://127.0.0.1:' + server.address().port);
+      client.on('open', () => { client.send('{"type":"pay"}'); client.close(); });
+    });
+    const fail = async () => { throw new Error('declined'); };
+    const handled = () => {
+      const promise = fail();
+      promise.catch(() => console.error('caught'));
+      return promise;
+    };
+    logMessages(server).on('connection', ${listen}).on('connection', () => server.close());
+  `);
+
+for (const method of ['on', 'once', 'addEventListener']) {
+  test(`${method}: a rejection that is handled elsewhere is logged and ends nothing`, async (t) => {
+    const { code, lines, stderr } = await serveOne(`(s) => s.${method}('message', handled)`);
+    t.deepEqual({ code, stderr }, { code: 0, stderr: 'caught\n' });
+    t.like(lines, [{ msg: 'pay', level: 'error', error: { message: 'declined' } }]);
+    t.is(lines.length, 1);
+  });
+
+  test(`${method}: the rejection of a bound async listener stays unhandled`, async (t) => {
+    const { code, lines } = await serveOne(`(s) => s.${method}('message', fail.bind(s))`);
+    t.is(code, 1);
+    t.like(lines, [{ msg: 'pay', level: 'error' }, { msg: 'unhandled rejection' }]);
+  });
+}
+
+test("a second rejection, for which the message's line has no room, gets its own", async (t) => {
+  const { code, lines } = await serveOne(
+    `(s) => s.on('message', handled).on('message', () => Promise.reject(new Error('second')))`,
+  );
+  t.is(code, 0);
+  t.like(lines, [
+    { msg: 'pay', error: { message: 'declined' } },
+    { msg: 'a listener failed', task_id: lines[0].task_id, error: { message: 'second' } },
+  ]);
+});
+
+test.serial("credentials under a protocol's own key are filtered", async (t) => {
+  const output = collect();
+  const { send } = await start(t, () => {});
+  send({ type: 'auth', data: 'open-sesame' });
+  send({ id: 1, method: 'login', params: ['bob', 'open-sesame'] });
+  send({ event: 'signIn', payload: { name: 'bob', password: 'open-sesame' } });
+  send({ type: 'chat', data: 'hi' });
+  t.deepEqual(
+    (await count(output, 4)).map(({ params }) => params),
+    [
+      { type: 'auth', data: '[FILTERED]' },
+      { id: 1, method: 'login', params: ['[FILTERED]', '[FILTERED]'] },
+      { event: 'signIn', payload: { name: 'bob', password: '[FILTERED]' } },
+      { type: 'chat', data: 'hi' },
+    ],
+  );
+});
+
+test.serial('the secrets of a GraphQL operation stay out of params and error', async (t) => {
+  const output = collect();
+  const { send } = await start(t, (socket) =>
+    socket.on('message', (data) => {
+      const { variables } = JSON.parse(data).payload;
+      return variables && Promise.reject(new Error(`refused ${variables.p}`));
+    }),
+  );
+  const query = (old) => `mutation ($p: String) { changePassword(old: ${old}, to: $p) }`;
+  send({ type: 'subscribe', payload: { query: query('"sesame"'), variables: { p: 'abc', n: 1 } } });
+  const [line] = await count(output, 1);
+  t.deepEqual(line.params.payload, {
+    query: query('"[FILTERED]"'),
+    variables: { p: '[FILTERED]', n: 1 },
+  });
+  t.is(line.error.message, 'refused [FILTERED]');
+
+  send({ type: 'search', payload: { query: 'red shoes' } });
+  t.deepEqual((await count(output, 2))[1].params.payload, { query: 'red shoes' });
+});
