@@ -9,7 +9,7 @@ import { isLinked, mailboxDevice } from './threads.js';
 const NEWLINE = Buffer.from('\n');
 
 /** A write up to PIPE_BUF is never mixed with another process's. POSIX promises only 512. */
-export function atomicWrite(): number {
+function atomicWrite(): number {
   return process.platform === 'linux' ? 4096 : 512;
 }
 
@@ -94,7 +94,7 @@ function reopen(fd: number): number | undefined {
 }
 
 /** A FIFO keeps its content for its next reader, so a line that was given up halfway is ended. */
-function pipeDevice(fd: number): Device {
+export function pipeDevice(fd: number): Device {
   let midLine = false;
   let torn = false;
   return {

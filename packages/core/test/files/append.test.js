@@ -92,10 +92,12 @@ test.serial('a FIFO blocks neither configure nor a call, and its reader gets all
   t.deepEqual(namesBeside(path), ['app.log']);
 });
 
-test('/dev/stdout works when standard output is a socket', async (t) => {
-  const { lines } = await runProgram(`${programWith('/dev/stdout')} log.info('hello');`);
-  t.like(lines, [{ msg: 'hello' }]);
-});
+for (const path of ['/dev/stdout', '/proc/self/fd/1']) {
+  test(`${path} works when standard output is a socket`, async (t) => {
+    const { lines } = await runProgram(`${programWith(path)} log.info('hello');`);
+    t.like(lines, [{ msg: 'hello' }]);
+  });
+}
 
 const ENDINGS = {
   'a natural end': ['', 0, null],

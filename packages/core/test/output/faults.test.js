@@ -35,27 +35,30 @@ for (const to of ['pipe', 'socket']) {
   });
 }
 
-test('a FIFO that gets a new reader resumes with whole lines and the count', async (t) => {
-  const program = await start(
-    t,
-    `lines(100, { size: 8000 + 190, more: 'x'.repeat(3000) });
+for (const handler of ['stdout()', "file(folder + '/out')"]) {
+  test(`a FIFO of ${handler} that gets a new reader resumes with whole lines and the count`, async (t) => {
+    const program = await start(
+      t,
+      `configure({ handlers: { default: ${handler} } });
+    lines(100, { size: 8000 + 190, more: 'x'.repeat(3000) });
     say('logged');
     await until(() => stats().default.failed > 0);
     say('failed', stats().default.failed);
     await told('reopened');
     log.info('again');`,
-    { to: 'pipe' },
-  );
-  await program.heard('logged');
-  program.hangUp();
-  const failed = await program.heard('failed');
-  program.read(openReadEnd(program.at('out')));
-  program.tell('reopened');
-  const { text } = await program.end();
-  const [torn, ...whole] = text.trimEnd().split('\n').slice(-3);
-  t.false(torn.endsWith('}'));
-  t.like(parseLines(whole.join('\n')), [{ msg: 'again' }, { dropped: failed }]);
-});
+      { to: 'pipe' },
+    );
+    await program.heard('logged');
+    program.hangUp();
+    const failed = await program.heard('failed');
+    program.read(openReadEnd(program.at('out')));
+    program.tell('reopened');
+    const { text } = await program.end();
+    const [torn, ...whole] = text.trimEnd().split('\n').slice(-3);
+    t.false(torn.endsWith('}'));
+    t.like(parseLines(whole.join('\n')), [{ msg: 'again' }, { dropped: failed }]);
+  });
+}
 
 for (const overflow of ['drop', 'block']) {
   testWith(

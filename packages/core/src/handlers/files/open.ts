@@ -1,7 +1,7 @@
 import { closeSync, fstatSync, realpathSync, statSync } from 'node:fs';
 import { shared } from '../../model/shared.js';
 import { type Device, errorCode } from '../../output/device.js';
-import { atomicWrite, stdioDevice, tryWrite } from '../../output/stdio.js';
+import { pipeDevice, stdioDevice } from '../../output/stdio.js';
 import { FileDevice, type FilePolicy, type SharedFile, rotates } from './device.js';
 import { LiveFile, openToAppend } from './live-file.js';
 import { Rotator } from './rotator.js';
@@ -15,8 +15,8 @@ const rotators = shared('rotators', () => new Map<string, Rotator>());
 /** Throws an error that names the path. */
 export function openFile(path: string, policy: FilePolicy): Device {
   // These cannot be opened when they are sockets, as under systemd.
-  if (/^\/dev\/(?:stdout|fd\/1)$/.test(path)) return stdioDevice(1);
-  if (/^\/dev\/(?:stderr|fd\/2)$/.test(path)) return stdioDevice(2);
+  if (/^\/(?:dev\/stdout|(?:dev|proc\/self)\/fd\/1)$/.test(path)) return stdioDevice(1);
+  if (/^\/(?:dev\/stderr|(?:dev|proc\/self)\/fd\/2)$/.test(path)) return stdioDevice(2);
   try {
     const fd = openToAppend(path, policy.mode);
     return fstatSync(fd).isFile() ? regularDevice(path, fd, policy) : specialDevice(fd);
@@ -32,11 +32,7 @@ function explain(error: unknown, path: string): string {
 
 /** A FIFO, a terminal or /dev/null: there is nothing to rotate, follow or sync. */
 function specialDevice(fd: number): Device {
-  return {
-    room: atomicWrite,
-    write: (buffer, offset, length) => tryWrite(fd, buffer, offset, length),
-    close: () => closeSync(fd),
-  };
+  return { ...pipeDevice(fd), close: () => closeSync(fd) };
 }
 
 function regularDevice(given: string, fd: number, policy: FilePolicy): Device {
