@@ -39,8 +39,9 @@ async function watch(installed: Installed, work: () => unknown): Promise<boolean
       timer = setInterval(() => {
         const before = written;
         ({ written, queued } = counts());
-        if (Math.min(written, goal) > before) return;
-        report(`flush gave up on handler ${name} after ${ending.timeout} ms; ${queued} lines wait`);
+        if (Math.min(written, goal) > before || handler.builtIn.busy?.()) return;
+        const left = queued > 0 ? `; ${queued} lines wait` : '';
+        report(`flush gave up on handler ${name} after ${ending.timeout} ms${left}`);
         resolve(false);
       }, ending.timeout);
     });

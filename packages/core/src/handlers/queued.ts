@@ -77,6 +77,7 @@ export function queuedHandler(
       terminal,
       open: (host) => void (outlet = new Outlet(destination.open(host), policy, voice(host))),
       stats: () => outlet.stats(),
+      busy: () => outlet.busy,
     },
   };
 }

@@ -63,6 +63,8 @@ export interface BuiltInHandler extends Handler {
     /** Throws if the destination cannot be used. */
     open(host: HandlerHost): void;
     stats(): HandlerStats;
+    /** Whether a flush has written its lines, and waits for the disk. */
+    busy?(): boolean;
   };
 }
 

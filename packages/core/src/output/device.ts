@@ -18,6 +18,8 @@ export interface Device {
   undelivered?(): number;
   /** Resolves when what was taken has left the process, and with `fsync` has reached the disk. */
   flush?(fsync: boolean): Promise<void>;
+  /** Whether a flush is waiting for the disk, which shows no progress until it is done. */
+  readonly busy?: boolean;
   /** The process is ending, and the outlet has written what it could. It may be called again. */
   exit?(): void;
   close?(): void;

@@ -41,7 +41,7 @@ export class Outlet implements Unfinished, Holder, Owner {
   private failed = 0;
   /** Lost lines that no notice has counted yet. */
   private unreported = 0;
-  private waiters: { place: number; resolve: () => void }[] = [];
+  private waiters: { place: number; resolve: () => void; owedNotice: boolean }[] = [];
 
   /** Set while the device refuses bytes. */
   private retry: { at: number; timer: NodeJS.Timeout } | undefined;
@@ -112,10 +112,13 @@ export class Outlet implements Unfinished, Holder, Owner {
   async flush(fsync: boolean): Promise<void> {
     if (this.unreported > 0 && !this.faulty) this.noticeIfRoom('lines were dropped');
     const place = this.backlog.added;
+    const owedNotice = this.discarding !== undefined || this.unreported > 0;
+    const written = new Promise<void>((resolve) =>
+      this.waiters.push({ place, resolve, owedNotice }),
+    );
     this.drain();
-    if (this.backlog.removed < place) {
-      await new Promise<void>((resolve) => this.waiters.push({ place, resolve }));
-    }
+    // Without a pause if possible, so that the device is flushed before it is closed.
+    if (this.waiters.length > 0) await written;
     await this.device.flush?.(fsync);
   }
 
@@ -136,6 +139,10 @@ export class Outlet implements Unfinished, Holder, Owner {
 
   get queued(): number {
     return this.backlog.lines + (this.device.undelivered?.() ?? 0);
+  }
+
+  get busy(): boolean {
+    return this.device.busy === true;
   }
 
   get idle(): boolean {
@@ -209,7 +216,14 @@ export class Outlet implements Unfinished, Holder, Owner {
     if (this.backlog.midLine) return;
     this.faulty = false;
     if (this.discarding && this.backlog.bytes > this.policy.resumeBytes) return;
-    if (this.discarding || this.unreported > 0) this.notice('lines are no longer being dropped');
+    if (!this.discarding && this.unreported === 0) return;
+    this.notice('lines are no longer being dropped');
+    // A flush waits for the end of the losses that came before it, but not of later ones.
+    for (const waiter of this.waiters) {
+      if (waiter.owedNotice) waiter.place = this.backlog.added;
+      waiter.owedNotice = false;
+    }
+    this.waiters.sort((a, b) => a.place - b.place);
     this.stopDiscarding();
   }
 

@@ -202,3 +202,18 @@ test('stream(process.stdout) is stdout()', async (t) => {
   );
   assertAllInOrder(t, lines, 5000);
 });
+
+test('a flush after a discard waits for the notice that ends it', async (t) => {
+  const { said } = await run(
+    t,
+    `import { Writable } from 'node:stream';
+    let last;
+    const write = (line, _encoding, done) => setImmediate(() => ((last = JSON.parse(line)), done()));
+    const slow = new Writable({ highWaterMark: 1, write });
+    configure({ handlers: { default: stream(slow, { queueBytes: 2000 }) } });
+    lines(100);
+    await flush();
+    say('last', last.msg);`,
+  );
+  t.is(said.last, 'lines are no longer being dropped');
+});

@@ -1,5 +1,6 @@
-import { clearInterval, setInterval } from 'node:timers';
+import { clearInterval, clearTimeout, setInterval, setTimeout } from 'node:timers';
 import { type Device, LARGE_WRITE } from '../../output/device.js';
+import { ending } from '../../output/ending.js';
 import { reportLimited } from '../../runtime/faults.js';
 import type { LiveFile } from './live-file.js';
 import { type Period, nextBoundary } from './period.js';
@@ -43,6 +44,7 @@ export class FileDevice implements Device {
   /** The file's count of disturbances at our last write. */
   private disturbances = 0;
   private syncing = false;
+  private flushes = 0;
 
   constructor(
     private readonly file: SharedFile,
@@ -89,8 +91,17 @@ export class FileDevice implements Device {
     return this.live.disturbances !== this.disturbances;
   }
 
+  get busy(): boolean {
+    return this.flushes > 0;
+  }
+
   async flush(fsync: boolean): Promise<void> {
-    await Promise.all([fsync && this.sync(), this.rotator.compressing]);
+    this.flushes++;
+    try {
+      await Promise.all([fsync && this.sync(), this.waitForCompression()]);
+    } finally {
+      this.flushes--;
+    }
   }
 
   exit(): void {
@@ -151,6 +162,16 @@ export class FileDevice implements Device {
     live.reopen(policy.mode);
     this.checkedAt = now;
     if (policy.compress) rotator.compress();
+  }
+
+  /** Only for a time: the lines are safe without it, and new archives can keep it going. */
+  private async waitForCompression(): Promise<void> {
+    const { compressing } = this.rotator;
+    if (!compressing) return;
+    await new Promise<void>((resolve) => {
+      const timer = setTimeout(resolve, ending.timeout);
+      void compressing.then(resolve).then(() => clearTimeout(timer));
+    });
   }
 
   private sync(): Promise<unknown> {
