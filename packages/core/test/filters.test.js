@@ -60,6 +60,8 @@ test('by origin, an event of this thread is local', (t) => {
 test('start-up chatter is stopped, but not its warnings', (t) => {
   const output = collect({ filters: [filters.startup('stop')] });
   log.module('RouterExplorer').info('Mapped {/a, GET} route');
+  log.module('_InstanceLoader').info('AppModule dependencies initialized');
+  log.module('NestFactory2').info('Starting Nest application...');
   log.info('Server listening at http://127.0.0.1:3000');
   log.module('InstanceLoader').warning('slow');
   log.info('ready');
@@ -161,4 +163,44 @@ test('a rate limit counts repeats by message, and reports at exit', async (t) =>
     ['down', 'down', 'other', 8],
   );
   t.is(lines.at(-1).level, 'error');
+});
+
+test("the count of a handler's own rate limit reaches that handler alone, by a flush", async (t) => {
+  const { lines, reports } = await runProgram(`
+    import { configure, filters, flush, log, stderr, stdout } from '@canonlog/core';
+    const own = [filters.module('log', 'under', 'db'), filters.rateLimit({ burst: 1, interval: 600_000 })];
+    configure({ handlers: { default: stdout({ filters: own, otherwise: 'stop' }), all: stderr() } });
+    for (let n = 0; n < 3; n++) log.module('db').info('slow');
+    await flush();
+    process.kill(process.pid, 'SIGKILL');`);
+  t.deepEqual(
+    [lines, reports].map((found) => found.map((line) => line.suppressed ?? line.msg)),
+    [
+      ['slow', 2],
+      ['slow', 'slow', 'slow'],
+    ],
+  );
+});
+
+test('a rate limit does not hide a crash, or the work that it cut short', async (t) => {
+  const { lines } = await runProgram(`
+    import { configure, filters, log } from '@canonlog/core';
+    configure({ filters: [filters.rateLimit({ burst: 1, interval: 600_000 })] });
+    log.task('import', () => new Promise(() => {}));
+    for (let n = 0; n < 3; n++) log.error('down');
+    setImmediate(() => { throw new Error('boom'); });`);
+  t.like(lines, [
+    { msg: 'down' },
+    { msg: 'uncaught exception' },
+    { aborted: true },
+    { suppressed: 2 },
+  ]);
+});
+
+test('reports are repeats only when their fields are the same', async (t) => {
+  const { lines } = await runProgram(`
+    import { configure, filters, log } from '@canonlog/core';
+    configure({ filters: [filters.rateLimit({ repeats: 1, interval: 600_000 })] });
+    for (const n of [1, 2, 1]) log.info({ n });`);
+  t.like(lines, [{ n: 1 }, { n: 2 }, { suppressed: 1 }]);
 });

@@ -101,9 +101,8 @@ const NEST_START_UP = new Set([
 export function startup(action: Action): Filter {
   return matching('startup', action, '', (event) => {
     if (RANK[event.level] >= RANK.warning) return false;
-    return (
-      NEST_START_UP.has(moduleOf(event) ?? '') ||
-      !!event.message?.startsWith('Server listening at ')
-    );
+    // Nest's contexts are class names, which a bundler may turn into `_Name` or `Name2`.
+    const context = moduleOf(event)?.replace(/^_|\d$/g, '') ?? '';
+    return NEST_START_UP.has(context) || !!event.message?.startsWith('Server listening at ');
   });
 }

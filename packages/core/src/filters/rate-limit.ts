@@ -1,11 +1,11 @@
-import { randomUUID } from 'node:crypto';
 import { clearTimeout, setTimeout } from 'node:timers';
+import type { Config } from '../config/resolve.js';
 import { activeConfig } from '../config/store.js';
 import type { Filter } from '../model/contracts.js';
 import type { LogEvent } from '../model/event.js';
 import { type Level, RANK } from '../model/level.js';
 import * as read from '../model/options.js';
-import { ending } from '../output/ending.js';
+import { type Inlet, ending } from '../output/ending.js';
 import { dispatch } from '../pipeline/dispatch.js';
 import { monotonicNow } from '../runtime/clock.js';
 import { ownEvent } from '../runtime/faults.js';
@@ -13,7 +13,7 @@ import { ownEvent } from '../runtime/faults.js';
 export interface RateLimitOptions {
   /** The most events in one interval. */
   burst?: number | undefined;
-  /** The most events with the same level, module and message in one interval. */
+  /** The most events with the same level, module and message (or report) in one interval. */
   repeats?: number | undefined;
   /** Milliseconds. The default is 1,000. */
   interval?: number | undefined;
@@ -36,15 +36,15 @@ export function rateLimit(options: RateLimitOptions): Filter {
     throw new TypeError('canonlog: filters.rateLimit() needs burst, repeats or both');
   }
   const { burst = Infinity, repeats = Infinity, interval = 1000 } = given;
-  const id = randomUUID();
   const seen = new Map<string, number>();
   let intervalEnd = -Infinity;
   let passed = 0;
   let held: { count: number; level: Level; timer: NodeJS.Timeout } | undefined;
 
-  function isRepeat({ level, metadata, message = '' }: LogEvent): boolean {
+  function isRepeat({ level, metadata, message, fields }: LogEvent): boolean {
     if (repeats === Infinity) return false;
-    const key = JSON.stringify([level, metadata.module, message.slice(0, LONGEST_MESSAGE)]);
+    const text = message ?? JSON.stringify(fields);
+    const key = JSON.stringify([level, metadata.module, text.slice(0, LONGEST_MESSAGE)]);
     const count = (seen.get(key) ?? 0) + 1;
     if (count > 1 || seen.size < MOST_MESSAGES) seen.set(key, count);
     return count > repeats;
@@ -56,13 +56,24 @@ export function rateLimit(options: RateLimitOptions): Filter {
     const { count, level, timer } = held;
     held = undefined;
     clearTimeout(timer);
-    ending.lastWords.delete(id);
+    ending.inlets.delete(heldCount);
     const event = ownEvent(`a rate limit held back ${count} lines`, { suppressed: count });
-    dispatch({ ...event, level }, undefined, activeConfig());
+    dispatch({ ...event, level }, undefined, audienceOf(rateLimit, activeConfig()));
   }
 
-  return function rateLimit(event) {
-    if (event.metadata.module === 'canonlog') return undefined;
+  /** Lets every flush, the last one included, bring out the count. */
+  const heldCount: Inlet = {
+    idle: false,
+    collect: report,
+    abandon: report,
+    hurry() {
+      report();
+      return false;
+    },
+  };
+
+  function rateLimit(event: LogEvent): 'stop' | undefined {
+    if (isExempt(event)) return undefined;
     const now = monotonicNow();
     if (now >= intervalEnd) {
       report();
@@ -75,7 +86,21 @@ export function rateLimit(options: RateLimitOptions): Filter {
     held ??= { count: 0, level: 'warning', timer: setTimeout(report, intervalEnd - now).unref() };
     held.count++;
     if (RANK[event.level] > RANK[held.level]) held.level = event.level;
-    ending.lastWords.set(id, report);
+    ending.inlets.add(heldCount);
     return 'stop';
-  };
+  }
+  return rateLimit;
+}
+
+/** A crash often follows a flood of errors, and its lines are the ones that people look for. */
+function isExempt({ level, metadata: { module } }: LogEvent): boolean {
+  return module === 'canonlog' || ending.begun || (module === 'process' && level === 'critical');
+}
+
+/** The count of a handler's own limit goes to that handler alone, whatever its other filters say. */
+function audienceOf(limit: Filter, config: Config): Config {
+  const handlers = config.handlers
+    .filter(({ route }) => route.filters.includes(limit))
+    .map((one) => ({ ...one, route: { ...one.route, filters: [], otherwise: 'log' as const } }));
+  return handlers.length > 0 ? { ...config, filters: [], handlers } : config;
 }
