@@ -160,3 +160,27 @@ test('the configuration can be read as data and as a table', (t) => {
   t.regex(table, /^metadata +service=shop token=\[FILTERED]$/m);
   t.regex(table, /^errors +stdout +error +json +log +stop module under db$/m);
 });
+
+test('a custom handler that gets another name stays open', async (t) => {
+  const { stdout } = await runProgram(`
+    import { configure, flush, log } from '@canonlog/core';
+    const handler = { log: () => console.log('log'), close: () => console.log('close') };
+    configure({ handlers: { default: handler } });
+    configure({ handlers: { default: null, other: handler } });
+    await flush();
+    log.info('x');
+    configure({ handlers: { other: null } });`);
+  t.is(stdout, 'log\nclose\n');
+});
+
+test('what a custom handler has dropped or not finished is reported at exit', async (t) => {
+  const { reports } = await runProgram(`
+    import { configure, log } from '@canonlog/core';
+    configure({ handlers: { default: () => new Promise(() => {}) } });
+    for (let n = 0; n < 10_005; n++) log.info('x');
+    process.exit();`);
+  t.like(reports.slice(1), [
+    { dropped: 5 },
+    { msg: 'handler default had not finished 10000 lines, which may be lost' },
+  ]);
+});

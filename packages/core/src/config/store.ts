@@ -99,7 +99,9 @@ function apply(sources: Sources, aboutToForward = false): { sources: Sources; co
   store.hidden = gone.filter(
     ({ name, given }) => !isBuiltIn(given) && code.handlers?.[name]?.handler === given,
   );
-  for (const old of gone) retire(old, store.hidden.includes(old));
+  // A custom handler may still be in use under another name.
+  const open = new Set([...config.handlers, ...store.hidden].map(({ given }) => given));
+  for (const old of gone) retire(old, open.has(old.given));
   return active;
 }
 

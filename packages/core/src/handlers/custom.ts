@@ -1,6 +1,7 @@
 import { isolate } from '../context/scope.js';
 import type { BuiltInHandler, Handler, HandlerStats } from '../model/contracts.js';
-import { isThenable, reportLimited } from '../runtime/faults.js';
+import { type Unfinished, ending } from '../output/ending.js';
+import { isThenable, report, reportLimited } from '../runtime/faults.js';
 
 /** A handler whose promises never settle would otherwise hold every event for ever. */
 const MOST_PENDING = 10_000;
@@ -16,11 +17,25 @@ export function customHandler(handler: Handler, name: string): BuiltInHandler {
     reportLimited(who, `${who} failed, and lost ${counts.failed} lines so far`, error);
   }
 
+  /** Nothing can wait for a promise when the process ends, but it can be told of. */
+  const unsettled: Unfinished = {
+    idle: true,
+    hurry: () => false,
+    abandon() {
+      if (!ending.outlets.delete(unsettled)) return;
+      const { dropped } = counts;
+      if (dropped > 0) report(`${who}: ${dropped} lines could not be written`, { dropped });
+      if (pending.size === 0) return;
+      report(`${who} had not finished ${pending.size} lines, which may be lost`);
+    },
+  };
+
   function track(result: PromiseLike<unknown>): void {
     const settled: Promise<unknown> = Promise.resolve(result)
       .then(() => counts.written++, fail)
       .then(() => pending.delete(settled));
     pending.add(settled);
+    if (!ending.over) ending.outlets.add(unsettled);
   }
 
   async function flush(options: { fsync: boolean }): Promise<void> {
@@ -49,7 +64,11 @@ export function customHandler(handler: Handler, name: string): BuiltInHandler {
       }
     },
     flush,
-    close: () => flush({ fsync: false }).finally(() => isolate(name, () => handler.close?.())),
+    close: () =>
+      flush({ fsync: false }).finally(() => {
+        unsettled.abandon();
+        return isolate(name, () => handler.close?.());
+      }),
     builtIn: { type: 'custom', text: false, terminal: false, open: () => {}, stats },
   };
 }
