@@ -131,3 +131,13 @@ test('debug feeds the pipeline, once, for the namespaces in DEBUG, until undone'
   ]);
   t.regex(stderr, /^[^\n]* mailer:smtp plain { a: 1 }\n$/);
 });
+
+test("a field with the name of one of pino's own is kept, and does not change the level", async (t) => {
+  const { lines } = await runProgram(`
+    import pino from 'pino';
+    import { pinoDestination } from '@canonlog/core/adapters';
+    pino({}, pinoDestination()).error({ level: 2, time: 12, pid: -1, hostname: 'db.test' }, 'down');
+    pino({ timestamp: pino.stdTimeFunctions.isoTime }, pinoDestination()).info('up');`);
+  t.like(lines[0], { level: 'error', _level: 2, _time: 12, pid: -1, hostname: 'db.test' });
+  t.deepEqual(Object.keys(lines[1]), ['time', 'level', 'msg', 'module']);
+});
