@@ -22,7 +22,8 @@ test('secret keys are filtered in any spelling', (t) => {
     myAPIKey access_token accesstoken refreshToken csrf_token X-CSRF-Token client_secret
     aws_secret_access_key private_key authorization Proxy-Authorization cookie set-cookie Cookies
     card_number cardNumber creditCard cvv CVV2 cvc ssn otp pin session_id jwt credentials
-    X-Amz-Signature auth api_keys`);
+    X-Amz-Signature auth api_keys new_pw dbpass SETCOOKIE privKey Ocp-Apim-Subscription-Key
+    AccountKey seed_phrase creditcardnumber cardCode pin_number auth_code 2fa_code security_answer`);
   const line = scrubbed(Object.fromEntries(keys.map((key) => [key, 'hunter2'])));
   t.deepEqual(
     keys.filter((key) => line[key] !== F),
@@ -34,12 +35,22 @@ test('keys that only resemble secrets stay', (t) => {
   const keys = words(`
     author authority authorized keyword key keys passenger passage compass bypass pass_rate
     tokens_used max_tokens tokenizer secretary passwordless auth_method shipping spinner footprint
-    className lesson_number card_type session_count public_key idempotency_key cookiecutter`);
+    className lesson_number card_type session_count public_key idempotency_key cookiecutter
+    token_count promptTokenCount token_type tokenUsage token_limit`);
   const line = scrubbed(Object.fromEntries(keys.map((key) => [key, 'plain'])));
   t.deepEqual(
     keys.filter((key) => line[key] !== 'plain'),
     [],
   );
+});
+
+test("a user's key is secret even if it only describes a token", (t) => {
+  const value = { token_type: 'a', api_token_count: 1, token_usage: 2 };
+  t.deepEqual(scrubbed(value, { scrub: { keys: ['token_type', 'api_token_count'] } }), {
+    token_type: F,
+    api_token_count: F,
+    token_usage: 2,
+  });
 });
 
 test('a list of tokens is a secret, but a number of tokens is not', (t) => {
@@ -103,6 +114,16 @@ const SHAPES = [
   ['/a?next=%2Fb%3Ftoken%3Dabc%26x%3D1', `/a?next=%2Fb%3Ftoken%3D${F}%26x%3D1`],
   ['/a?next=%252Fb%253Ftoken%253Dabc&x=1', `/a?next=%252Fb%253Ftoken%253D${F}&x=1`],
   ['/a?to=ftp%3A%2F%2Fann%3Apw%40host', `/a?to=ftp%3A%2F%2Fann%3A${F}%40host`],
+  [`https://${'a1'.repeat(12)}@git.example/x`, `https://${F}@git.example/x`],
+  [`https://${'a1'.repeat(12)}:x-oauth-basic@git.example`, `https://${F}:${F}@git.example`],
+  ['authorization=Token abc next=1', `authorization=${F} next=1`],
+  ["SET `password` = 'a b', `age` = '3'", `SET \`password\` = '${F}', \`age\` = '3'`],
+  ["WHERE token = 'abc' AND id = 'x'", `WHERE token = '${F}' AND id = 'x'`],
+  ["Map(1) { 'password' => 'abc' }", `Map(1) { 'password' => '${F}' }`],
+  ['{"password":   "abc"}', `{"password":   "${F}"}`],
+  ['{"credentials":{"a":{"b":"}"},"c":["d"]},"e":1}', `{"credentials":${F},"e":1}`],
+  [String.raw`{\"secrets\":[[\"]\"],\"b\"],\"c\":1}`, String.raw`{\"secrets\":${F},\"c\":1}`],
+  ['{"credentials":{"a":{},"b":"cut', `{"credentials":${F}`],
   ['Server=db;Password=a#b;User Id=ann', `Server=db;Password=${F};User Id=ann`],
   ['password="two words" next=1', `password="${F}" next=1`],
   ['{"user":"ann","password":"a\\"b","pin":1234}', `{"user":"ann","password":"${F}","pin":${F}}`],
@@ -124,6 +145,8 @@ for (const [text, expected] of SHAPES) {
 test('ordinary text stays', (t) => {
   const texts = [
     'Missing Bearer token',
+    'Bearer JWT required',
+    'WHERE password = $1',
     'the bearer of bad news',
     'Basic plan upgraded',
     'Basic authentication failed',

@@ -9,15 +9,20 @@ const SECRET_WORDS = `
   passwordhash passwordconfirm passwordconfirmation accesstokens refreshtokens apitokens authtokens
   cardnumber cardno cardnum ccnumber ccnum creditcard securitycode socialsecurity
   pincode otpcode mfacode recoverycode recoverycodes backupcodes verificationcode codeverifier
-  clientassertion samlresponse`
+  clientassertion samlresponse pswd dbpass userpass setcookie privkey sharedkey hmackey accountkey
+  subscriptionkey seedphrase creditcardnumber cardcode cvn pinnumber authcode resetcode 2facode
+  twofactorcode securityanswer`
   .trim()
   .split(/\s+/);
 
 /** Secret only at the end of a key: `db_pass` and `X-Auth`, but not `pass_rate` or `auth_method`. */
-const SECRET_LAST_WORDS = new Set(['pass', 'pin', 'auth', 'sig', 'signature']);
+const SECRET_LAST_WORDS = new Set(['pass', 'pw', 'pin', 'auth', 'sig', 'signature']);
 
 /** Also secret at the end of a word that has no separators, such as `NEWPASSWORD`. */
 const SECRET_ENDING = /(?:password|passwd|secret|token|apikey|accesskey|privatekey)$/;
+
+/** Facts about tokens, which hold none: `token_count` and `access_token_type`. */
+const ABOUT_TOKENS = new Set(['count', 'type', 'usage', 'limit']);
 
 export type KeyPattern = string | RegExp;
 
@@ -63,7 +68,11 @@ export function secretKeyTest(
     if (exemptions.has(whole)) return false;
     if (whole === 'tokens' || SECRET_LAST_WORDS.has(words.at(-1) ?? '')) return true;
     if (patterns.some((pattern) => key.search(pattern) >= 0)) return true;
-    return words.some((word, index) => beginsSecret(words, index) || SECRET_ENDING.test(word));
+    const [before, last = ''] = words.slice(-2);
+    const about = before === 'token' && ABOUT_TOKENS.has(last) && !secrets.has(before + last);
+    return (about ? words.slice(0, -2) : words).some(
+      (word, index) => beginsSecret(words, index) || SECRET_ENDING.test(word),
+    );
   });
   // Padding makes a copy. A key cut out of a long text would keep all of it alive in the cache.
   return (key) => judge(` ${key}`);

@@ -13,6 +13,8 @@ const HINT =
 const JWT = /eyJ(?<=(?:^|[^A-Za-z\d]|%[\dA-F]{2}|\\n)eyJ)[\w-]{6,}((?:\.[\w-]*){0,4})/g;
 const PRIVATE_KEY = /-----BEGIN [A-Z ]{0,24}PRIVATE KEY-----[^]*?(?:-----END [A-Z ]{0,36}-----|$)/g;
 const URL_PASSWORD = /(:\/\/[^\s:/?#"]{0,256}:)(?:[^\s/?#"]{1,2048}|(?!\d+[/?#])[^\s@"]{1,128})@/g;
+/** Git hosts and error trackers take a token in place of the user's name. */
+const URL_TOKEN = /(https?:\/\/)[\w-]{20,256}(?=@|:\[FILTERED\]@)/g;
 const ENCODED_URL_PASSWORD =
   /(%3A%2F%2F(?:(?!%2F|%3A)[^\s&]){0,256}%3A)(?:(?!%2F)[^\s&]){1,256}%40/gi;
 const SCHEME = /\b(bearer|basic)(\s{1,8})([\w~+/.|:%=-]+)/gi;
@@ -28,16 +30,18 @@ const JSON_EXCERPT =
 
 /** Words that follow "Bearer" in error messages and challenges. */
 const AFTER_BEARER =
-  /^(?:tokens?|auth|authentication|authorization|scheme|header|credentials?|prefix|format|undefined|null|of|is|or|and|realm=.*|error=.*)[.:]?$/i;
+  /^(?:tokens?|auth|authentication|authorization|jwt|strategy|scheme|header|credentials?|prefix|format|undefined|null|of|is|or|and|realm=.*|error=.*)[.:]?$/i;
 
-/** A key and its separator: `key=`, `"key":`, `key: '`, and `key%3D` in an encoded URL. */
-const PAIR = /(?<![\w.%+[\]-])([\w.%+[\]-]+)(?:(=)|\\?["']\s?:\s?|: ?(?=["'`]))/g;
+/** A key and its separator: `key=`, `"key":`, `key: '`, `key = '`, and `key%3D` in an encoded URL. */
+const PAIR =
+  /(?<![\w.%+[\]-])([\w.%+[\]-]+)(?:(=)|\\?["']\s?:\s{0,64}|(?:: ?|["'`]? =>? )(?=["'`]))/g;
 const ENCODED_PAIR = /%(25)*(?:3F|26|23)((?:[\w.-]|%(?:25)*5[BD]){1,64})%(?:25)*3D/gi;
 
 const QUOTED_VALUE = /\\"(?:(?!\\")[^])*|"(?:[^"\\]|\\[^])*|'(?:[^'\\]|\\[^])*|`[^`]*/y;
 const QUERY_VALUE = /[^\s&"#]+/y;
-const ASSIGNED_VALUE = /(?:(?:Bearer|Basic) )?(?:[^\s&";]|;(?!\s|$|[\w ]{1,32}=))+/y;
-const JSON_VALUE = /\[[^\]]*\]?|\{[^}]*\}?|[^\s,}\]]+/y;
+const ASSIGNED_VALUE = /(?:(?:Bearer|Basic|Token) )?(?:[^\s&";]|;(?!\s|$|[\w ]{1,32}=))+/y;
+const JSON_VALUE = /[^\s,}\]]+/y;
+const BRACKET_OR_STRING = /[[\]{}]|\\"(?:(?!\\")[^])*(?:\\")?|"(?:[^"\\]|\\[^])*"?/g;
 const ENCODED_VALUE = /(?:(?!%26)[^\s&"#])+/y;
 
 const LONGEST_KEY = 128;
@@ -48,6 +52,7 @@ export function scrubText(text: string, isSecretKey: (key: string) => boolean): 
     .replace(JSON_EXCERPT, `${FILTERED} is not valid JSON`)
     .replace(PRIVATE_KEY, FILTERED)
     .replace(URL_PASSWORD, `$1${FILTERED}@`)
+    .replace(URL_TOKEN, `$1${FILTERED}`)
     .replace(ENCODED_URL_PASSWORD, `$1${FILTERED}%40`)
     .replace(SCHEME, scrubCredentials)
     .replace(JWT, (header, rest) => (rest ? FILTERED : header))
@@ -78,12 +83,30 @@ function scrubValues(text: string, pairs: RegExp, isSecretKey: (key: string) => 
     const start = pairs.lastIndex;
     const quote = /^\\?["'`]/.exec(text.slice(start, start + 2))?.[0] ?? '';
     const values = quote ? QUOTED_VALUE : valuePattern(pair, pairs);
-    values.lastIndex = start;
-    if (!values.test(text)) continue;
+    const end = endOfValue(text, start, values);
+    if (end === start) continue;
     scrubbed += text.slice(done, start) + quote + FILTERED;
-    done = pairs.lastIndex = values.lastIndex;
+    done = pairs.lastIndex = end;
   }
   return done === 0 ? text : scrubbed + text.slice(done);
+}
+
+function endOfValue(text: string, start: number, values: RegExp): number {
+  if (values === JSON_VALUE && /[[{]/.test(text.charAt(start))) return endOfNested(text, start);
+  values.lastIndex = start;
+  return values.test(text) ? values.lastIndex : start;
+}
+
+/** Past the bracket that closes the one at `start`, or else the end of the text. */
+function endOfNested(text: string, start: number): number {
+  const tokens = BRACKET_OR_STRING;
+  let depth = 0;
+  tokens.lastIndex = start;
+  for (let token = tokens.exec(text)?.[0]; token; token = tokens.exec(text)?.[0]) {
+    if (token === '[' || token === '{') depth++;
+    else if ((token === ']' || token === '}') && --depth === 0) return tokens.lastIndex;
+  }
+  return text.length;
 }
 
 function valuePattern(pair: RegExpExecArray, pairs: RegExp): RegExp {
