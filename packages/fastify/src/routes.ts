@@ -16,13 +16,22 @@ export function unreachedParams(app: FastifyInstance, url: string): object[] {
   const path = url.replace(/[?#].*/, '').replace(/[^/]+/g, (segment) => {
     if (segment.length <= longest && !segment.includes('%')) return segment;
     const standIn = `~${refused.size}`;
-    refused.set(standIn, segment);
+    refused.set(standIn, decoded(segment));
     return standIn;
   });
   return METHODS.map((method) => {
     const params = Object.entries(app.findRoute({ method, url: path })?.params ?? {});
     return Object.fromEntries(params.map(([name, value]) => [name, refused.get(value) ?? value]));
   });
+}
+
+/** As the segment would stand in a catch-all route's param. */
+function decoded(segment: string): string {
+  try {
+    return decodeURIComponent(segment);
+  } catch {
+    return segment;
+  }
 }
 
 interface Limits {

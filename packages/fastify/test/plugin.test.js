@@ -111,6 +111,15 @@ test('a secret path param is hidden when the method is wrong or a hook refuses',
   }
 });
 
+test("a percent-encoded secret is hidden in a catch-all route's param", async (t) => {
+  const app = Fastify().register(logger()).options('*', ok).post('/reset/:token', ok);
+  const { line } = await start(t, app);
+  t.like(await line('/reset/s3cr3t%2Bx%3D', { method: 'OPTIONS' }), {
+    path: '/reset/[FILTERED]',
+    params: { '*': '/reset/[FILTERED]' },
+  });
+});
+
 test('a hook from before the plugin that ends the request does not cost the line', async (t) => {
   const app = Fastify().addHook('onRequest', async (request, reply) =>
     request.query.boom ? boom() : reply.code(401).send('who?'),
