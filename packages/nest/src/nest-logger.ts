@@ -14,7 +14,7 @@ const LEVELS: Readonly<Record<LogLevel, Level>> = {
 };
 const ORDER = Object.keys(LEVELS) as LogLevel[];
 
-const FILTER_CONTEXT = /^(?:Ws|Rpc)?ExceptionsHandler$/;
+const FILTER_CONTEXT = /^(?:(?:Ws|Rpc)?ExceptionsHandler|StreamableFile)$/;
 
 /** Contexts are class names as a rule, but nothing stops a caller from making one per request. */
 const MOST_CONTEXTS = 1000;

@@ -1,12 +1,20 @@
 // What Nest knows of an HTTP request: its handler and its error.
+import { errorMonitor } from 'node:events';
 import type { IncomingMessage, Server, ServerResponse } from 'node:http';
+import type { Readable } from 'node:stream';
 import {
   type RecordedRequest,
   type RequestOptions,
   createRecorder,
   recordedRequest,
 } from '@canonlog/core';
-import { type ArgumentsHost, type ExecutionContext, NotFoundException } from '@nestjs/common';
+import { attempt } from '@canonlog/core/internal';
+import {
+  type ArgumentsHost,
+  type ExecutionContext,
+  NotFoundException,
+  StreamableFile,
+} from '@nestjs/common';
 import type { AbstractHttpAdapter } from '@nestjs/core';
 import { carry, markCarried } from './carried-errors.js';
 import { EXPRESS, noteRoute, watchExpress } from './express.js';
@@ -20,6 +28,7 @@ export function watchRequests(
   const type = adapter.getType();
   if (type === 'fastify') return watchFastify(adapter.getInstance(), options);
   const record = createRecorder(EXPRESS, options);
+  if (type === 'express') watchFiles(adapter);
   if (type === 'express' && watchExpress(adapter.getInstance(), record)) return;
 
   // Of any other adapter, only its server is known.
@@ -29,6 +38,21 @@ export function watchRequests(
     if (event !== 'request') return emit(event, ...args);
     const [request, response] = args as [IncomingMessage, ServerResponse];
     return record(request, response, request).run(() => emit(event, ...args));
+  };
+}
+
+/** When a file's stream fails, Nest cuts the connection as a client would, and calls no filter. */
+function watchFiles(adapter: AbstractHttpAdapter): void {
+  const reply = adapter.reply.bind(adapter);
+  adapter.reply = (response: ServerResponse, body: unknown, ...rest): unknown => {
+    attempt('watching a file', () => {
+      if (!(body instanceof StreamableFile)) return;
+      const fail = (error: unknown): void => carry(recordedRequest(response.req), error);
+      const stream = body.getStream() as Readable | undefined;
+      if (stream?.errored) fail(stream.errored);
+      else stream?.once(errorMonitor, fail);
+    });
+    return reply(response, body, ...rest);
   };
 }
 

@@ -63,6 +63,34 @@ for (const adapter of Object.keys(ADAPTERS)) {
     },
   );
 
+  for (const when of ['before', 'after']) {
+    const source = new Readable({ read() {} });
+    const FilesController = decorate(
+      class {
+        download() {
+          if (when === 'after') source.push('ab');
+          else setImmediate(() => source.destroy(new Error('disk failed')));
+          return new StreamableFile(source);
+        }
+      },
+      [Controller('file')],
+      { download: [Get()] },
+    );
+    it(
+      `a file that fails ${when} its first byte has its error on the request's line`,
+      { controllers: [FilesController] },
+      async (t, app) => {
+        const response = await fetch(`${app.url}/file`);
+        source.destroy(new Error('disk failed'));
+        await response.text().catch(() => {});
+        const [line] = await app.closing(1);
+        t.like(line, { status: response.status, error: { message: 'disk failed' } });
+        if (when === 'after') t.like(line, { level: 'error', aborted: undefined });
+        t.is(app.all().filter(({ error }) => error).length, 1);
+      },
+    );
+  }
+
   it('a badly encoded path has its line', {}, async (t, app) => {
     const { headers } = await app.send('/orders/reset/s3cr3t%E0%A4%A');
     const request_id = headers.get('x-request-id');
