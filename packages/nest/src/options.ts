@@ -14,7 +14,11 @@ export interface AnyRequest {
   readonly method: string;
   readonly url: string;
   readonly headers: IncomingHttpHeaders;
-  readonly user?: unknown;
+  readonly ip?: string | undefined;
+  readonly hostname?: string;
+  /** Its shape is the application's, and `request.user?.id` must compile without a cast. */
+  // oxlint-disable-next-line typescript/no-explicit-any
+  readonly user?: any;
 }
 
 export interface LoggerOptions<Request = AnyRequest> extends RequestOptions<Request> {

@@ -23,7 +23,9 @@ type Lazy = () => string | object | readonly [message: string, fields?: object];
 export type LogArguments =
   | [message: string, fieldsOrError?: unknown, fields?: object]
   | [format: string, values: readonly unknown[], fields?: object]
+  | [format: string, ...values: unknown[]]
   | [lazy: Lazy]
+  | [fields: object, format: string, ...values: unknown[]]
   | [reportOrError: unknown, messageOrFields?: string | object];
 
 /** Never throws. It needs no `this`, so it can be passed as a callback. */
