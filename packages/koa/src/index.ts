@@ -10,14 +10,14 @@ export type LoggerOptions = RequestOptions<Context>;
 const KOA: Framework<Context> = {
   url: (context) => context.originalUrl,
   // `ip` would keep its answer, and so hide what later middleware does to the proxy headers.
-  ip: (context) => context.ips[0],
+  ip: (context) => (context.app.proxy ? context.ips[0] : undefined),
   user: (context) => (context.state as { user?: unknown }).user,
   route: routeOf,
-  params: (context) => ({
-    ...pathParamsOf(context),
-    query: context.querystring ? context.query : undefined,
-    body: (context.request as { body?: unknown }).body,
-  }),
+  // The recorder reads the query itself: Koa 3's parser takes quadratic time in the number of keys.
+  params(context) {
+    const { path, unreached } = pathParamsOf(context);
+    return { path, unreached, body: (context.request as { body?: unknown }).body };
+  },
 };
 
 /** Gives each request its scope and its line. Mount it first. It throws if an option is wrong. */

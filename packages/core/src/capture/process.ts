@@ -1,7 +1,7 @@
 // The built-in translators: they turn what Node reports about the process into events.
 import { activeConfig } from '../config/store.js';
 import { crashedScope, runIn } from '../context/scope.js';
-import { openUnits } from '../context/unit.js';
+import { abortOpenUnits } from '../context/unit.js';
 import { log } from '../logger/logger.js';
 import { shared } from '../model/shared.js';
 import { ending, listenForExit } from '../output/ending.js';
@@ -15,7 +15,7 @@ export function watchProcess(): void {
   shared('process', () => {
     process.on('uncaughtExceptionMonitor', logCrash);
     process.on('warning', logWarning);
-    ending.lastWords.set('units', () => [...openUnits].forEach((unit) => unit.abort()));
+    ending.lastWords.set('units', abortOpenUnits);
     listenForExit();
     offerLinkToWorkers();
     return true;

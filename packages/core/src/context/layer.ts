@@ -19,15 +19,25 @@ export const EMPTY_LAYER: Layer = { raw: NO_FIELDS, safe: NO_FIELDS, rules: unde
 /** More keys than any line can show. It keeps a loop that adds keys from growing without end. */
 const MOST_KEYS = 1000;
 
+/** A layer of our own fields, which are few, and present. */
+export function layerOf(raw: RawFields): Layer {
+  return { raw, safe: NO_FIELDS, rules: undefined };
+}
+
 /**
  * `undefined` and `null` delete a key. With `rules`, the values are copied now; without, when they
  * are first logged.
  */
 export function extendLayer(base: Layer, changes: unknown, rules?: Rules): Layer {
   if (typeof changes !== 'object' || changes === null) return base;
-  const raw: Record<string, unknown> = { ...base.raw };
+  const raw: Record<string, unknown> = {};
+  let room = Math.max(MOST_KEYS, (rules?.limits.width ?? 0) + 1);
+  // Adding keys to an object made by spreading is several times slower than this.
+  for (const key of Object.keys(base.raw)) {
+    raw[key] = base.raw[key];
+    room--;
+  }
   try {
-    let room = Math.max(MOST_KEYS, (rules?.limits.width ?? 0) + 1) - Object.keys(raw).length;
     for (const key of Object.keys(changes)) {
       const name = key === '__proto__' ? '___proto__' : key;
       const value = read(changes, key);

@@ -19,7 +19,25 @@ export interface Unit {
   abort(): void;
 }
 
-export const openUnits: Set<Unit> = shared('units', () => new Set<Unit>());
+/** A unit that has yet to write its line. `place` is its index among the others. */
+type OpenUnit = Unit & { place: number };
+
+// Not a Set: its discarded tables keep finished requests alive through minor collections.
+const openUnits = shared('units', (): OpenUnit[] => []);
+
+export function openUnit(unit: OpenUnit): void {
+  unit.place = openUnits.push(unit) - 1;
+}
+
+export function closeUnit(unit: OpenUnit): void {
+  if (openUnits[unit.place] !== unit) return;
+  const last = openUnits.pop() as OpenUnit;
+  if (last !== unit) openUnits[(last.place = unit.place)] = last;
+}
+
+export function abortOpenUnits(): void {
+  for (const unit of openUnits.slice()) unit.abort();
+}
 
 export function totalsOf(unit: Unit | undefined): Totals | undefined {
   return unit && (unit.totals ??= new Totals());

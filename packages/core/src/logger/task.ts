@@ -3,7 +3,7 @@ import { activeConfig } from '../config/store.js';
 import { EMPTY_LAYER, type Layer, extendLayer } from '../context/layer.js';
 import { type Scope, childScope, currentScope, rawMetadata, runIn } from '../context/scope.js';
 import { activeTrace } from '../context/trace.js';
-import { type Unit, openUnits } from '../context/unit.js';
+import { type Unit, closeUnit, openUnit } from '../context/unit.js';
 import type { RawFields, Value } from '../model/event.js';
 import { type Level, RANK } from '../model/level.js';
 import { writeClosingLine } from '../pipeline/closing-line.js';
@@ -25,6 +25,7 @@ export class Task implements Unit {
   totals: Unit['totals'];
   readonly held = undefined;
   ended = false;
+  place = -1;
 
   protected readonly scope: Scope;
   /** The level of the line when the task succeeds. */
@@ -45,7 +46,7 @@ export class Task implements Unit {
     this.scope = childScope(parent);
     this.scope.unit = this;
     this.scope.metadata = extendLayer(given, own, activeConfig().rules);
-    openUnits.add(this);
+    openUnit(this);
   }
 
   identity(): Layer {
@@ -98,7 +99,7 @@ export class Task implements Unit {
   private end(aborted: boolean): void {
     if (this.ended) return;
     this.ended = true;
-    openUnits.delete(this);
+    closeUnit(this);
     abandoned.unregister(this);
     try {
       const config = activeConfig();

@@ -44,7 +44,7 @@ export class GraphQLWatch {
     private readonly watch: ResponseWatch,
     private readonly frameworkParams: () => Params,
   ) {
-    watch.onBody = (chunk) => this.keep(chunk);
+    watch.onBody = this.keep.bind(this);
     if (request.method === 'POST' && isGraphQLEndpoint(url)) this.overhear(request);
   }
 

@@ -1,9 +1,9 @@
 import { activeConfig } from '../config/store.js';
 import { Held } from '../context/held.js';
-import { EMPTY_LAYER, type Layer, extendLayer } from '../context/layer.js';
+import { EMPTY_LAYER, type Layer, extendLayer, layerOf } from '../context/layer.js';
 import { type Scope, childScope, currentScope, runIn } from '../context/scope.js';
 import { type Trace, activeTrace, parseTraceparent } from '../context/trace.js';
-import { type Unit, openUnits } from '../context/unit.js';
+import { type Unit, closeUnit, openUnit } from '../context/unit.js';
 import { errorCode } from '../output/device.js';
 import { monotonicNow, threeDecimals } from '../runtime/clock.js';
 import { attempt, reportLimited } from '../runtime/faults.js';
@@ -46,6 +46,7 @@ export class RequestRecord implements RecordedRequest, Unit, EndedRequest {
   totals: Unit['totals'];
   held: Held | undefined;
   ended = false;
+  place = -1;
   readonly scope: Scope;
   choice: Choice | undefined;
   graphql: GraphQLFacts | undefined;
@@ -68,7 +69,7 @@ export class RequestRecord implements RecordedRequest, Unit, EndedRequest {
   private errorCameFirst = false;
   /** Such a response lacks its rest, even if an error handler then ends it in good order. */
   private errorCameMidway = false;
-  private extras: object | undefined;
+  private extras: Record<string, unknown> | undefined;
 
   constructor(
     private readonly request: RawRequest,
@@ -94,7 +95,7 @@ export class RequestRecord implements RecordedRequest, Unit, EndedRequest {
     this.watch = new ResponseWatch(request, response, this.scope, idHeader, () => this.end(false));
     const params = (): Params => this.askParams();
     this.graphqlWatch = new GraphQLWatch(request, response, this.url, this.watch, params);
-    openUnits.add(this);
+    openUnit(this);
     this.begin(options);
   }
 
@@ -130,13 +131,14 @@ export class RequestRecord implements RecordedRequest, Unit, EndedRequest {
   }
 
   annotate(fields: object): void {
-    for (const [key, value] of Object.entries(extendLayer(EMPTY_LAYER, fields).raw)) {
-      this.mark({ [REQUEST_FIELDS.has(key) ? `_${key}` : key]: value });
-    }
+    const { raw } = extendLayer(EMPTY_LAYER, fields);
+    const extras = (this.extras ??= {});
+    for (const key of Object.keys(raw))
+      extras[REQUEST_FIELDS.has(key) ? `_${key}` : key] = raw[key];
   }
 
   mark(fields: object): void {
-    this.extras = { ...this.extras, ...fields };
+    Object.assign((this.extras ??= {}), fields);
   }
 
   prefer(choice: Choice): void {
@@ -152,8 +154,9 @@ export class RequestRecord implements RecordedRequest, Unit, EndedRequest {
     const userId = this.findUser() ?? this.userId;
     if (!this.ids || userId !== this.userId) {
       this.userId = userId;
-      const ids = { request_id: this.id, user_id: userId, ...this.trace };
-      this.ids = extendLayer(EMPTY_LAYER, shapeFields(ids, this.options));
+      const ids: Record<string, unknown> = this.id === undefined ? {} : { request_id: this.id };
+      if (userId !== undefined) ids.user_id = userId;
+      this.ids = layerOf(shapeFields(Object.assign(ids, this.trace), this.options));
     }
     return this.ids;
   }
@@ -215,7 +218,8 @@ export class RequestRecord implements RecordedRequest, Unit, EndedRequest {
   private askParams(): Params {
     const params = this.ask('params') ?? {};
     const query = params.query === undefined && parseQuery(this.url);
-    return query ? { ...params, query } : params;
+    if (!query) return params;
+    return { path: params.path, unreached: params.unreached, body: params.body, query };
   }
 
   private findUser(): unknown {
@@ -235,7 +239,7 @@ export class RequestRecord implements RecordedRequest, Unit, EndedRequest {
     if (this.ended) return;
     if (this.watch.error) this.fail(this.watch.error);
     this.ended = true;
-    openUnits.delete(this);
+    closeUnit(this);
     try {
       this.run(() => {
         const outcome = this.outcome(processEnds);

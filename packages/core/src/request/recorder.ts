@@ -5,6 +5,7 @@ import { reportLimited } from '../runtime/faults.js';
 import type { Framework, RawRequest, RawResponse } from './framework.js';
 import { type RequestOptions, readRequestOptions } from './options.js';
 import { type RecordedRequest, RequestRecord } from './record.js';
+import { prepareForAdditions } from './shape.js';
 
 /** On the request itself, so that every logger and every copy of core finds the same record. */
 const RECORD = Symbol.for('canonlog.request');
@@ -44,17 +45,13 @@ export function createRecorder<Context>(
   return (request, response, context) => {
     try {
       const known = (request as Marked)[RECORD];
-      known?.join(context, framework, checked);
-      return (
-        known ??
-        ((request as Marked)[RECORD] = new RequestRecord(
-          request,
-          response,
-          context,
-          framework,
-          checked,
-        ))
-      );
+      if (known) {
+        known.join(context, framework, checked);
+        return known;
+      }
+      prepareForAdditions(request, response);
+      const record = new RequestRecord(request, response, context, framework, checked);
+      return ((request as Marked)[RECORD] = record);
     } catch (error) {
       reportLimited('recorder', 'a request could not be recorded', error);
       return UNRECORDED;

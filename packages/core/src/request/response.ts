@@ -1,5 +1,6 @@
 // Learns what the client really got. Node's own flags mislead: before version 24, and in HTTP/2,
 // `finish` fires for responses that were cut off, and `statusCode` can change after it was sent.
+import type { EventEmitter } from 'node:events';
 import type { ServerResponse } from 'node:http';
 import type { Http2ServerResponse } from 'node:http2';
 import type { Socket } from 'node:net';
@@ -12,6 +13,7 @@ import type { RawRequest, RawResponse } from './framework.js';
 /** What a connection reports when the other end goes away. */
 const HANG_UP = /^(?:ECONNRESET|ECONNABORTED|EPIPE|ETIMEDOUT|HPE_\w+|ERR_HTTP2_STREAM_ERROR)$/;
 
+type IdHeader = readonly [name: string, value: string];
 type Method = (this: unknown, ...args: unknown[]) => unknown;
 type Methods = Record<'emit' | 'writeHead' | 'write' | 'end', Method>;
 
@@ -30,6 +32,8 @@ export class ResponseWatch {
   private status: number | undefined;
   /** Whether a pipelined response has yet to get the connection. */
   private queued = false;
+  /** `end` calls `write` in HTTP/2, and in some middleware. */
+  private ending = false;
   private readonly socket: Socket;
   private readonly stream: Http2ServerResponse['stream'] | undefined;
 
@@ -38,15 +42,20 @@ export class ResponseWatch {
     private readonly request: RawRequest,
     private readonly response: RawResponse,
     scope: Scope,
-    idHeader: readonly [name: string, value: string] | undefined,
+    idHeader: IdHeader | undefined,
     private readonly done: () => void,
   ) {
     this.socket = request.socket;
     this.stream = (response as Http2ServerResponse).stream;
-    if (idHeader && !response.headersSent) response.setHeader(...idHeader);
-    this.watchEvents(request as unknown as Methods, response as unknown as Methods, scope);
-    this.watchHead(response as unknown as Methods, idHeader);
-    this.watchBody(response as unknown as Methods);
+    if (response.headersSent) this.status = response.statusCode;
+    else if (idHeader) response.setHeader(idHeader[0], idHeader[1]);
+
+    const methods = response as unknown as Methods;
+    (request as unknown as Methods).emit = this.scopedEmit(scope);
+    methods.emit = this.watchedEmit(methods, scope);
+    methods.writeHead = this.watchedHead(methods, idHeader);
+    methods.write = this.watchedWrite(methods);
+    methods.end = this.watchedEnd(methods);
 
     if (this.closed || response.writableFinished) {
       // The request was over before it reached the logger.
@@ -89,14 +98,24 @@ export class ResponseWatch {
     return this.stream ? this.stream.destroyed || this.stream.closed : this.socket.destroyed;
   }
 
-  private watchEvents(request: Methods, response: Methods, scope: Scope): void {
-    const [emitRequest, emitResponse] = [request.emit, response.emit];
-    request.emit = (...args) => runIn(scope, () => emitRequest.apply(request, args));
-    response.emit = (...args) => {
+  // The wrappers below are returned, never assigned where they are written: V8 allocates a function
+  // that is assigned to a property as long-lived, and it would keep each request until a full collection.
+
+  private scopedEmit(scope: Scope): Method {
+    const request = this.request as unknown as Methods & EventEmitter;
+    const emit: Method = request.emit;
+    return (...args) =>
+      request.listenerCount(args[0] as string) === 0
+        ? emit.apply(request, args)
+        : runIn(scope, () => emit.apply(request, args));
+  }
+
+  private watchedEmit({ emit }: Methods, scope: Scope): Method {
+    return (...args) => {
       const ends = args[0] === 'finish' || args[0] === 'close';
       if (args[0] === 'finish') this.complete ||= this.endedWhole();
       return runIn(scope, () => {
-        const heard = emitResponse.apply(response, args);
+        const heard = emit.apply(this.response, args);
         if (ends) this.end();
         return heard;
       });
@@ -119,11 +138,9 @@ export class ResponseWatch {
     return this.response.writableEnded && !stream.aborted && !stream.rstCode;
   }
 
-  private watchHead(methods: Methods, idHeader: readonly [string, string] | undefined): void {
+  private watchedHead({ writeHead }: Methods, idHeader: IdHeader | undefined): Method {
     const { response } = this;
-    const { writeHead } = methods;
-    if (response.headersSent) this.status = response.statusCode;
-    methods.writeHead = (...args) => {
+    return (...args) => {
       if (idHeader && !response.headersSent) {
         // Error handlers clear the headers, and a failure is when the client needs the id most.
         if (!response.hasHeader(idHeader[0])) response.setHeader(...idHeader);
@@ -136,13 +153,10 @@ export class ResponseWatch {
     };
   }
 
-  private watchBody(methods: Methods): void {
+  private watchedWrite({ write }: Methods): Method {
     const { response } = this;
-    const { write, end } = methods;
-    // `end` calls `write` in HTTP/2, and in some middleware.
-    let ending = false;
-    methods.write = (...args) => {
-      const counts = !ending && !response.writableEnded;
+    return (...args) => {
+      const counts = !this.ending && !response.writableEnded;
       const result = write.apply(response, args);
       if (counts) {
         this.streamedAt ??= monotonicNow();
@@ -150,13 +164,17 @@ export class ResponseWatch {
       }
       return result;
     };
-    methods.end = (...args) => {
+  }
+
+  private watchedEnd({ end }: Methods): Method {
+    const { response } = this;
+    return (...args) => {
       if (!response.writableEnded) this.count(args[0], args[1]);
-      ending = true;
+      this.ending = true;
       try {
         return end.apply(response, args);
       } finally {
-        ending = false;
+        this.ending = false;
       }
     };
   }

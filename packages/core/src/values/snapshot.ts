@@ -26,6 +26,9 @@ const LEAST_TEXT = 128;
 /** What a key or an item costs besides its text. */
 const MEMBER_COST = 4;
 
+/** The most JSON that a unit of room can become, through escapes, long numbers and markers. */
+const MOST_BYTES_A_UNIT = 12;
+
 function startWalk(rules: Rules, room: number, outermost: 0 | 1, secrets?: string[]): Walk {
   return {
     rules,
@@ -54,7 +57,12 @@ export function snapshotField(
   rules: Rules,
   room: number = rules.limits.line,
 ): Value | undefined {
-  return copyMember(key, value, rules.keyInfo(key).secret, startWalk(rules, room, 1));
+  const { secret } = rules.keyInfo(key);
+  // Most of a request line is such text, which needs no walk.
+  if (typeof value === 'string' && !secret && !rules.replace) {
+    return rules.text(value, Math.min(rules.limits.string, room));
+  }
+  return copyMember(key, value, secret, startWalk(rules, room, 1));
 }
 
 /** The input of a request or a message, within the limit for `params`. */
@@ -64,8 +72,10 @@ export function snapshotParams(
   secrets?: string[],
 ): Value | undefined {
   const limit = rules.limits.params;
-  const copy = copyMember('params', params, false, startWalk(rules, limit, 1, secrets));
-  return copy === undefined ? copy : shrink(copy, limit);
+  const walk = startWalk(rules, limit, 1, secrets);
+  const copy = copyMember('params', params, false, walk);
+  const surelyFits = (limit - walk.room) * MOST_BYTES_A_UNIT < limit;
+  return copy === undefined || surelyFits ? copy : shrink(copy, limit);
 }
 
 function copyObject(source: object, walk: Walk, topLevel: boolean): Fields {
@@ -165,7 +175,7 @@ function copyText(text: string, walk: Walk): string {
   const { rules } = walk;
   const copy = rules.text(text, Math.min(rules.limits.string, Math.max(walk.room, LEAST_TEXT)));
   // Charged by what was read, which scrubbing may have made much shorter.
-  walk.room -= Math.min(text.length, rules.limits.string);
+  walk.room -= Math.max(copy.length, Math.min(text.length, rules.limits.string));
   return copy;
 }
 
