@@ -88,6 +88,24 @@ test('a secret is filtered at any depth and in any container', (t) => {
   });
 });
 
+test('a value is secret when its neighbour names a secret, and a card number when it is one', (t) => {
+  for (const label of ['name', 'key', 'path', 'property', 'param', 'field']) {
+    const entries = [
+      { [label]: '/password', value: 'a' },
+      { [label]: 'email', value: 'a' },
+    ];
+    t.deepEqual(
+      scrubbed(entries).map(({ value }) => value),
+      [F, 'a'],
+    );
+  }
+  const numbers = ['4111 1111 1111 1111', 4_242_424_242_424_242, '4111111111111112', 'A-7'];
+  t.deepEqual(
+    scrubbed(numbers.map((number) => ({ number }))).map(({ number }) => number),
+    [F, F, '4111111111111112', 'A-7'],
+  );
+});
+
 const SHAPES = [
   [`got ${JWT} today`, `got ${F} today`],
   [`/verify/${JWT}/next`, `/verify/${F}/next`],

@@ -57,7 +57,7 @@ export interface Logger extends Readonly<Record<Level | 'warn', LogMethod>> {
   /** Ties a callback to the current scope, for pools and emitters that lose it. */
   bind<Callback extends (...args: never[]) => unknown>(this: void, callback: Callback): Callback;
   /** Sets the level for the current scope alone; `undefined` gives it up again. */
-  setLevel(this: void, level: Threshold | 'warn' | undefined): void;
+  setLevel(this: void, level: Threshold | undefined): void;
 
   /** Runs `work` in a scope that ends in one line with its duration and error. */
   task<T>(this: void, name: string, work: () => T): Observed<T>;

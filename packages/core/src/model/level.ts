@@ -13,7 +13,7 @@ export const LEVELS = [
 export type Level = (typeof LEVELS)[number];
 
 /** The least severe level to log, or `all`, or `none`. */
-export type Threshold = Level | 'all' | 'none';
+export type Threshold = Level | 'warn' | 'all' | 'none';
 
 export const RANK: Readonly<Record<Threshold, number>> = {
   all: -1,
@@ -21,6 +21,7 @@ export const RANK: Readonly<Record<Threshold, number>> = {
   info: 1,
   notice: 2,
   warning: 3,
+  warn: 3,
   error: 4,
   critical: 5,
   alert: 6,
@@ -28,8 +29,10 @@ export const RANK: Readonly<Record<Threshold, number>> = {
   none: 8,
 };
 
-const SPELLINGS = new Map<string, Threshold>([
-  ...Object.keys(RANK).map((name) => [name, name as Threshold] as const),
+type Parsed = Exclude<Threshold, 'warn'>;
+
+const SPELLINGS = new Map<string, Parsed>([
+  ...Object.keys(RANK).map((name) => [name, name as Parsed] as const),
   ['trace', 'debug'],
   ['verbose', 'debug'],
   ['warn', 'warning'],
@@ -39,7 +42,7 @@ const SPELLINGS = new Map<string, Threshold>([
 ]);
 
 /** Reads a level as people type it, including the names that other loggers use. */
-export function parseLevel(text: unknown): Threshold | undefined {
+export function parseLevel(text: unknown): Parsed | undefined {
   if (typeof text !== 'string') return undefined;
   return SPELLINGS.get(text) ?? SPELLINGS.get(text.trim().toLowerCase());
 }

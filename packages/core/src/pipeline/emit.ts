@@ -80,8 +80,9 @@ function createEvent(
   config: Config,
 ): LogEvent {
   const { rules } = config;
-  const fields = fieldsOf(content, rules);
   let metadata = metadataOf(source, scope, config);
+  let fields = fieldsOf(content, rules);
+  if (scope?.merged?.identity.request_id !== undefined) fields = besideRequestId(fields, metadata);
   const trace = activeTrace();
   if (trace || caller) metadata = { ...metadata, ...trace, ...(caller && { caller }) };
 
@@ -104,6 +105,13 @@ function fieldsOf({ fields: given, error }: Content, rules: Rules): Fields {
     ...(fields.error !== undefined && { [underscored('error', fields)]: fields.error }),
     error: snapshotField('error', error, rules) ?? null,
   };
+}
+
+/** Another service's `request_id` must not cut a line off from its own request. */
+function besideRequestId(fields: Fields, metadata: Fields): Fields {
+  if (fields.request_id === undefined || fields.request_id === metadata.request_id) return fields;
+  const { request_id: other, ...rest } = fields;
+  return { ...rest, [underscored('request_id', rest)]: other };
 }
 
 function withCallOptions(event: LogEvent, call: CallOptions, rules: Rules): LogEvent {

@@ -97,7 +97,8 @@ export function readGraphQL(params: Params, url: string, rules: Rules): GraphQLR
     const start = query.slice(0, rules.limits.string);
     const opening = OPENING.exec(start.slice(0, 256));
     const calls = start.includes('{') && CALL.test(start.slice(start.indexOf('{')));
-    const accompanied = envelope.variables !== undefined || envelope.operationName !== undefined;
+    const accompanied =
+      start.includes('{') && (envelope.variables ?? envelope.operationName) !== undefined;
     if (!(endpoint || accompanied || opening || calls)) return;
     found.operations.push({ type: opening?.[1], name: asked ?? opening?.[2] });
     standIns.set(query, FILTERED);

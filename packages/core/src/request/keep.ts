@@ -6,11 +6,11 @@ import type { CheckedOptions, Outcome } from './options.js';
 export function isSkipped({ skip }: CheckedOptions, context: unknown, outcome: Outcome): boolean {
   if (typeof skip === 'function') return !!attempt('the skip option', () => skip(context, outcome));
   const { path, route } = outcome;
-  return !!skip?.some((place) =>
-    typeof place === 'string'
-      ? place === path || place === route || (path.endsWith('/') && `${place}/` === path)
-      : path.search(place) >= 0,
-  );
+  return !!skip?.some((place) => {
+    if (typeof place !== 'string') return path.search(place) >= 0;
+    if (place.endsWith('*')) return path.startsWith(place.slice(0, -1));
+    return place === path || place === route || (path.endsWith('/') && `${place}/` === path);
+  });
 }
 
 /** `cutShort` is for a response that an error ended; `ordinary` is a route's own choice. */

@@ -6,7 +6,8 @@ import type { Rules } from '../values/rules.js';
 import { snapshotField, snapshotFields, snapshotParams } from '../values/snapshot.js';
 import type { Params, RawRequest } from './framework.js';
 import type { CheckedOptions, Outcome } from './options.js';
-import { hidePathParams, hideRepeats, mergeParams, secretPathParams } from './params.js';
+import { hidePathParams, mergeParams, secretPathParams } from './params.js';
+import { hideRepeats } from './repeats.js';
 
 /** All that is known of a finished request, still unscrubbed. */
 export interface Facts {
@@ -33,12 +34,8 @@ export function describeRequest(
     if (copy !== undefined) fields[key] = copy;
   };
 
-  let { path } = outcome;
   const hidden = secretPathParams(facts.params, rules);
-  if (hidden) {
-    path = hidePathParams(path, outcome.route, hidden);
-    secrets.push(...[...hidden.values()].flat());
-  }
+  const path = hidden ? hidePathParams(outcome.path, outcome.route, hidden) : outcome.path;
   show('method', outcome.method);
   show('path', path);
   show('route', outcome.route);
@@ -57,17 +54,25 @@ export function describeRequest(
     show('headers', Object.fromEntries(listed.map((name) => [name, headers[name]])));
   show('error', outcome.error);
 
-  // Secrets that the `params` option kept off the line can still turn up in its error.
-  if (outcome.error && options.params !== undefined) {
-    snapshotParams(mergeParams(facts.params, undefined, rules.limits.width), rules, secrets);
-  }
-  for (const key of secrets.length > 0 ? ['params', 'headers', 'error'] : []) {
-    if (fields[key] !== undefined) fields[key] = hideRepeats(fields[key], secrets, rules);
+  if (outcome.error) collectSecrets(facts, rules, secrets);
+  if (hidden || secrets.length > 0) {
+    const segments = [...(hidden?.values() ?? [])].flat();
+    for (const key of ['params', 'headers', 'error']) {
+      if (fields[key] !== undefined)
+        fields[key] = hideRepeats(fields[key], secrets, rules, segments);
+    }
   }
 
   const place = options.omit?.includes('path') ? fields.route : (fields.route ?? fields.path);
   const message = `${outcome.method} ${typeof place === 'string' ? `${place} ` : ''}${outcome.status}`;
   return { message, fields };
+}
+
+/** An error may quote a secret that is not on the line: a header, or a param that was left out. */
+function collectSecrets({ params, headers }: Facts, rules: Rules, secrets: string[]): void {
+  for (const source of [params.body, params.query, headers]) snapshotParams(source, rules, secrets);
+  const credentials = /^\w+ (\S+)$/.exec(headers.authorization ?? '')?.[1];
+  if (credentials) secrets.push(credentials);
 }
 
 function chooseParams(facts: Facts, { params = true }: CheckedOptions, rules: Rules): unknown {

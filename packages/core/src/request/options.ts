@@ -28,21 +28,18 @@ export interface RequestIdOptions<Context> {
   /** Whether to send the id in the response. On by default. */
   echo?: boolean | undefined;
   /** Makes an id when the request brought none. The default is a UUID. */
-  generate?: ((context: Context) => string | number | undefined) | undefined;
+  generate?: ((context: Context) => unknown) | undefined;
 }
 
 /** The options of every plugin. `Context` is the framework's request, or Koa's context. */
 export interface RequestOptions<Context> {
-  /** Paths, routes or patterns that get no line unless they fail. */
-  skip?: string | RegExp | readonly (string | RegExp)[] | Decide<Context, boolean> | undefined;
+  /** Paths, routes or patterns that get no line unless they fail. A closing `*` is any rest. */
+  skip?: string | RegExp | readonly (string | RegExp)[] | Decide<Context, unknown> | undefined;
   /** The level in place of `info`, or a function that may choose any request's level. */
-  level?: Level | Decide<Context, Level | 'none' | undefined> | undefined;
-  /** A function chooses every id; `false` does without. */
+  level?: Level | 'warn' | Decide<Context, Level | 'warn' | 'none' | undefined> | undefined;
+  /** A function chooses every id, text names the header, and `false` does without. */
   requestId?:
-    | boolean
-    | RequestIdOptions<Context>
-    | ((context: Context) => string | number | undefined)
-    | undefined;
+    boolean | string | RequestIdOptions<Context> | ((context: Context) => unknown) | undefined;
   /** Finds the user's id, or an object with `id` or `sub`. It is asked again for each line. */
   user?: boolean | ((context: Context) => unknown) | undefined;
   /** Fields for every line of the request. */
@@ -140,6 +137,7 @@ export const readRequestOptions = read.options({
   level: orCallback<Threshold>(read.level),
   requestId: (value, path): ReturnType<typeof idOptions> | false => {
     if (typeof value === 'function') return { trust: false, generate: value as Callback };
+    if (typeof value === 'string') return { header: headerName(value, path) };
     return typeof value === 'boolean' ? value && {} : idOptions(value, path);
   },
   user: orCallback(read.boolean),
@@ -148,7 +146,11 @@ export const readRequestOptions = read.options({
     typeof value === 'boolean' ? value : read.listOf(read.string)(value, path),
   ),
   headers: read.listOf((value, path) => headerName(value, path).toLowerCase()),
-  omit: read.listOf(fieldName),
+  omit: read.listOf((value, path) =>
+    /^(?:params|headers|error)\./.test(fieldName(value, path))
+      ? read.refuse(path, 'a whole field; scrub.paths hides a part of one', value)
+      : (value as string),
+  ),
   rename: renames,
   sample: orCallback((value, path) =>
     read.isRecord(value)

@@ -1,7 +1,6 @@
 import { parse } from 'node:querystring';
-import { type Value, isFields } from '../model/event.js';
-import { isPlain, read } from '../values/kinds.js';
-import { mapText } from '../values/map-text.js';
+import { isFields } from '../model/event.js';
+import { hasOwnFields, read } from '../values/kinds.js';
 import type { Rules } from '../values/rules.js';
 import { snapshotField } from '../values/snapshot.js';
 import { FILTERED, percentDecode } from '../values/text.js';
@@ -21,7 +20,7 @@ export function mergeParams(
   const merged: Record<string, unknown> = {};
   let count = 0;
   // A body that is text, a list or a buffer has no names of its own.
-  const named = isPlain(body) || body === undefined || body === null || body === '';
+  const named = body === undefined || body === null || body === '' || hasOwnFields(body);
   for (const source of [path, named ? body : { body }, query]) {
     if (typeof source !== 'object' || source === null) continue;
     for (const key of allowed?.filter((name) => Object.hasOwn(source, name)) ??
@@ -88,22 +87,4 @@ export function hidePathParams(
     return partial.some((piece) => text.includes(piece));
   };
   return segments.map((text, index) => (holdsSecret(text, index) ? FILTERED : text)).join('/');
-}
-
-/** Shorter text would match all over an error's message and stack. */
-const SHORTEST_SECRET = 6;
-const MOST_SECRETS = 20;
-
-/** Hides a request's secrets where they turn up again: in an error's message, or in a Referer. */
-export function hideRepeats(value: Value, secrets: readonly string[], rules: Rules): Value {
-  const texts = secrets
-    .filter(({ length }) => length >= SHORTEST_SECRET && length <= rules.limits.string)
-    .slice(0, MOST_SECRETS)
-    .flatMap((secret) => [secret, encodeURIComponent(Buffer.from(secret).toString())])
-    .filter((secret) => !FILTERED.includes(secret))
-    .sort((a, b) => b.length - a.length);
-  if (texts.length === 0) return value;
-  return mapText(value, (text) =>
-    texts.reduce((hidden, secret) => hidden.replaceAll(secret, FILTERED), text),
-  );
 }

@@ -1,6 +1,5 @@
 // Learns what the client really got. Node's own flags mislead: before version 24, and in HTTP/2,
 // `finish` fires for responses that were cut off, and `statusCode` can change after it was sent.
-import type { EventEmitter } from 'node:events';
 import type { ServerResponse } from 'node:http';
 import type { Http2ServerResponse } from 'node:http2';
 import type { Socket } from 'node:net';
@@ -102,8 +101,8 @@ export class ResponseWatch {
   // that is assigned to a property as long-lived, and it would keep each request until a full collection.
 
   private scopedEmit(scope: Scope): Method {
-    const request = this.request as unknown as Methods & EventEmitter;
-    const emit: Method = request.emit;
+    const { request } = this;
+    const { emit } = request as unknown as Methods;
     return (...args) =>
       request.listenerCount(args[0] as string) === 0
         ? emit.apply(request, args)

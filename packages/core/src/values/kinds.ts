@@ -58,6 +58,17 @@ export function standIn(value: object, width: number): unknown {
   return viaToJson(value);
 }
 
+/** Whether a value is shown as its own keys: a plain object, or an instance such as a DTO. */
+export function hasOwnFields(value: unknown): boolean {
+  if (isPlain(value)) return true;
+  return (
+    typeof value === 'object' &&
+    value !== null &&
+    !Array.isArray(value) &&
+    standIn(value, 0) === value
+  );
+}
+
 export function viaToJson(value: object): unknown {
   const toJson = read(value, 'toJSON');
   return typeof toJson === 'function' ? toJson.call(value) : value;

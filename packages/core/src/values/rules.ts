@@ -59,6 +59,8 @@ export interface Rules {
 
 export interface KeyInfo {
   readonly secret: boolean;
+  /** Whether its value or its neighbours may yet show it to be secret. */
+  readonly suspect: boolean;
   /** What to call the key instead, when it is too long, holds a secret, or is `__proto__`. */
   readonly alias: string | undefined;
   /** Whether a line has a built-in field of this name. */
@@ -94,6 +96,7 @@ export function compileRules(scrub: ScrubOptions, limits: Readonly<Limits>): Rul
       secret:
         isSecretKey(key.slice(0, KEY_BYTES)) ||
         (key.length > KEY_BYTES && isSecretKey(key.slice(-KEY_BYTES))),
+      suspect: /^(?:value|number|card|pan)$/i.test(key),
       alias: name === key ? undefined : name,
       reserved: key === 'time' || key === 'level' || key === 'msg',
     };

@@ -2,6 +2,7 @@
 import { type Fields, type RawFields, type Value, underscored } from '../model/event.js';
 import { UNREADABLE, isPlain, read, standIn, viaToJson } from './kinds.js';
 import type { Rules } from './rules.js';
+import { collectText, isSecretMember, namesSecret } from './secret-members.js';
 import { shrink } from './shrink.js';
 import { FILTERED, TRUNCATED, TRUNCATED_KEY } from './text.js';
 
@@ -94,16 +95,15 @@ function copyObject(source: object, walk: Walk, topLevel: boolean): Fields {
       copy[TRUNCATED_KEY] = true;
       break;
     }
-    const { secret, alias, reserved } = keyInfo(key);
+    const { secret, suspect, alias, reserved } = keyInfo(key);
     walk.room -= (alias ?? key).length + MEMBER_COST;
-    const hidden =
-      secret || (key === 'value' && namesSecret(read(source, 'name') ?? read(source, 'key'), walk));
     let given: unknown = UNREADABLE;
     try {
       given = (source as RawFields)[key];
     } catch {
       // The marker stays.
     }
+    const hidden = secret || (suspect && isSecretMember(source, key, given, walk.rules));
     const value = copyMember(key, given, hidden, walk);
     if (value === undefined) continue;
 
@@ -117,12 +117,8 @@ function copyObject(source: object, walk: Walk, topLevel: boolean): Fields {
   return copy;
 }
 
-/** Some data has its keys as values: `{ name, value }`, `[key, value]`, and Node's `rawHeaders`. */
-function namesSecret(name: unknown, walk: Walk): boolean {
-  return typeof name === 'string' && name.length <= 64 && walk.rules.isSecretKey(name);
-}
-
 function copyArray(source: readonly unknown[], owner: string | number, walk: Walk): Value[] {
+  // `[key, value]` in a list, and Node's `rawHeaders`.
   const paired = typeof owner === 'number' ? source.length === 2 : owner.endsWith('eaders');
   const copy: Value[] = [];
   for (let index = 0; index < source.length; index++) {
@@ -131,7 +127,7 @@ function copyArray(source: readonly unknown[], owner: string | number, walk: Wal
       break;
     }
     walk.room -= MEMBER_COST;
-    const hidden = paired && index % 2 === 1 && namesSecret(copy[index - 1], walk);
+    const hidden = paired && index % 2 === 1 && namesSecret(copy[index - 1], walk.rules);
     copy.push(copyMember(index, read(source, index), hidden, walk) ?? null);
   }
   return copy;
@@ -145,7 +141,7 @@ function copyMember(
 ): Value | undefined {
   // A number of tokens is a count, as language models report it.
   if (secret && value !== undefined && !(key === 'tokens' && typeof value === 'number')) {
-    if (walk.secrets && typeof value === 'string') walk.secrets.push(value);
+    if (walk.secrets) collectText(value, walk.secrets);
     return FILTERED;
   }
   const { path, rules } = walk;
@@ -153,7 +149,7 @@ function copyMember(
 
   path.push(key);
   const replacement = rules.replace(String(key), value, path);
-  if (replacement === FILTERED && typeof value === 'string') walk.secrets?.push(value);
+  if (replacement === FILTERED && walk.secrets) collectText(value, walk.secrets);
   const copy = copyValue(replacement, key, walk);
   path.pop();
   return copy;

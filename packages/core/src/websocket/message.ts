@@ -7,7 +7,7 @@ import type { Value } from '../model/event.js';
 import { RANK } from '../model/level.js';
 import { fateOf } from '../pipeline/emit.js';
 import { newSource } from '../pipeline/source.js';
-import { hideRepeats } from '../request/params.js';
+import { hideRepeats } from '../request/repeats.js';
 import { attempt } from '../runtime/faults.js';
 import { asError, isPlain } from '../values/kinds.js';
 import type { Rules } from '../values/rules.js';

@@ -30,6 +30,7 @@ test('a wrong option is refused at set-up, by name', (t) => {
     [{ level: 'loud' }, /options\.level must be one of/],
     [{ requestId: { header: 'a b' } }, /options\.requestId\.header/],
     [{ headers: 'accept' }, /options\.headers must be an array/],
+    [{ omit: ['params.a'] }, /options\.omit\[0\] must be a whole field; scrub\.paths/],
     [{ omit: ['msg'] }, /options\.omit\[0\]/],
     [{ rename: { status: 'path' } }, /options\.rename\.status/],
     [{ sample: 10 }, /options\.sample must be a number from 0 to 1/],
@@ -42,7 +43,7 @@ test('a wrong option is refused at set-up, by name', (t) => {
 });
 
 test('skip takes paths, routes and patterns, and spares no failure', async (t) => {
-  const skip = ['/health', '/users/:id', /^\/assets\//g];
+  const skip = ['/health', '/users/:id', '/docs/*', /^\/assets\//g];
   const served = await start(t, { skip }, (req) => {
     if (req.url.startsWith('/users/')) req.route = '/users/:id';
   });
@@ -51,6 +52,7 @@ test('skip takes paths, routes and patterns, and spares no failure', async (t) =
     '/health/?a=1',
     '/healthy',
     '/users/7',
+    '/docs/a/b',
     '/assets/a',
     '/assets/b',
     '/assets/404',
