@@ -144,7 +144,8 @@ async function run(calls) {
   }
 }
 
-const warmUp = Math.ceil(count / 5 / CALLS_A_TURN) * CALLS_A_TURN;
+// Long enough for V8 to finish compiling, which it does on threads whose time would be counted.
+const warmUp = count;
 await run(warmUp);
 globalThis.gc();
 

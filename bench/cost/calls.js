@@ -21,7 +21,7 @@ async function compare(run, title, [ours, theirs, ...others], target) {
   const byCase = [];
   for (const work of CASES) {
     const times = await alternate([ours, theirs, ...others], run.rounds, async (logger) => {
-      return (await measure(run, logger, work, logger === 'winston' ? 30_000 : 150_000)).ns;
+      return (await measure(run, logger, work, logger === 'winston' ? 20_000 : 100_000)).ns;
     });
     byCase.push(ratios(times[theirs], times[ours]));
     rows.push([

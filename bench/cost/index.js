@@ -1,6 +1,6 @@
 // Compares the CPU time of canonlog with that of other loggers. docs/performance.md has the method.
 //
-//   npm run bench -- [calls] [disabled] [requests] [memory] [limits] [--node 20,24] [--rounds 7]
+//   npm run bench -- [calls] [disabled] [requests] [memory] [limits] [--node 20,24] [--rounds 5]
 //
 // The parts `requests` and `memory` need wrk. Run it on an idle machine.
 import { execFileSync } from 'node:child_process';
@@ -18,7 +18,7 @@ const { values, positionals } = parseArgs({
   allowPositionals: true,
   options: {
     node: { type: 'string', default: '20,24' },
-    rounds: { type: 'string', default: '7' },
+    rounds: { type: 'string', default: '5' },
   },
 });
 const rounds = Number(values.rounds);

@@ -11,6 +11,8 @@ const PEERS = {
   Nest: ['nestjs-pino sync', 'nestjs-pino async'],
 };
 
+const WARM_UP_SECONDS = 6;
+
 /** Has wrk send a different path and query each time. */
 const WRK_SCRIPT = `
 local n = 0
@@ -69,11 +71,11 @@ function copyNestPackage() {
 export async function requests(run) {
   copyNestPackage();
   for (const [framework, peers] of Object.entries(PEERS)) {
-    const names = ['none', 'canonlog', 'canonlog batch', ...peers];
+    const names = ['none', 'canonlog', 'canonlog batch', ...peers, 'bare minimum'];
     const servers = {};
     for (const name of names) {
       servers[name] = await startServer(run, framework, name);
-      await servers[name].load(3);
+      await servers[name].load(WARM_UP_SECONDS);
     }
     const times = await alternate(names, run.rounds * 2, (name) => servers[name].load(1));
     for (const name of names) await servers[name].stop();

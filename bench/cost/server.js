@@ -1,8 +1,9 @@
 // One framework with one logger, in a process of its own. Its route adds one field to the request's
 // metadata, in the way that the logger offers.
 import { AsyncLocalStorage } from 'node:async_hooks';
+import { randomUUID } from 'node:crypto';
 import { once } from 'node:events';
-import { createWriteStream } from 'node:fs';
+import { createWriteStream, openSync, writeSync } from 'node:fs';
 import { createServer } from 'node:http';
 import { setTimeout as delay } from 'node:timers/promises';
 import { cpuTime } from './report.js';
@@ -71,9 +72,28 @@ async function winstonMiddleware() {
   };
 }
 
+/** What any logger with context, an id and a line written at once must do: no scrubbing, no limits. */
+function bareMinimum() {
+  const fd = openSync(path, 'a');
+  addMetadata = (fields) => Object.assign(storage.getStore(), fields);
+  return (req, res, next) => {
+    const [line, start] = [
+      { id: randomUUID(), method: req.method, url: req.url },
+      performance.now(),
+    ];
+    res.setHeader('X-Request-Id', line.id).on('close', () => {
+      line.status = res.statusCode;
+      line.ms = Math.round(performance.now() - start);
+      writeSync(fd, `${JSON.stringify(line)}\n`);
+    });
+    return storage.run(line, next);
+  };
+}
+
 async function express() {
   const app = (await load('express'))();
   if (kind === 'canonlog') app.use((await canonlog('@canonlog/express')).logger());
+  if (kind === 'bare') app.use(bareMinimum());
   if (kind === 'morgan') app.use((await load('morgan'))('combined', { stream: fileStream() }));
   if (kind === 'winston') app.use(await winstonMiddleware());
   if (kind === 'pino-http') {
@@ -87,6 +107,10 @@ async function express() {
 async function koa() {
   const app = new (await load('koa'))();
   if (kind === 'canonlog') app.use((await canonlog('@canonlog/koa')).logger());
+  if (kind === 'bare') {
+    const bare = bareMinimum();
+    app.use((ctx, next) => bare(ctx.req, ctx.res, next));
+  }
   if (kind === 'koa-pino-logger') {
     const pino = (await load('koa-pino-logger'))({}, await pinoDestination());
     app.use((ctx, next) => pino(ctx, () => withPinoContext(ctx.req, ctx.res, next)));
@@ -123,6 +147,7 @@ async function nest() {
   class App {}
   Module({ imports, controllers: [Orders] })(App);
   const app = await NestFactory.create(App, { logger: false });
+  if (kind === 'bare') app.use(bareMinimum());
   await app.init();
   if (pino) {
     const logger = await app.resolve(pino.PinoLogger);

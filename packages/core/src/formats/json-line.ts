@@ -37,6 +37,8 @@ export function isPlainJson(format: Format): boolean {
 export class JsonLine {
   private bytes = Buffer.allocUnsafeSlow(2048);
   private memory = this.bytes.buffer;
+  /** Making a view costs as much as writing a field, so those of the usual lengths are kept. */
+  private readonly views = Array.from<Uint8Array | undefined>({ length: 512 });
   /** The start of the last line, with its time and level, stays in place for the next. */
   private head = { second: Number.NaN, level: 'info' as Level, end: 0 };
   /** Lines of one scope share their metadata object until it changes. */
@@ -51,7 +53,8 @@ export class JsonLine {
     at = this.writeMembers(event.fields, this.writeMetadata(event.metadata, at));
     this.bytes[at++] = CLOSE_OBJECT;
     this.bytes[at++] = NEWLINE;
-    return new Uint8Array(this.memory, 0, at);
+    if (at >= this.views.length) return new Uint8Array(this.memory, 0, at);
+    return (this.views[at] ??= new Uint8Array(this.memory, 0, at));
   }
 
   text(event: LogEvent, microseconds: boolean): string {
@@ -140,13 +143,16 @@ export class JsonLine {
     const bytes = this.room(start, 0);
     let end = start + 1;
     for (let power = 10; power <= whole; power *= 10) end++;
-    for (let at = end, rest = whole; at > start; rest = Math.floor(rest / 10)) {
-      bytes[--at] = ZERO + (rest % 10);
+    // Without `%`, which is a library call for numbers that are not known to be small.
+    for (let at = end, rest = whole; at > start;) {
+      const tens = Math.floor(rest / 10);
+      bytes[--at] = ZERO + (rest - tens * 10);
+      rest = tens;
     }
     if (whole === value) return end;
     bytes[end++] = POINT;
-    for (let rest = scaled - whole * 1000; rest > 0; rest = (rest % 100) * 10) {
-      bytes[end++] = ZERO + Math.floor(rest / 100);
+    for (let rest = (scaled - whole * 1000) | 0; rest > 0; rest = (rest % 100) * 10) {
+      bytes[end++] = ZERO + ((rest / 100) | 0);
     }
     return end;
   }
@@ -189,6 +195,7 @@ export class JsonLine {
       this.bytes.copy(grown, 0, 0, at);
       this.bytes = grown;
       this.memory = grown.buffer;
+      this.views.fill(undefined);
     }
     return this.bytes;
   }

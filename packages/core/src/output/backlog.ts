@@ -2,8 +2,9 @@ import { type Device, LARGE_WRITE } from './device.js';
 
 interface Chunk {
   readonly buffer: Buffer;
-  /** Where each line ends. */
+  /** Where each of the first `lines` lines ends. Shortening an array is slow, so it never is. */
   readonly ends: number[];
+  lines: number;
   used: number;
 }
 
@@ -11,7 +12,7 @@ interface Chunk {
 export type Line = string | Uint8Array;
 
 function newChunk(bytes: number): Chunk {
-  return { buffer: Buffer.allocUnsafeSlow(bytes), ends: [], used: 0 };
+  return { buffer: Buffer.allocUnsafeSlow(bytes), ends: [], lines: 0, used: 0 };
 }
 
 /** Lines that wait to be written, packed into buffers so that memory is close to their size. */
@@ -49,7 +50,7 @@ export class Backlog {
     }
     this.bytes += end - last.used;
     this.added++;
-    last.ends.push((last.used = end));
+    last.ends[last.lines++] = last.used = end;
     if (losses === undefined) return;
     this.notices.push({ place: this.added, losses });
     this.losses += losses;
@@ -70,15 +71,11 @@ export class Backlog {
       this.bytes += this.offset - this.lineStart();
       this.offset = this.lineStart();
     }
-    const { buffer, ends } = this.chunks[0] as Chunk;
+    const { buffer, ends, lines } = this.chunks[0] as Chunk;
     let end = ends[this.line] as number;
     if (!this.midLine) {
       const limit = this.offset + device.room(end - this.offset);
-      for (
-        let next = this.line + 1;
-        next < ends.length && (ends[next] as number) <= limit;
-        next++
-      ) {
+      for (let next = this.line + 1; next < lines && (ends[next] as number) <= limit; next++) {
         end = ends[next] as number;
       }
     }
@@ -86,11 +83,11 @@ export class Backlog {
     const taken = device.write(buffer, this.offset, end - this.offset, this.nextLosses());
     this.offset += taken;
     this.bytes -= taken;
-    for (; this.line < ends.length && (ends[this.line] as number) <= this.offset; this.line++) {
+    for (; this.line < lines && (ends[this.line] as number) <= this.offset; this.line++) {
       if (this.nextLosses() !== undefined) this.losses -= this.notices.shift()?.losses ?? 0;
       this.removed++;
     }
-    if (this.line === ends.length) this.dropFirstChunk();
+    if (this.line === lines) this.dropFirstChunk();
     return taken > 0;
   }
 
@@ -122,6 +119,6 @@ export class Backlog {
   private dropFirstChunk(): void {
     this.line = this.offset = 0;
     if (this.chunks.length > 1) this.chunks.shift();
-    else this.last.ends.length = this.last.used = 0;
+    else this.last.lines = this.last.used = 0;
   }
 }

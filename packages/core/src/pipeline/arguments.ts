@@ -34,6 +34,9 @@ export function readArguments(args: unknown[], severe: boolean, rules: Rules): C
     if (args.length === 2 && isPlain(second)) {
       return { message: first, fields: second, error: undefined };
     }
+    if (args.length === 2 && isError(second) && !first.includes('%')) {
+      return { message: first, fields: undefined, error: second };
+    }
   }
   return typeof first === 'function'
     ? readLazy(first as () => unknown, args.slice(1), severe, rules)

@@ -100,10 +100,12 @@ function createEvent(
 function fieldsOf({ fields: given, error }: Content, rules: Rules): Fields {
   const fields = given ? snapshotFields(given, rules) : NO_FIELDS;
   if (error === undefined) return fields;
+  const shown = snapshotField('error', error, rules) ?? null;
+  if (!given) return { error: shown };
   return {
     ...fields,
     ...(fields.error !== undefined && { [underscored('error', fields)]: fields.error }),
-    error: snapshotField('error', error, rules) ?? null,
+    error: shown,
   };
 }
 
