@@ -1,11 +1,12 @@
 import type { AddressInfo } from 'node:net';
-import { configure, file, logRequests } from '@canonlog/core';
+import { configure, file, logRequests, stdout } from '@canonlog/core';
 import { log } from '@canonlog/express';
 
 // An ESM bundle has no `require`, and this file is also bundled from CommonJS.
 const { createServer } = process.getBuiltinModule('node:http');
 
-configure({ handlers: { copy: file('app.log') } });
+// The file comes first, because the test ends this process as soon as it sees the line on stdout.
+configure({ handlers: { default: file('app.log'), copy: stdout() } });
 
 const server = createServer(
   logRequests((_request, response) => {
