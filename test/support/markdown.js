@@ -1,4 +1,4 @@
-import { existsSync, readdirSync, readFileSync } from 'node:fs';
+import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import GithubSlugger from 'github-slugger';
 import MarkdownIt from 'markdown-it';
@@ -10,7 +10,7 @@ export function manualPages() {
     'README.md',
     ...readdirSync(join(ROOT, 'docs')).map((name) => `docs/${name}`),
     ...workspaces.map(({ name }) => `packages/${name}/README.md`),
-  ].filter((path) => path.endsWith('.md') && existsSync(join(ROOT, path)));
+  ].filter((path) => path.endsWith('.md'));
 }
 
 export function readPage(path) {
