@@ -1,4 +1,4 @@
-// One logger doing one kind of call, in a process of its own. Prints what it measured as JSON.
+// One logger doing one kind of call, in a process of its own.
 import { AsyncLocalStorage } from 'node:async_hooks';
 import { randomUUID } from 'node:crypto';
 import { once } from 'node:events';
@@ -6,9 +6,9 @@ import { createWriteStream } from 'node:fs';
 import { setImmediate as turn } from 'node:timers/promises';
 import { GCProfiler } from 'node:v8';
 import { cpuTime } from './report.js';
+import { answerQuestions } from './subject.js';
 
-const [loggerName, work, countText, path] = process.argv.slice(2);
-const count = Number(countText);
+const [loggerName, work, path] = process.argv.slice(2);
 
 /** A busy server logs a few lines in a turn of the event loop, and the batching loggers need turns. */
 const CALLS_A_TURN = 100;
@@ -136,24 +136,31 @@ function callInScopes(from, to) {
   }
 }
 
-async function run(calls) {
-  if (silent) return callRange(0, calls);
-  for (let n = 0; n < calls; n += CALLS_A_TURN) {
-    (work === 'in a scope' ? callInScopes : callRange)(n, n + CALLS_A_TURN);
-    await turn();
-  }
-}
+let made = 0;
+let start;
+let profiler;
 
-// Long enough for V8 to finish compiling, which it does on threads whose time would be counted.
-const warmUp = count;
-await run(warmUp);
-globalThis.gc();
-
-const profiler = silent ? new GCProfiler() : undefined;
-profiler?.start();
-const start = cpuTime();
-await run(count);
-const collections = profiler?.stop().statistics.length;
-await logger.flush();
-const ns = (cpuTime() - start) / count;
-console.log(JSON.stringify({ ns, collections, lines: silent ? 0 : warmUp + count }));
+answerQuestions(true, {
+  async call(count) {
+    const [from, to] = [made, (made += count)];
+    if (silent) callRange(from, to);
+    for (let n = from; n < to && !silent; n += CALLS_A_TURN) {
+      (work === 'in a scope' ? callInScopes : callRange)(n, Math.min(n + CALLS_A_TURN, to));
+      await turn();
+    }
+    return true;
+  },
+  begin() {
+    if (silent) {
+      globalThis.gc();
+      (profiler = new GCProfiler()).start();
+    }
+    return (start = { cpu: cpuTime(), made });
+  },
+  async end() {
+    const collections = profiler?.stop().statistics.length;
+    await logger.flush();
+    const ns = (cpuTime() - start.cpu) / (made - start.made);
+    return { ns, collections, lines: silent ? 0 : made };
+  },
+});

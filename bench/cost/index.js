@@ -45,13 +45,13 @@ console.log(`${cpus().length} × ${cpus()[0].model}, ${process.platform}`);
 console.log(peers.map((name) => `${name} ${peerVersion(name)}`).join(', '));
 console.log(`Medians of ${rounds} rounds, with the lowest and the highest in brackets.`);
 
+// So that the processes under measurement are ended too.
+process.once('SIGINT', () => process.exit(130));
+
 const folder = mkdtempSync(join(tmpdir(), 'canonlog-bench-'));
-try {
-  for (const major of values.node.split(',')) {
-    const node = nodeBinary(major);
-    console.log(`\n## Node ${execFileSync(node, ['--version'], { encoding: 'utf8' }).trim()}`);
-    for (const part of parts) await PARTS[part]({ node, rounds, folder });
-  }
-} finally {
-  rmSync(folder, { recursive: true, force: true });
+process.once('exit', () => rmSync(folder, { recursive: true, force: true }));
+for (const major of values.node.split(',')) {
+  const node = nodeBinary(major);
+  console.log(`\n## Node ${execFileSync(node, ['--version'], { encoding: 'utf8' }).trim()}`);
+  for (const part of parts) await PARTS[part]({ node, rounds, folder });
 }

@@ -24,14 +24,17 @@ export function table(title, header, rows) {
   console.log(`\n${title}\n\n${lines.join('\n')}`);
 }
 
-/** Measures each name once a round, in an order that turns around, so that drift favours none. */
-export async function alternate(names, rounds, measure) {
-  const results = Object.fromEntries(names.map((name) => [name, []]));
-  for (let round = 0; round < rounds; round++) {
-    for (const name of round % 2 ? names.toReversed() : names)
-      results[name].push(await measure(name));
-  }
+/** `items.map(work)`, waiting for each before the next. */
+export async function inTurn(items, work) {
+  const results = [];
+  for (const item of items) results.push(await work(item));
   return results;
+}
+
+/** Gives each item `times` turns, in an order that turns around, so that drift favours none. */
+export async function alternate(items, times, work) {
+  for (let time = 0; time < times; time++)
+    await inTurn(time % 2 ? items.toReversed() : items, work);
 }
 
 /** A logger that loses lines is not fast, so this ends the run. */

@@ -1,9 +1,20 @@
-import { execFile, fork } from 'node:child_process';
+import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { cpSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { promisify } from 'node:util';
-import { alternate, expectLines, median, ratios, spread, table, verdict } from './report.js';
+import { text } from 'node:stream/consumers';
+import { setTimeout as delay } from 'node:timers/promises';
+import {
+  alternate,
+  expectLines,
+  inTurn,
+  median,
+  ratios,
+  spread,
+  table,
+  verdict,
+} from './report.js';
+import { endedOnExit, startSubject } from './subject.js';
 
 const PEERS = {
   Express: ['pino-http sync', 'pino-http async', 'morgan', 'winston'],
@@ -11,7 +22,9 @@ const PEERS = {
   Nest: ['nestjs-pino sync', 'nestjs-pino async'],
 };
 
-const WARM_UP_SECONDS = 6;
+const WARM_UP_REQUESTS = 40_000;
+const SLICE_MS = 50;
+const SLICES = 40;
 
 /** Has wrk send a different path and query each time. */
 const WRK_SCRIPT = `
@@ -22,40 +35,58 @@ request = function()
   return wrk.format("GET", "/orgs/org" .. n % 977 .. "/orders/" .. n .. "?page=" .. n % 31, headers)
 end`;
 
+/**
+ * A server under load from a wrk of its own. It is paused between its turns, not left idle: V8 would
+ * then shrink its heap, and new connections would have it compile again.
+ */
 async function startServer({ node, folder }, framework, logger) {
   const path = join(folder, `${logger}.log`);
-  const script = join(import.meta.dirname, 'server.js');
-  const child = fork(script, [framework, logger, path], {
-    execPath: node,
-    execArgv: ['--expose-gc'],
-  });
-  const died = once(child, 'exit').then(([code]) =>
-    Promise.reject(new Error(`${logger} ended with ${code}`)),
-  );
-  const answer = async () => (await Promise.race([once(child, 'message'), died]))[0];
-  const ask = (question) => child.send(question) && answer();
-  const port = await answer();
+  const server = await startSubject(node, 'server.js', [framework, logger, path]);
   const lua = join(folder, 'requests.lua');
   writeFileSync(lua, WRK_SCRIPT);
+  const url = `http://127.0.0.1:${server.ready}`;
+  const wrk = spawn('wrk', ['-t1', '-c32', '-d20m', '--timeout', '60s', '-s', lua, url]);
+  endedOnExit(wrk);
+  await once(wrk, 'spawn');
+  const summary = text(wrk.stdout);
+  server.pause();
 
+  async function during(work) {
+    server.resume();
+    const result = await work();
+    server.pause();
+    return result;
+  }
+
+  const ask = (question) => during(() => server.ask(question));
+  const serve = (milliseconds) => during(() => delay(milliseconds));
   return {
     ask,
-    /** Microseconds of the server's CPU time for each request. */
-    async load(seconds) {
-      const before = await ask('usage');
-      const args = ['-t1', '-c32', `-d${seconds}s`, '-s', lua, `http://127.0.0.1:${port}`];
-      const { stdout } = await promisify(execFile)('wrk', args);
-      if (stdout.includes('Non-2xx')) throw new Error(`${logger} failed requests:\n${stdout}`);
-      const after = await ask('usage');
-      return (after.cpu - before.cpu) / 1000 / (after.requests - before.requests);
+    serve,
+    async serveUntil(requests) {
+      while ((await ask('usage')).requests < requests) await serve(250);
     },
     async stop() {
-      const served = await ask('stop');
-      await died.catch(() => {});
+      server.resume();
+      wrk.kill('SIGINT');
+      if ((await summary).includes('Non-2xx')) throw new Error(`${logger} failed requests`);
+      const served = await server.ask('end');
+      await server.stop();
       if (logger !== 'none') await expectLines(path, served, logger);
       rmSync(path, { force: true });
     },
   };
+}
+
+/** Microseconds of each server's CPU time for a request. */
+async function measureRound(servers) {
+  const usage = () => inTurn(servers, (server) => server.ask('usage'));
+  const before = await usage();
+  await alternate(servers, SLICES, (server) => server.serve(SLICE_MS));
+  return (await usage()).map(
+    ({ cpu, requests: served }, index) =>
+      (cpu - before[index].cpu) / 1000 / (served - before[index].requests),
+  );
 }
 
 /** The Nest package must load the Nest that is installed here, not the one of the workspaces. */
@@ -72,14 +103,14 @@ export async function requests(run) {
   copyNestPackage();
   for (const [framework, peers] of Object.entries(PEERS)) {
     const names = ['none', 'canonlog', 'canonlog batch', ...peers, 'bare minimum'];
-    const servers = {};
-    for (const name of names) {
-      servers[name] = await startServer(run, framework, name);
-      await servers[name].load(WARM_UP_SECONDS);
-    }
-    const times = await alternate(names, run.rounds * 2, (name) => servers[name].load(1));
-    for (const name of names) await servers[name].stop();
+    const servers = await inTurn(names, (name) => startServer(run, framework, name));
+    for (const server of servers) await server.serveUntil(WARM_UP_REQUESTS);
+    const rounds = await inTurn(Array.from({ length: run.rounds }), () => measureRound(servers));
+    for (const server of servers) await server.stop();
 
+    const times = Object.fromEntries(
+      names.map((name, index) => [name, rounds.map((round) => round[index])]),
+    );
     const added = (name) => times[name].map((time, round) => time - times.none[round]);
     const [cheaper] = peers.slice(0, 2).toSorted((a, b) => median(added(a)) - median(added(b)));
     const share = (name) => ratios(added(name), added(cheaper));
@@ -98,7 +129,7 @@ export async function memory(run) {
   const server = await startServer(run, 'Express', 'canonlog');
   const rows = [];
   for (const goal of [100_000, 500_000, 1_000_000]) {
-    while ((await server.ask('usage')).requests < goal) await server.load(2);
+    await server.serveUntil(goal);
     const { heapUsed, rss, requests: served } = await server.ask('memory');
     rows.push([served, (heapUsed / 1e6).toFixed(1), (rss / 1e6).toFixed(0)]);
   }

@@ -7,6 +7,7 @@ import { createWriteStream, openSync, writeSync } from 'node:fs';
 import { createServer } from 'node:http';
 import { setTimeout as delay } from 'node:timers/promises';
 import { cpuTime } from './report.js';
+import { answerQuestions } from './subject.js';
 
 const [framework, loggerName, path] = process.argv.slice(2);
 const [kind, mode] = loggerName.split(' ');
@@ -160,21 +161,15 @@ async function nest() {
 const server = await { Express: express, Koa: koa, Nest: nest }[framework]();
 await once(server.listen(0, '127.0.0.1'), 'listening');
 
-const ANSWERS = {
+answerQuestions(server.address().port, {
   usage: () => ({ cpu: cpuTime(), requests }),
   memory() {
     globalThis.gc();
     return { ...process.memoryUsage(), requests };
   },
-  async stop() {
+  async end() {
     await delay(200);
     await flush();
     return requests;
   },
-};
-
-process.on('message', async (question) => {
-  process.send(await ANSWERS[question](), () => question === 'stop' && process.exit());
 });
-process.on('disconnect', () => process.exit());
-process.send(server.address().port);
