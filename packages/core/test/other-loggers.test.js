@@ -141,3 +141,56 @@ test("a field with the name of one of pino's own is kept, and does not change th
   t.like(lines[0], { level: 'error', _level: 2, _time: 12, pid: -1, hostname: 'db.test' });
   t.deepEqual(Object.keys(lines[1]), ['time', 'level', 'msg', 'module']);
 });
+
+test("pino's logger names the module, and a field called name does not", async (t) => {
+  const { lines } = await run(`
+    import pino from 'pino';
+    import { pinoDestination } from '@canonlog/core/adapters';
+    configure({ modules: { db: 'debug' } });
+    const logger = pino({ level: 'debug' }, pinoDestination());
+    logger.info({ name: 'Ann' }, 'a');
+    logger.child({ name: 'mailer' }).info({ name: 'Ann' }, 'b');
+    logger.child({ module: 'db' }).debug('c');
+    logger.debug({ name: 'db' }, 'below our level');`);
+  t.deepEqual(lines, [
+    { level: 'info', msg: 'a', module: 'pino', name: 'Ann' },
+    { level: 'info', msg: 'b', module: 'mailer', name: 'Ann' },
+    { level: 'debug', msg: 'c', module: 'db' },
+  ]);
+});
+
+test("pino's level survives another name, and a BigInt keeps its digits", async (t) => {
+  const { lines } = await run(`
+    import pino from 'pino';
+    import { pinoDestination } from '@canonlog/core/adapters';
+    const logger = pino({ formatters: { level: (severity) => ({ severity }) } }, pinoDestination());
+    logger.error({ id: 12345678901234567891n, part: 1 / 3, most: 2 ** 53 - 1 }, '":12345678901234567891');`);
+  t.like(lines[0], {
+    level: 'error',
+    msg: '":12345678901234567891',
+    id: '12345678901234567891',
+    part: 1 / 3,
+    most: 2 ** 53 - 1,
+  });
+});
+
+test("an error that winston has flattened goes under error, and a caller's fields stay", async (t) => {
+  const { lines } = await run(`
+    import winston from 'winston';
+    import { winstonTransport } from '@canonlog/core/adapters';
+    const create = (format) => winston.createLogger({ format, transports: [winstonTransport()] });
+    create().error('failed', new RangeError('bad'));
+    create().child({ job: 1 }).error(new RangeError('bad'));
+    create(winston.format.errors({ stack: true })).error(new RangeError('bad'));
+    create(winston.format.timestamp()).info('a');
+    create().info('b', { timestamp: 5, stack: 'blue' });`);
+  for (const { error, stack } of lines.slice(0, 3)) {
+    t.like(error, { type: 'RangeError', message: 'bad' });
+    t.regex(error.stack, /^RangeError: bad\n +at /);
+    t.is(stack, undefined);
+  }
+  t.deepEqual(lines.slice(3), [
+    { level: 'info', msg: 'a', module: 'winston' },
+    { level: 'info', msg: 'b', module: 'winston', timestamp: 5, stack: 'blue' },
+  ]);
+});

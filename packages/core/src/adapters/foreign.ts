@@ -22,3 +22,10 @@ export function foreignLevel(name: unknown): Level {
     ? (OTHER_NAMES[name] as Level)
     : 'info';
 }
+
+/** Whether this is the other logger's own timestamp: in milliseconds, in seconds or as text. */
+export function isNow(time: unknown): boolean {
+  if (typeof time !== 'number' && typeof time !== 'string') return false;
+  const readings = typeof time === 'number' ? [time, time * 1000] : [Date.parse(time)];
+  return readings.some((reading) => Math.abs(Date.now() - reading) < 60_000);
+}

@@ -2,7 +2,7 @@ import { Writable } from 'node:stream';
 import { log } from '../logger/logger.js';
 import { attempt } from '../runtime/faults.js';
 import { isError } from '../values/kinds.js';
-import { type AdapterOptions, foreignLevel, readAdapterOptions } from './foreign.js';
+import { type AdapterOptions, foreignLevel, isNow, readAdapterOptions } from './foreign.js';
 
 /** Where winston keeps the level's name without colours. */
 const LEVEL = Symbol.for('level');
@@ -27,7 +27,9 @@ export function winstonTransport(options?: AdapterOptions): Writable {
     if ((levels[name] ?? 0) > (levels[least] ?? Infinity)) return;
 
     const level = foreignLevel(name);
-    const { level: _level, timestamp: _timestamp, message, ...fields } = info;
+    const { level: _level, message, ...fields } = info;
+    if (isNow(fields.timestamp)) delete fields.timestamp;
+    restoreError(fields);
     if (isError(info)) logger.at(level, info);
     else if (typeof message === 'string') logger.at(level, message, fields);
     else if (isError(message)) logger.at(level, message, fields);
@@ -44,4 +46,15 @@ export function winstonTransport(options?: AdapterOptions): Writable {
   transport.on('pipe', (source) => (winston = source as WinstonLogger));
   // Winston accepts a stream as a transport only if it has this method.
   return Object.assign(transport, { log: (info: Info) => void transport.write(info) });
+}
+
+/** In most calls, winston flattens an error into the line, and only its stack shows what it was. */
+function restoreError(fields: Info): void {
+  const { stack, error, cause } = fields;
+  if (typeof stack !== 'string' || error !== undefined) return;
+  const [, type, message = ''] = /^(\w+)(?: \[\w+\])?(?:: ([^]*?))?\n {4}at /.exec(stack) ?? [];
+  if (type === undefined) return;
+  fields.error = { type, message, stack, cause };
+  delete fields.stack;
+  delete fields.cause;
 }
