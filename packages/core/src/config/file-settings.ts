@@ -129,6 +129,12 @@ export function readFileSettings(
   }
 }
 
+/** Only what a parsed file hides, whatever is wrong with the rest of it. */
+export function readHiding(json: unknown): CheckedSettings {
+  const { keys, patterns, paths } = read.record(read.record(json, ROOT).scrub, ROOT);
+  return readFileSettings({ scrub: { keys, patterns, paths } }, new Map()).settings;
+}
+
 function changes(given: Record<string, unknown>, path: string): HandlerEntry['options'] {
   const needsType = (key: string): boolean => !(key in ROUTE) && Object.hasOwn(FILE_HANDLER, key);
   const option = Object.keys(given).find(needsType);

@@ -1,16 +1,19 @@
 // Keeps the file that LOG_CONFIG names in force.
 import { stat } from 'node:fs';
 import { resolve } from 'node:path';
-import { setTimeout } from 'node:timers';
-import { report } from '../runtime/faults.js';
+import { setInterval, setTimeout } from 'node:timers';
+import { attempt, report } from '../runtime/faults.js';
 import { readVariable } from './environment.js';
 import { parseJson } from './file-json.js';
-import { type MadeHandlers, readFileSettings } from './file-settings.js';
+import { type MadeHandlers, readFileSettings, readHiding } from './file-settings.js';
 import { readText } from './file-text.js';
 import type { CheckedSettings } from './settings.js';
 
 /** Polling sees what `fs.watch` misses: swapped links, network mounts, a file that comes later. */
 const POLL_INTERVAL = 250;
+
+/** What stops a file can clear while it stays the same, as when the last process frees its lock. */
+const RETRY_INTERVAL = 2000;
 
 /** The program may add a handler this long after it starts, before the name is taken for a slip. */
 const START_UP = 10_000;
@@ -28,9 +31,11 @@ export function followConfigFile(host: FileHost): void {
   const file = new ConfigFile(path, host);
   file.load(true);
   setTimeout(() => file.reportUnknownHandlers(), START_UP).unref();
-  poll(path, (settled) => {
+  const reload = (settled: boolean): void => {
     if (file.load(settled)) file.reportUnknownHandlers();
-  });
+  };
+  poll(path, reload);
+  setInterval(() => file.refused && reload(false), RETRY_INTERVAL).unref();
 }
 
 /**
@@ -53,7 +58,10 @@ function poll(path: string, visit: (settled: boolean) => void): void {
 }
 
 class ConfigFile {
+  refused = false;
+
   private applied: string | undefined;
+  private hiding: string | undefined;
   private reported: string | undefined;
   private made: MadeHandlers = new Map();
   private changedHandlers: string[] = [];
@@ -71,8 +79,11 @@ class ConfigFile {
       const changed = text !== this.applied;
       if (changed) this.apply(text);
       this.reported = undefined;
+      this.refused = false;
       return changed;
     } catch (error) {
+      this.refused = true;
+      if (this.applied === undefined && text !== undefined) this.hideSecrets(text);
       const cause = (error as Error).message.replace(/^canonlog: /, '');
       const version = `${cause}\n${text}`;
       if (settled && version !== this.reported) {
@@ -90,6 +101,13 @@ class ConfigFile {
         `LOG_CONFIG ${this.path}: handlers.${name} has no effect until there is such a handler`,
       );
     }
+  }
+
+  /** With no earlier version to keep, a fault elsewhere in the file would let its secrets out. */
+  private hideSecrets(text: string): void {
+    if (text === this.hiding) return;
+    this.hiding = text;
+    attempt(undefined, () => this.host.apply(readHiding(parseJson(text))));
   }
 
   private apply(text: string): void {

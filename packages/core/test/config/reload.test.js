@@ -145,3 +145,29 @@ test('a change to a handler that does not exist is pointed out', async (t) => {
     `LOG_CONFIG ${service.path}: handlers.defualt has no effect until there is such a handler`,
   ]);
 });
+
+test('a file that is refused at the start still hides its secrets', async (t) => {
+  const scrub = { keys: ['iban'], except: ['password'] };
+  const faults = [{ handlers: { a: { type: 'file', path: scratchFolder(t) } } }, { levle: 'info' }];
+  for (const fault of faults) {
+    const service = await serve(t, { level: 'none', scrub, ...fault });
+    await service.run(`log.info('a', { iban: 1, password: 2 })`);
+    const { lines, reports } = await service.end();
+    t.like(lines, [{ iban: '[FILTERED]', password: '[FILTERED]' }]);
+    t.is(reports.length, 1);
+  }
+});
+
+test('a file applies unchanged once the earlier process has stopped rotating its path', async (t) => {
+  const path = join(scratchFolder(t), 'app.log');
+  const settings = { handlers: { default: { type: 'file', path, maxBytes: '1MB' } } };
+  const earlier = await serve(t, settings);
+  const later = await serve(t, settings);
+  // Past the checks that follow the start.
+  await later.run(`new Promise((resolve) => setTimeout(resolve, 1000))`);
+  await earlier.end();
+  await later.until(`configuration().handlers.default.type === 'file'`);
+  await later.run(`log.info('a')`);
+  t.is((await later.end()).reports.length, 1);
+  t.deepEqual(messages(parseLines(fs.readFileSync(path, 'utf8'))), ['a']);
+});
