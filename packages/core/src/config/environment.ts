@@ -1,9 +1,9 @@
 import { namedFormat } from '../formats/named.js';
 import type { Format } from '../model/contracts.js';
 import type { Threshold } from '../model/level.js';
-import { string, threshold } from '../model/options.js';
+import { threshold } from '../model/options.js';
 import { report } from '../runtime/faults.js';
-import type { CheckedSettings } from './settings.js';
+import { type CheckedSettings, moduleName } from './settings.js';
 
 export interface Environment {
   readonly settings: CheckedSettings;
@@ -46,7 +46,7 @@ function levels(text: string, name: string): CheckedSettings {
   for (const part of text.replace(/\s*=\s*/g, '=').split(/[\s,;]+/)) {
     const equals = part.indexOf('=');
     if (equals >= 0) {
-      const module = string(part.slice(0, equals), `a module's name in ${name}`);
+      const module = moduleName(part.slice(0, equals), `a module's name in ${name}`);
       modules.set(module, threshold(unquote(part.slice(equals + 1)), `${module} in ${name}`));
     } else if (part !== '') {
       settings.level = threshold(part, name);

@@ -80,9 +80,22 @@ const secretKey: read.Reader<string | RegExp> = (value, path) =>
     ? value
     : read.refuse(path, 'a name with letters or digits, or a regular expression', value);
 
+/** A wildcard, as `DEBUG` has them, would match no module and say nothing. */
+export const moduleName: read.Reader<string> = (value, path) => {
+  const name = read.string(value, path);
+  const expected = 'written without *, since a name covers everything under it';
+  return name.includes('*') ? read.refuse(path, expected, name) : name;
+};
+
+const moduleLevels: read.Reader<Record<string, Threshold | null>> = (value, path) => {
+  const levels = read.recordOf(read.nullable(read.threshold))(value, path);
+  for (const name of Object.keys(levels)) moduleName(name, `${path}.${name}`);
+  return levels;
+};
+
 export const readSettings = read.options({
   level: read.threshold,
-  modules: read.recordOf(read.nullable(read.threshold)),
+  modules: moduleLevels,
   metadata: (value, path): RawFields => ({ ...read.record(value, path) }),
   handlers: read.recordOf(read.nullable(handlerEntry)),
   filters: read.listOf(read.callback<Filter>()),

@@ -36,6 +36,7 @@ const WRONG = [
   { env: { LOG_LEVEL: 'loud' }, message: /^LOG_LEVEL must be one of debug, .*'loud'.* ignored$/ },
   { env: { LOG_LEVEL: 'debug,db=loud' }, message: /^db in LOG_LEVEL must be one of / },
   { env: { LOG_LEVEL: '=debug' }, message: /^a module's name in LOG_LEVEL / },
+  { env: { LOG_LEVEL: 'db.*=debug' }, message: /^a module's name in LOG_LEVEL .* without \*/ },
   { env: { LOG_FORMAT: 'xml' }, message: /^LOG_FORMAT must be one of json, .*'xml'.* ignored$/ },
 ];
 
@@ -70,4 +71,12 @@ test('LOG_FORMAT leaves a second file that has its own format alone', async (t) 
 test('the environment is read at first use, so dotenv may run after the import', async (t) => {
   const { lines } = await runWith({}, `process.env.LOG_LEVEL = 'debug'; log.debug('hello');`);
   t.deepEqual(messages(lines), ['hello']);
+});
+
+test("configure refuses a wildcard in a module's name, as LOG_LEVEL does", async (t) => {
+  const { lines } = await runWith(
+    {},
+    `try { configure({ modules: { 'db.*': 'debug' } }); } catch (error) { log.info(error.message); }`,
+  );
+  t.regex(lines[0].msg, /modules\.db\.\* must be written without \*/);
 });
