@@ -19,7 +19,8 @@ export async function capture(
   scope.capture = { events, open: true };
   if (level) openGateTo((scope.rank = RANK[level]));
   try {
-    await runIn(scope, () => work(events));
+    // Awaited inside the scope, because a thenable such as supertest's starts only then.
+    await runIn(scope, async () => await work(events));
   } finally {
     // Work that outlives the test goes back to the handlers, and is not lost.
     scope.capture.open = false;
