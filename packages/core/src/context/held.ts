@@ -13,6 +13,8 @@ const all = shared('held', () => ({ bytes: 0 }));
 /** The events that `debugOnError` keeps for one request: as text, which is compact and final. */
 export class Held {
   dropped = 0;
+  /** False once the request has ended. Nothing would release what is added after that. */
+  open = true;
   private readonly events: string[] = [];
   private bytes = 0;
 
@@ -34,6 +36,7 @@ export class Held {
 
   /** Empties the buffer, and returns its events if they are wanted. */
   release(wanted: boolean): LogEvent[] {
+    this.open = false;
     this.count(-this.bytes);
     const events = this.events.splice(0);
     return wanted ? events.map((text) => JSON.parse(text) as LogEvent) : [];

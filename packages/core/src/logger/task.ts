@@ -23,7 +23,6 @@ const abandoned = new FinalizationRegistry<Task>((task) => task.abort());
 /** Work outside HTTP that ends in one line: a job, a message, a cron run. */
 export class Task implements Unit {
   totals: Unit['totals'];
-  readonly held = undefined;
   ended = false;
   place = -1;
 
@@ -31,6 +30,7 @@ export class Task implements Unit {
   /** The level of the line when the task succeeds. */
   protected level: Level | 'none' = 'info';
   private readonly started = monotonicNow();
+  private readonly requestHeld: Unit['held'];
   private error: unknown;
   private holds = 0;
 
@@ -43,10 +43,16 @@ export class Task implements Unit {
   ) {
     const given = extendLayer(extendLayer(EMPTY_LAYER, inherited), metadata);
     const own = { ...displaced(given.raw), task: name, task_id: randomUUID(), ...activeTrace() };
+    this.requestHeld = parent?.unit?.held;
     this.scope = childScope(parent);
     this.scope.unit = this;
     this.scope.metadata = extendLayer(given, own, activeConfig().rules);
     openUnit(this);
+  }
+
+  /** A task's debug lines help to explain the request that started it, while that lasts. */
+  get held(): Unit['held'] {
+    return this.requestHeld?.open ? this.requestHeld : undefined;
   }
 
   identity(): Layer {
@@ -105,7 +111,7 @@ export class Task implements Unit {
       const config = activeConfig();
       const { source, scope } = this;
       const level = this.error ? 'error' : aborted ? 'warning' : this.level;
-      if (level === 'none' || !fateOf(source, RANK[level], scope, config)) return;
+      if (level === 'none' || fateOf(source, RANK[level], scope, config) !== 'write') return;
       const fields = {
         duration_ms: threeDecimals(monotonicNow() - this.started),
         ...(aborted && { aborted }),

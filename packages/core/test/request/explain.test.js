@@ -92,6 +92,25 @@ test('held lines are written as they were logged, and only for a failure', async
   t.true(Date.parse(held.time) <= loggedBy);
 });
 
+test("a task's debug lines are held for its request, until that ends", async (t) => {
+  let resume, late;
+  const work = async () => {
+    await log.task('outer', () => log.task('inner', () => log.debug('held')));
+    late = log.task('late', async () => {
+      await new Promise((resolve) => (resume = resolve));
+      return log.enabled('debug');
+    });
+  };
+  const { visit } = await start(t, { debugOnError: true }, work, { level: 'warning' });
+  t.deepEqual(await visit('/'), []);
+  resume();
+  t.false(await late);
+  const lines = await visit('/500');
+  resume();
+  t.deepEqual(messages(lines), ['held', 'GET /500 500']);
+  t.like(lines[0], { task: 'inner', request_id: lines[1].request_id });
+});
+
 test('a slow request is marked, and gets its held lines whatever the level', async (t) => {
   const work = () => (log.debug('held'), delay(10));
   const slow = await start(t, { debugOnError: true, slow: 5 }, work, { level: 'warning' });
