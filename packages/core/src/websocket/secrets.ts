@@ -7,7 +7,7 @@ import type { Rules } from '../values/rules.js';
 import { FILTERED } from '../values/text.js';
 
 /** Events whose unnamed arguments are credentials, as in `emit('login', name, password)`. */
-const SIGNS_IN = /log.?in|sign.?(?:in|up)|authenticate|authorize|register/i;
+const SIGNS_IN = /log.?in|sign.?(?:in|up)|auth(?!or)|authori[sz]|register/i;
 
 /** Where protocols put an event's arguments. These keys say nothing about their values. */
 const CONTENT_KEYS = ['payload', 'data', 'params', 'args', 'arguments', 'value'];

@@ -103,6 +103,9 @@ function watchSocket(socket: IoSocket, options: CheckedMessageOptions): Connecti
       }
     });
 
+    // This calls the callback of an `emit` when the client answers.
+    wrapMethod(socket, 'onack', (args, onack) => connection.run(() => onack(...args)));
+
     wrapMethod(socket, 'emitReserved', (args, emit) => {
       if (args[0] === 'disconnect') giveUp(inMiddleware, Infinity);
       return args[0] === 'error' && rejected ? emit(...args) : connection.run(() => emit(...args));

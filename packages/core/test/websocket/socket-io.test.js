@@ -145,6 +145,20 @@ test.serial('a rejection is logged and still reaches captureRejections', async (
   t.notRegex(output.texts.join(), /hunter2/);
 });
 
+test.serial('unnamed arguments are hidden however an event spells authentication', async (t) => {
+  const output = collect();
+  const client = await connected(t, () => {});
+  const events = ['authentication', 'auth:refresh', 'reauth', 'authorise', 'author:follow'];
+  for (const event of events) client.emit(event, 'hunter2!');
+  const shown = (await count(output, events.length)).filter(
+    ({ params }) => params.args[0] !== '[FILTERED]',
+  );
+  t.deepEqual(
+    shown.map(({ msg }) => msg),
+    ['author:follow'],
+  );
+});
+
 test.serial('packet middleware can pass, refuse or drop a message', async (t) => {
   const output = collect();
   const heard = [];
@@ -189,4 +203,14 @@ test.serial('a long event name is cut', async (t) => {
   const client = await connected(t, () => {});
   client.emit('x'.repeat(100_000));
   t.is((await count(output, 1))[0].msg, `${'x'.repeat(200)} (truncated)`);
+});
+
+test.serial("the callback for a client's answer has the connection's metadata", async (t) => {
+  const output = collect();
+  const client = await connected(t, (socket) => {
+    log.metadata({ room: 'lobby' });
+    socket.on('ready', () => socket.emit('question', (answer) => log.info(answer)));
+  });
+  client.on('question', (answer) => answer('yes')).emit('ready');
+  t.like((await count(output, 2))[1], { msg: 'yes', connection_id: client.id, room: 'lobby' });
 });
