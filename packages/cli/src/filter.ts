@@ -27,7 +27,10 @@ export function createFilter(options: FilterOptions): Filter | undefined {
   if (since !== undefined || until !== undefined) range.push(timeRange(since, until));
 
   const tests = [...range, ...where.map(condition)];
-  if (request !== undefined) tests.push((entry) => isId(entry.request_id, request));
+  if (request !== undefined) {
+    // Outside a request, the id that the pretty format shows is the task's.
+    tests.push((entry) => isId(entry.request_id, request) || isId(entry.task_id, request));
+  }
   if (level !== undefined && parseLevel(level) !== 'all') {
     const lowest = levelNamed(level);
     tests.push((entry) => compareLevels(entry.level, lowest) >= 0);

@@ -12,7 +12,7 @@ Filters, for both commands:
       --until TIME       before this time; one without a zone is local
   -w, --where CONDITION  a field, one of = != > >= < <= ~ (contains) !~, and a
                          value; repeat it to require several
-  -r, --request ID       every line of one request, by its whole or short id
+  -r, --request ID       every line of one request or task, by whole or short id
 
 Options of pretty:
   -f, --follow           go on reading as files grow and are rotated

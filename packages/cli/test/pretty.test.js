@@ -110,9 +110,10 @@ for (const [args, expected] of FILTERS) {
 
 test('--request takes the short id that is shown', async (t) => {
   const ids = ['6abd51ef-1c2d-4e5f-8a9b-0c1d2e3f4a5b', 'gateway-00000017', '6abd51ef-other'];
-  const log = ids.map((request_id) => line({ msg: 'hello', request_id })).join('');
+  const job = line({ msg: 'hello', task_id: 'ae0fbcca-1c2d-4e5f-8a9b-0c1d2e3f4a5b' });
+  const log = ids.map((request_id) => line({ msg: 'hello', request_id })).join('') + job;
   const shown = (await run(['pretty'], log)).stdout.trimEnd().split('\n');
-  t.is(shown.length, ids.length);
+  t.is(shown.length, ids.length + 1);
   for (const text of shown) {
     t.is((await run(['pretty', '--request', /\[(.+)\]/.exec(text)[1]], log)).stdout, `${text}\n`);
   }
