@@ -15,6 +15,21 @@ export { log } from '@canonlog/core';
 
 export type LoggerOptions = RequestOptions<FastifyRequest>;
 
+const OPTION_NAMES: Record<keyof LoggerOptions, true> = {
+  skip: true,
+  level: true,
+  requestId: true,
+  user: true,
+  metadata: true,
+  params: true,
+  headers: true,
+  omit: true,
+  rename: true,
+  sample: true,
+  slow: true,
+  debugOnError: true,
+};
+
 const FASTIFY: Framework<FastifyRequest> = {
   url: (request) => request.originalUrl,
   ip: (request) => request.ip,
@@ -40,7 +55,12 @@ export function logger(options?: LoggerOptions): FastifyPluginCallback {
   const recordOf = (request: FastifyRequest, reply: FastifyReply): RecordedRequest =>
     recordedRequest(request.raw) ?? record(request.raw, reply.raw, request);
 
-  const canonlog: FastifyPluginCallback = (app, _options, ready) => {
+  const canonlog: FastifyPluginCallback = (app, registered, ready) => {
+    // Most plugins take their options here. Others' options, as from autoload, do no harm.
+    const misplaced = Object.keys(registered).find((name) => Object.hasOwn(OPTION_NAMES, name));
+    if (misplaced) {
+      return ready(new TypeError(`canonlog: give ${misplaced} to logger(), and not to register()`));
+    }
     app.addHook('onRequest', (request, reply, done) => {
       record(request.raw, reply.raw, request).run(done);
     });

@@ -193,3 +193,10 @@ test('a plugin that is registered again, from either build, adds no line', async
 test('logger refuses to be the plugin itself', (t) => {
   t.throws(() => logger(Fastify()), { message: /logger\(\), with its call/ });
 });
+
+test('options given to register() are refused, and not ignored', async (t) => {
+  await t.throwsAsync(async () => await Fastify().register(logger(), { params: false }), {
+    message: /give params to logger\(\)/,
+  });
+  await t.notThrowsAsync(async () => await Fastify().register(logger(), { prefix: '/api' }));
+});
