@@ -105,8 +105,9 @@ export function toRecord(event: LogEvent): LogRecord {
 function attributesOf(fields: Attributes, conventions: Map<string, Convention>): LogAttributes {
   const attributes: Attributes = {};
   const others: [string, Value][] = [];
-  for (const [key, value] of Object.entries(fields)) {
-    if (value === undefined) continue;
+  for (const [key, given] of Object.entries(fields)) {
+    if (given === undefined) continue;
+    const value = withinInt64(given);
     const converted = conventions.get(key)?.(value);
     if (!converted) others.push([key, value]);
     for (const name in converted)
@@ -117,6 +118,22 @@ function attributesOf(fields: Attributes, conventions: Map<string, Convention>):
     attributes[key] = value;
   }
   return attributes as LogAttributes;
+}
+
+/**
+ * The SDK exports every whole number as a 64-bit integer. A larger one, which any client can put in
+ * `params`, would make a whole batch invalid, so it becomes text. Other values are not copied.
+ */
+function withinInt64(value: Value): Value {
+  if (!overflows(value)) return value;
+  if (typeof value === 'number') return String(value);
+  if (Array.isArray(value)) return value.map(withinInt64);
+  return prefixed('', value as Fields, withinInt64) as Fields;
+}
+
+function overflows(value: Value): boolean {
+  if (typeof value === 'number') return Math.abs(value) >= 2 ** 63;
+  return typeof value === 'object' && value !== null && Object.values(value).some(overflows);
 }
 
 function contextOf(traceId: unknown, spanId: unknown): Context | undefined {

@@ -77,6 +77,16 @@ test.serial('an event arrives with its severity, its own time and scrubbed field
   });
 });
 
+test.serial("a number that does not fit OTLP's integers arrives as text", async (t) => {
+  const { records } = await start(t);
+  log.info('large', { most: Number.MAX_VALUE, params: { sums: [-1e19, 2 ** 53, 1.5] } });
+  await flush();
+  t.deepEqual(records[0].attributes, {
+    most: '1.7976931348623157e+308',
+    params: { sums: ['-10000000000000000000', 2 ** 53, 1.5] },
+  });
+});
+
 test.serial('a request line has the names of the semantic conventions', async (t) => {
   const { records, output } = await start(t);
   const app = express()
