@@ -67,6 +67,10 @@ const FORMS = {
   'a format string with an object': [['%j', [{ token: 't' }]], { msg: '{"token":"[FILTERED]"}' }],
   'a format string that names a secret': [['password=%s', ['p']], { msg: 'password=[FILTERED]' }],
   'format values without their array': [['%s of %d', 'one', 2], { msg: 'one of 2' }],
+  'an object for a later placeholder': [
+    ['%s sent %j', 'ann', { n: 1 }, { m: 2 }],
+    { msg: 'ann sent {"n":1}', m: 2 },
+  ],
   'values after plain text': [['user', 'ann', 7], { msg: 'user ann 7' }],
   'a lazy text': [[() => 'a'], { msg: 'a' }],
   'a lazy text and fields': [[() => ['a', { n: 1 }]], { msg: 'a', n: 1 }],
@@ -112,6 +116,22 @@ test('an error goes under error, wherever it stands', (t) => {
     lineOf(() => log.error('a', error, { error: 1 })),
     { msg: 'a', _error: 1, error: shown },
   );
+});
+
+test('an error fills a placeholder, but not the percent signs of ordinary text', (t) => {
+  const error = new TypeError('bad');
+  for (const text of ['GET /caf%c3%a9', 'GET /%d0%b0%d1%8f', '50%off', "LIKE '%smith%'"]) {
+    t.like(
+      lineOf(() => log.error(text, error, { n: 1 })),
+      { msg: text, n: 1, error: { message: 'bad' } },
+    );
+  }
+  t.is(lineOf(() => log.error('failed: %s.', error)).msg, 'failed: TypeError: bad.');
+});
+
+test('a value that its placeholder refuses does not cost the line', (t) => {
+  t.is(lineOf(() => log.info('id %j', [7n])).msg, 'id %j 7n');
+  t.is(lineOf(() => log.info('count %d', [{ toString: 1 }])).msg, 'count %d { toString: 1 }');
 });
 
 test('whatever a catch caught is described as the error', (t) => {

@@ -54,6 +54,9 @@ function readLazy(make: () => unknown, rest: unknown[], severe: boolean, rules: 
   }
 }
 
+/** A placeholder that can be meant for an error, unlike those in `/caf%c3%a9` and `50%off`. */
+const SHOWS_ERROR = /%[sjoO](?!\w)/;
+
 function readAny(args: unknown[], severe: boolean, rules: Rules): Content {
   const content: Content = { message: undefined, fields: undefined, error: undefined };
   let text: string | undefined;
@@ -64,11 +67,12 @@ function readAny(args: unknown[], severe: boolean, rules: Rules): Content {
     const wanted = text !== undefined && !listed && values.length < placeholders(text);
     if (typeof arg === 'string' && text === undefined && values.length === 0) {
       text = arg;
-    } else if (isPlain(arg) && !content.fields) {
+    } else if (isPlain(arg) && !content.fields && !(wanted && values.length > 0)) {
       content.fields = arg;
     } else if (isError(arg) && !content.error) {
       content.error = arg;
-      if (wanted) values.push(arg);
+      if (wanted && SHOWS_ERROR.test(text?.slice(0, DEFAULT_LIMITS.message) ?? ''))
+        values.push(arg);
     } else if (isArray(arg) && text !== undefined && !listed && values.length === 0) {
       values = arg.slice(0, rules.limits.width);
       listed = true;
@@ -138,6 +142,16 @@ function interpolate(text: string | undefined, values: unknown[], rules: Rules):
       typeof value === 'bigint' ? value < 1e300 && value > -1e300 : Object(value) !== value;
     return small ? value : snapshotField('value', value, rules, room);
   });
-  if (text !== undefined) return formatWithOptions(INSPECT, text.slice(0, limit * 2), ...copies);
-  return copies.map((copy) => formatWithOptions(INSPECT, copy)).join(' ');
+  if (text === undefined) return joined(copies);
+  const format = text.slice(0, limit * 2);
+  try {
+    return formatWithOptions(INSPECT, format, ...copies);
+  } catch {
+    // `%j` refuses a BigInt, and `%d` an object whose `toString` is data.
+    return joined([format, ...copies]);
+  }
+}
+
+function joined(values: unknown[]): string {
+  return values.map((value) => formatWithOptions(INSPECT, value)).join(' ');
 }
