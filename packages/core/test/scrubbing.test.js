@@ -23,7 +23,9 @@ test('secret keys are filtered in any spelling', (t) => {
     aws_secret_access_key private_key authorization Proxy-Authorization cookie set-cookie Cookies
     card_number cardNumber creditCard cvv CVV2 cvc ssn otp pin session_id jwt credentials
     X-Amz-Signature auth api_keys new_pw dbpass SETCOOKIE privKey Ocp-Apim-Subscription-Key
-    AccountKey seed_phrase creditcardnumber cardCode pin_number auth_code 2fa_code security_answer`);
+    AccountKey seed_phrase creditcardnumber cardCode pin_number auth_code 2fa_code security_answer
+    pass1 pw2 pin[0] X-Hub-Signature-256 newpass oldpwd passwordrepeat pass_confirm pinConfirm pw_hash
+    APP_KEY ssh_key recovery_phrase oneTimeCode sms_code access_code`);
   const line = scrubbed(Object.fromEntries(keys.map((key) => [key, 'hunter2'])));
   t.deepEqual(
     keys.filter((key) => line[key] !== F),

@@ -11,15 +11,16 @@ const SECRET_WORDS = `
   pincode otpcode mfacode recoverycode recoverycodes backupcodes verificationcode codeverifier
   clientassertion samlresponse pswd dbpass userpass setcookie privkey sharedkey hmackey accountkey
   subscriptionkey seedphrase creditcardnumber cardcode cvn pinnumber authcode resetcode 2facode
-  twofactorcode securityanswer`
+  twofactorcode securityanswer newpass oldpass newpw oldpw passhash pwhash passconfirm pwconfirm
+  pinconfirm appkey sshkey recoverykey recoveryphrase onetimecode smscode accesscode`
   .trim()
   .split(/\s+/);
 
-/** Secret only at the end of a key: `db_pass` and `X-Auth`, but not `pass_rate` or `auth_method`. */
+/** Secret only as a key's last word, numbers aside: `db_pass`, `pin2` and `X-Auth`, but not `pass_rate`. */
 const SECRET_LAST_WORDS = new Set(['pass', 'pw', 'pin', 'auth', 'sig', 'signature']);
 
-/** Also secret at the end of a word that has no separators, such as `NEWPASSWORD`. */
-const SECRET_ENDING = /(?:password|passwd|secret|token|apikey|accesskey|privatekey)$/;
+/** Also secret inside a word that has no separators, such as `NEWPASSWORD` and `passwordrepeat`. */
+const SECRET_PART = /password(?!less)|(?:passwd|pwd|secret|token|apikey|accesskey|privatekey)$/;
 
 /** Facts about tokens, which hold none: `token_count` and `access_token_type`. */
 const ABOUT_TOKENS = new Set(['count', 'type', 'usage', 'limit']);
@@ -66,12 +67,13 @@ export function secretKeyTest(
     const words = wordsOf(key);
     const whole = words.join('');
     if (exemptions.has(whole)) return false;
-    if (whole === 'tokens' || SECRET_LAST_WORDS.has(words.at(-1) ?? '')) return true;
+    const lastWord = words.findLast((word) => !/^\d/.test(word)) ?? '';
+    if (whole === 'tokens' || SECRET_LAST_WORDS.has(lastWord)) return true;
     if (patterns.some((pattern) => key.search(pattern) >= 0)) return true;
     const [before, last = ''] = words.slice(-2);
     const about = before === 'token' && ABOUT_TOKENS.has(last) && !secrets.has(before + last);
     return (about ? words.slice(0, -2) : words).some(
-      (word, index) => beginsSecret(words, index) || SECRET_ENDING.test(word),
+      (word, index) => beginsSecret(words, index) || SECRET_PART.test(word),
     );
   });
   // Padding makes a copy. A key cut out of a long text would keep all of it alive in the cache.
