@@ -85,6 +85,7 @@ function contentOf(message: unknown, extras: unknown[]): [text: string, fields: 
   let text = typeof first === 'string' ? first : undefined;
 
   for (const value of text === undefined ? [first, ...extras] : extras) {
+    if (isError(fields.error) && value === readProperty(fields.error, 'stack')) continue;
     if (isPlain(value)) copyFields(value, fields);
     else if (!('error' in fields) && (isError(value) || isStack(value))) {
       fields.error = isError(value) ? value : errorOf(value as string);

@@ -75,6 +75,19 @@ test.serial("every form of Nest's calls keeps its values, scrubbed", (t) => {
   t.like(lines[7], { msg: 'odd', broken: '[Unreadable]' });
 });
 
+test.serial('an error that comes with its own stack is logged once', (t) => {
+  const error = new TypeError('declined');
+  const shown = { args: undefined, error: { type: 'TypeError', stack: error.stack } };
+  const lines = logged((logger) => {
+    logger.error(error, error.stack);
+    logger.error('failed', error, error.stack);
+  });
+  t.like(lines, [
+    { msg: 'declined', ...shown },
+    { msg: 'failed', ...shown },
+  ]);
+});
+
 for (const [name, source] of [
   ['the import alone', `await crash(await createApp('Express', { controllers }))`],
   [
