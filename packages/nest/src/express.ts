@@ -5,10 +5,16 @@ interface Route {
   path?: unknown;
 }
 
-interface Layer {
+interface Match {
+  params?: object | undefined;
+  /** The part of the path that matched. */
+  path?: string | undefined;
+}
+
+interface Layer extends Match {
   route?: Route;
-  params?: object;
-  match(path: string): boolean | { params: object };
+  handle?: Partial<Router>;
+  match(path: string): boolean | Match;
 }
 
 interface Router {
@@ -97,12 +103,9 @@ function searchRoutes(request: Request): Routing {
   // A param with broken percent-encoding matches nothing, but it is no less secret.
   const path = (url.split('?')[0] ?? '').replace(/[^/]+/g, decodable);
   const routing: Routing = { unreached: [] };
-  for (const layer of router?.stack ?? []) {
-    const match = layer.route && layer.match(path);
-    if (!match) continue;
-    // Before router 2.3 the result is left on the layer.
-    const { params } = match === true ? layer : match;
+  for (const { layer, params, depth } of matchesIn(router?.stack, path, 0)) {
     routing.unreached?.push(params);
+    if (depth > 0 || !layer.route) continue;
     // Nest registers middleware and its 404 handler as routes too, the general ones with a wildcard.
     const pattern = layer.route === request.route && request.route?.path;
     if (typeof pattern === 'string' && !pattern.includes('*') && request.res?.statusCode !== 404) {
@@ -110,6 +113,28 @@ function searchRoutes(request: Request): Routing {
     }
   }
   return routing;
+}
+
+/** A router can be mounted in itself. */
+const DEEPEST = 16;
+
+/** Every route and middleware that matches, also in the routers that were given to `app.use`. */
+function* matchesIn(
+  layers: Layer[] | undefined,
+  path: string,
+  depth: number,
+): Generator<{ layer: Layer; params: object | undefined; depth: number }> {
+  // Connect's middleware has a `stack` of another kind.
+  if (!Array.isArray(layers) || typeof layers[0]?.match !== 'function' || depth > DEEPEST) return;
+  for (const layer of layers) {
+    const match = layer.match(path);
+    if (!match) continue;
+    // Before router 2.3 the result is left on the layer.
+    const { params, path: mount = '' } = match === true ? layer : match;
+    yield { layer, params, depth };
+    const rest = path.slice(mount.replace(/\/$/, '').length) || '/';
+    yield* matchesIn(layer.handle?.stack, rest, depth + 1);
+  }
 }
 
 function decodable(segment: string): string {

@@ -2,6 +2,7 @@ import { Controller, Get, StreamableFile, VersioningType } from '@nestjs/common'
 import { APP_FILTER, APP_GUARD, BaseExceptionFilter } from '@nestjs/core';
 import { Readable } from 'node:stream';
 import test from 'ava';
+import express from 'express';
 import { until } from '../../../../test/support/lines.js';
 import { ADAPTERS, decorate, serve } from '../support/app.js';
 import { TeapotFilter, controllers } from '../support/shop.js';
@@ -290,3 +291,17 @@ for (const adapter of Object.keys(ADAPTERS)) {
     t.like((await app.closing(1))[0], { seen: 'object', request_id: '127.0.0.1' });
   });
 }
+
+test.serial("Express: a secret path param of the user's own mounts is hidden", async (t) => {
+  const answer = (_request, response) => response.end();
+  const accounts = express.Router().use('/mail', express.Router().get('/verify/:token', answer));
+  const prepare = (app) => app.use('/invites/:token', answer).use('/accounts', accounts);
+  const app = await serve(t, 'Express', { controllers, prepare });
+  await app.send('/invites/s3cr3t-value');
+  await app.send('/accounts/mail/verify/s3cr3t-value');
+  t.deepEqual(
+    (await app.closing(2)).map(({ msg }) => msg),
+    ['GET /invites/[FILTERED] 200', 'GET /accounts/mail/verify/[FILTERED] 200'],
+  );
+  t.notRegex(app.text(), /s3cr3t/);
+});
