@@ -1,5 +1,5 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
-import type { Framework, RecordedRequest } from '@canonlog/core';
+import { type Framework, type RecordedRequest, recordedRequest } from '@canonlog/core';
 
 interface Route {
   path?: unknown;
@@ -13,7 +13,7 @@ interface Match {
 
 interface Layer extends Match {
   route?: Route;
-  handle?: Partial<Router>;
+  handle: Router['handle'] & Partial<Router>;
   match(path: string): boolean | Match;
 }
 
@@ -72,6 +72,7 @@ export function watchExpress(
 ): boolean {
   const router = app._router ?? app.router;
   if (typeof router?.handle !== 'function') return false;
+  for (const layer of router.stack ?? []) if (layer.route) keepScope(layer);
   const handle = router.handle.bind(router);
   router.handle = (request, response, done) => {
     request[ENTRY] = { router, url: request.url ?? '' };
@@ -84,6 +85,16 @@ export function watchExpress(
     );
   };
   return true;
+}
+
+/** The middleware before may call `next` from a pool's callback, in another request's scope. */
+function keepScope(layer: Layer): void {
+  const { handle } = layer;
+  layer.handle = (request, response, next) => {
+    const recorded = recordedRequest(request);
+    if (!recorded || recorded.active) return handle(request, response, next);
+    return recorded.run(() => handle(request, response, next));
+  };
 }
 
 /** Called as a handler is reached, since Express forgets the params when an error is passed on. */
@@ -133,7 +144,7 @@ function* matchesIn(
     const { params, path: mount = '' } = match === true ? layer : match;
     yield { layer, params, depth };
     const rest = path.slice(mount.replace(/\/$/, '').length) || '/';
-    yield* matchesIn(layer.handle?.stack, rest, depth + 1);
+    yield* matchesIn(layer.handle.stack, rest, depth + 1);
   }
 }
 

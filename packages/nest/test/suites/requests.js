@@ -305,3 +305,22 @@ test.serial("Express: a secret path param of the user's own mounts is hidden", a
   );
   t.notRegex(app.text(), /s3cr3t/);
 });
+
+for (const adapter of Object.keys(ADAPTERS)) {
+  test.serial(`${adapter}: a pool's callback brings no other request's context`, async (t) => {
+    let release;
+    // The second request's `next` is called in the first one's context.
+    const pool = (_request, _response, next) => {
+      if (release) return release(next);
+      void new Promise((resolve) => (release = resolve)).then((other) => other());
+      next();
+    };
+    const app = await serve(t, adapter, { controllers, prepare: (nest) => nest.use(pool) });
+    await app.send('/orders/id/7');
+    await app.send('/orders/north', { json: {} });
+    const [, second] = await app.closing(2);
+    const inside = app.all().find(({ msg }) => msg === 'reserved');
+    t.is(inside.request_id, second.request_id);
+    t.is(second.plan, 'pro');
+  });
+}
