@@ -5,7 +5,10 @@ import type Koa from 'koa';
 
 const PASSES_ERRORS = Symbol.for('canonlog.koa.passesErrors');
 
-/** The same middleware, with its name and properties, which also gives the line its error. */
+/**
+ * The same middleware, with its name and properties, which also gives the line its error. It runs in
+ * its request's scope, even if the one before it called `next` from a connection pool's callback.
+ */
 export function passingErrors(middleware: Koa.Middleware): Koa.Middleware {
   const wrapper: Koa.Middleware = (context, next): unknown => {
     const fail = (error: unknown): never => {
@@ -13,7 +16,12 @@ export function passingErrors(middleware: Koa.Middleware): Koa.Middleware {
       throw error;
     };
     try {
-      return Promise.resolve(middleware(context, next)).then(undefined, fail);
+      const recorded = recordedRequest(context.req);
+      const result: unknown =
+        !recorded || recorded.active
+          ? middleware(context, next)
+          : recorded.run((): unknown => middleware(context, next));
+      return Promise.resolve(result).then(undefined, fail);
     } catch (error) {
       return fail(error);
     }

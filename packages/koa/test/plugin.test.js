@@ -6,7 +6,7 @@ import { bodyParser } from '@koa/bodyparser';
 import Router from '@koa/router';
 import ava from 'ava';
 import mount from 'koa-mount';
-import { serve } from '../../../test/requests/serve.js';
+import { callbackPool, serve } from '../../../test/requests/serve.js';
 import { until } from '../../../test/support/lines.js';
 import { runProgram } from '../../../test/support/program.js';
 import { VERSIONS, quietApp } from './versions.js';
@@ -159,6 +159,20 @@ for (const [version, Koa] of VERSIONS) {
     await lines(1);
     t.is(text, 'c00kie,hunter2');
     t.notRegex(output.texts.join(), /hunter2|c00kie/);
+  });
+
+  test("middleware that resumes from a pool brings no other request's context", async (t) => {
+    const pool = callbackPool(t);
+    const session = (ctx, next) => new Promise((resolve) => pool(() => resolve(next())));
+    const { line, logged } = await start(t, logger(), session, (ctx) => {
+      log.metadata({ for: ctx.path });
+      log.info(ctx.path);
+    });
+    for (const path of ['/first', '/second']) {
+      const closing = await line(path);
+      t.is(closing.for, path);
+      t.like(logged(path), [{ request_id: closing.request_id }]);
+    }
   });
 
   test('ip follows the proxy setting', async (t) => {
