@@ -28,6 +28,8 @@ interface Trail {
   entered: Visit | undefined;
   /** Set when some mounts went unseen, as on the first request. */
   partial: boolean;
+  /** Whether an error is on its way through the layers. */
+  failing: boolean;
   routing: Routing | undefined;
 }
 
@@ -46,6 +48,7 @@ function trailOf(request: Request & { [TRAIL]?: Trail }, partial: boolean): Trai
     last: undefined,
     entered: undefined,
     partial,
+    failing: false,
     routing: undefined,
   });
 }
@@ -64,12 +67,16 @@ const OBSERVER: Observer = {
     trail.last = { layer, baseUrl, url, params, next, parent };
     if (layer.route) trail.entered = trail.last;
     trail.routing = undefined;
+    // An error handler has called `next()` without the error.
+    if (trail.failing) trail.recorded?.recover();
+    trail.failing = false;
     return trail.recorded;
   },
   fail(error, request) {
-    const { recorded } = trailOf(request, false);
-    recorded?.fail(error);
-    return recorded;
+    const trail = trailOf(request, false);
+    trail.failing = true;
+    trail.recorded?.fail(error);
+    return trail.recorded;
   },
 };
 

@@ -26,6 +26,14 @@ for (const [version, express] of VERSIONS) {
     t.like(await line('/app'), { status: 422, error: { message: 'boom' } });
   });
 
+  test('an error that the application got over gives way to a later one', async (t) => {
+    const app = start().use((req, res, next) => next(new Error('no token')));
+    app.use((error, req, res, next) => next());
+    const { line } = await serve(t, app.get('/fails', boom).get('/works', ok));
+    t.like(await line('/fails'), { status: 500, error: { message: 'boom' } });
+    t.like(await line('/works'), { status: 200, level: 'info', error: { message: 'no token' } });
+  });
+
   test('an error that nothing handles is on the line, wherever it comes from', async (t) => {
     const app = start().param('id', boom).get('/param/:id', ok).get('/decode/:name', ok);
     const { line } = await serve(

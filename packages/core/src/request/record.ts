@@ -28,6 +28,8 @@ export interface RecordedRequest {
    * so that the plugin can let the error be logged some other way.
    */
   fail(error: unknown): boolean;
+  /** The application has dealt with the error and goes on, so a later one takes its place. */
+  recover(): void;
   /** Adds fields to the request line alone. One with a built-in name gets a leading underscore. */
   annotate(fields: object): void;
   /** A route's own choice: no line unless it fails, or a level in place of `info`. */
@@ -65,6 +67,7 @@ export class RequestRecord implements RecordedRequest, Unit, EndedRequest {
   private askingUser = false;
   private ids: Layer | undefined;
   private error: unknown;
+  private recovered = false;
   /** Whether the error came while the client was still there, and so is not due to its leaving. */
   private errorCameFirst = false;
   /** Such a response lacks its rest, even if an error handler then ends it in good order. */
@@ -123,11 +126,17 @@ export class RequestRecord implements RecordedRequest, Unit, EndedRequest {
   fail(error: unknown): boolean {
     if (this.ended) return false;
     const { clientLeft } = this.watch;
-    if (this.error || (clientLeft && isEchoOfAbort(error))) return true;
+    if ((this.error && !this.recovered) || (clientLeft && isEchoOfAbort(error))) return true;
     this.error = asError(error);
+    this.recovered = false;
     this.errorCameFirst = !clientLeft;
     this.errorCameMidway = !clientLeft && this.watch.underWay;
     return true;
+  }
+
+  recover(): void {
+    this.recovered = true;
+    this.errorCameFirst = this.errorCameMidway = false;
   }
 
   annotate(fields: object): void {

@@ -16,6 +16,7 @@ const UNRECORDED: RecordedRequest = {
   active: true,
   run: (work) => work(),
   fail: () => false,
+  recover: () => {},
   annotate: () => {},
   prefer: () => {},
 };
