@@ -11,7 +11,8 @@ export { parseLevel, syslogPriority } from './model/level.js';
 export * as read from './model/options.js';
 export { shared } from './model/shared.js';
 export type { Device } from './output/device.js';
-export { reportLimited } from './runtime/faults.js';
+export { type Unfinished, ending } from './output/ending.js';
+export { reportAtEnd } from './output/signals.js';
 export { shrink } from './values/shrink.js';
 export { escapeControls } from './values/text.js';
 export { type Connection, connectionOf } from './websocket/connection.js';
@@ -22,5 +23,5 @@ export {
   readMessageOptions,
 } from './websocket/options.js';
 export { currentScope } from './context/scope.js';
-export { attempt, reportOnce } from './runtime/faults.js';
+export { attempt, reportLimited, reportOnce } from './runtime/faults.js';
 export { isError, isPlain, read as readProperty } from './values/kinds.js';

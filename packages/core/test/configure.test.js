@@ -184,3 +184,14 @@ test('what a custom handler has dropped or not finished is reported at exit', as
     { msg: 'handler default had not finished 10000 lines, which may be lost' },
   ]);
 });
+
+test('what a custom handler has not finished is reported on SIGTERM', async (t) => {
+  const { reports, signal } = await runProgram(`
+    import { configure, log } from '@canonlog/core';
+    configure({ handlers: { default: () => new Promise(() => {}) } });
+    log.info('x');
+    setInterval(() => {}, 1000);
+    process.kill(process.pid, 'SIGTERM');`);
+  t.is(signal, 'SIGTERM');
+  t.regex(reports[0].msg, /had not finished 1 line/);
+});

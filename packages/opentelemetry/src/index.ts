@@ -1,6 +1,6 @@
 import { performance } from 'node:perf_hooks';
 import type { Handler } from '@canonlog/core';
-import { read, reportLimited } from '@canonlog/core/internal';
+import { type Unfinished, ending, read, reportAtEnd, reportLimited } from '@canonlog/core/internal';
 import { ROOT_CONTEXT } from '@opentelemetry/api';
 import { type Logger, type LoggerProvider, logs } from '@opentelemetry/api-logs';
 import { listenToSdk, reportSdkError, sdkErrors } from './diagnostics.js';
@@ -62,12 +62,19 @@ export function opentelemetry(options?: OpenTelemetryOptions): Handler {
   // The SDK's timer does not keep the process alive.
   const flushAtEnd = (): void => void (pacer.unconfirmed > 0 && pacer.flush());
 
-  function warnAtExit(): void {
-    const recent = performance.now() - (lastSent ?? 0) < EXPORT_DELAY;
-    if (pacer.waiting.length === 0 && !(pacer.unconfirmed > 0 && recent && openLogger())) return;
-    const message = 'OpenTelemetry may not have exported the last lines; await flush() before exit';
-    reportLimited('opentelemetry exit', message);
-  }
+  const unexported: Unfinished = {
+    get idle() {
+      const recent = performance.now() - (lastSent ?? 0) < EXPORT_DELAY;
+      return pacer.waiting.length === 0 && !(pacer.unconfirmed > 0 && recent && openLogger());
+    },
+    hurry: () => false,
+    abandon() {
+      if (this.idle) return;
+      const message =
+        'OpenTelemetry may not have exported the last lines; await flush() before exit';
+      reportLimited('opentelemetry exit', message);
+    },
+  };
 
   return {
     ...(routing as Routing),
@@ -79,7 +86,8 @@ export function opentelemetry(options?: OpenTelemetryOptions): Handler {
         if (lastSent === undefined) {
           listenToSdk();
           // Once, or a program that logs in its own `beforeExit` would never end.
-          process.once('beforeExit', flushAtEnd).on('exit', warnAtExit);
+          process.once('beforeExit', flushAtEnd);
+          reportAtEnd(unexported);
         }
         lastSent = performance.now();
         logger.emit(record);
@@ -91,7 +99,8 @@ export function opentelemetry(options?: OpenTelemetryOptions): Handler {
       if (sdkErrors.count > before) throw new Error('OpenTelemetry failed during the flush');
     },
     close() {
-      process.off('beforeExit', flushAtEnd).off('exit', warnAtExit);
+      process.off('beforeExit', flushAtEnd);
+      ending.outlets.delete(unexported);
       lastSent = undefined;
     },
   };

@@ -225,6 +225,17 @@ test('process.exit without a flush is reported, and with one is not', async (t) 
   );
 });
 
+test('SIGTERM without a flush is reported, and still ends the process', async (t) => {
+  // A collector that never answers, so that the line cannot be confirmed first.
+  const url = await listen(t, () => {});
+  const { stderr, signal } = await program(
+    url,
+    `register(); log.info('last'); setInterval(() => {}, 1000); process.kill(process.pid, 'SIGTERM');`,
+  );
+  t.regex(stderr, /may not have exported the last lines/);
+  t.is(signal, 'SIGTERM');
+});
+
 test('lines before the provider starts and after it stops are counted and reported', async (t) => {
   const { url, records } = await receiver(t);
   const { lines, stderr } = await program(

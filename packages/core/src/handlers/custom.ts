@@ -1,6 +1,7 @@
 import { isolate } from '../context/scope.js';
 import type { BuiltInHandler, Handler, HandlerStats } from '../model/contracts.js';
 import { type Unfinished, ending } from '../output/ending.js';
+import { reportAtEnd } from '../output/signals.js';
 import { isThenable, report, reportLimited } from '../runtime/faults.js';
 
 /** A handler whose promises never settle would otherwise hold every event for ever. */
@@ -19,7 +20,9 @@ export function customHandler(handler: Handler, name: string): BuiltInHandler {
 
   /** Nothing can wait for a promise when the process ends, but it can be told of. */
   const unsettled: Unfinished = {
-    idle: true,
+    get idle() {
+      return pending.size === 0;
+    },
     hurry: () => false,
     abandon() {
       if (!ending.outlets.delete(unsettled)) return;
@@ -35,7 +38,7 @@ export function customHandler(handler: Handler, name: string): BuiltInHandler {
       .then(() => counts.written++, fail)
       .then(() => pending.delete(settled));
     pending.add(settled);
-    if (!ending.over) ending.outlets.add(unsettled);
+    reportAtEnd(unsettled);
   }
 
   async function flush(options: { fsync: boolean }): Promise<void> {

@@ -8,7 +8,7 @@ import { setImmediate } from 'node:timers';
 import { isatty } from 'node:tty';
 import { isMainThread } from 'node:worker_threads';
 import { shared } from '../model/shared.js';
-import { ending, finish, unfinished } from './ending.js';
+import { type Unfinished, ending, finish, listenForExit, unfinished } from './ending.js';
 
 type Signal = 'SIGTERM' | 'SIGINT';
 
@@ -27,6 +27,14 @@ export function guardSignals(terminal = false): void {
   }
   listen('SIGTERM');
   if (!terminal) listen('SIGINT');
+}
+
+/** For lines that wait outside any queue of ours: `part` gets its say however the process ends. */
+export function reportAtEnd(part: Unfinished): void {
+  if (ending.over || ending.outlets.has(part)) return;
+  ending.outlets.add(part);
+  listenForExit();
+  guardSignals(isatty(0));
 }
 
 function listen(signal: Signal): void {
