@@ -16,7 +16,7 @@ type WsSocket = EventEmitter & { _events?: object };
 /** The logger parses a message for itself, so this bounds the time that it adds. */
 const MOST_PARSED_BYTES = 65_536;
 
-const NAME_KEYS = ['event', 'type', 'action', 'method'];
+const NAME_KEYS = ['event', 'type', 'action', 'method', 'op', 'cmd'];
 
 export function watchWsServer(server: WsServer, options: CheckedMessageOptions): void {
   watchOnce(server, options, (latest) => {

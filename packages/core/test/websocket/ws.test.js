@@ -167,14 +167,14 @@ test.serial('messages that are not JSON objects show no more than is safe', asyn
 test.serial('options choose the name, level, params, user and metadata', async (t) => {
   const output = collect();
   const { send } = await start(t, (socket) => (socket.account = { id: 3, plan: 'pro' }), {
-    name: (message) => message.op,
+    name: (message) => message.verb,
     level: 'notice',
     events: { ping: 'off', move: 'debug', ban: 'warning' },
     params: ['who'],
     user: (socket) => socket.account,
     metadata: (socket, request) => ({ plan: socket.account.plan, url: request.url }),
   });
-  for (const op of ['ping', 'move', 'ban', 'constructor']) send({ op, who: 'eve' });
+  for (const verb of ['ping', 'move', 'ban', 'constructor']) send({ verb, who: 'eve' });
   const [ban, other] = await count(output, 2);
   t.like(ban, { msg: 'ban', level: 'warning', user_id: 3, plan: 'pro', url: '/' });
   t.deepEqual(ban.params, { who: 'eve' });
@@ -302,13 +302,15 @@ test.serial("credentials under a protocol's own key are filtered", async (t) => 
   send({ type: 'auth', data: 'open-sesame' });
   send({ id: 1, method: 'login', params: ['bob', 'open-sesame'] });
   send({ event: 'signIn', payload: { name: 'bob', password: 'open-sesame' } });
+  send({ op: 'auth', args: ['bob', 'open-sesame'] });
   send({ type: 'chat', data: 'hi' });
   t.deepEqual(
-    (await count(output, 4)).map(({ params }) => params),
+    (await count(output, 5)).map(({ params }) => params),
     [
       { type: 'auth', data: '[FILTERED]' },
       { id: 1, method: 'login', params: ['[FILTERED]', '[FILTERED]'] },
       { event: 'signIn', payload: { name: 'bob', password: '[FILTERED]' } },
+      { op: 'auth', args: ['[FILTERED]', '[FILTERED]'] },
       { type: 'chat', data: 'hi' },
     ],
   );
