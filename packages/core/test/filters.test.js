@@ -204,3 +204,9 @@ test('reports are repeats only when their fields are the same', async (t) => {
     for (const n of [1, 2, 1]) log.info({ n });`);
   t.like(lines, [{ n: 1 }, { n: 2 }, { suppressed: 1 }]);
 });
+
+test('a translator may spell a level as a call does', (t) => {
+  const output = collect({ translators: [(event) => ({ ...event, level: 'warn' })] });
+  log.info('x');
+  t.like(output.lines, [{ level: 'warning' }]);
+});

@@ -6,7 +6,7 @@ import {
   deepFreeze,
   withoutKeysOf,
 } from '../model/event.js';
-import { isLevel } from '../model/level.js';
+import { isLevel, parseLevel } from '../model/level.js';
 import { isRecord } from '../model/options.js';
 import { attempt, reportLimited } from '../runtime/faults.js';
 import type { Rules } from '../values/rules.js';
@@ -48,7 +48,8 @@ export function isTime(time: unknown): time is number {
 
 /** Makes a changed copy as safe as the original. A part that makes no sense stays as it was. */
 function adopt(copy: Partial<LogEvent>, original: LogEvent, rules: Rules): LogEvent {
-  const { level, time, message, color } = copy;
+  const { time, message, color } = copy;
+  const level = parseLevel(copy.level);
   const fields = scrubChanges(copy.fields, original.fields, rules);
   const reworded = message !== original.message && typeof message === 'string';
   return deepFreeze({
