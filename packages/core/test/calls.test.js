@@ -255,3 +255,7 @@ test('automatic metadata names the process, the application and the call', (t) =
     function: 'placeOrder',
   });
 });
+
+test('an error without a message gives the line its name', (t) => {
+  t.is(lineOf(() => log.error(new AggregateError([new Error('refused')]))).msg, 'AggregateError');
+});

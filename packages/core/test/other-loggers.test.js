@@ -22,6 +22,8 @@ test('console calls become lines, with their level and the scope', async (t) => 
       console.table([{ secret: 's' }]);
       console.assert(false, 'f');
       console.log();
+      console.error(new Error('g'), 'while saving');
+      console.log('password:', 'short', 'user:', 'ann', 'pin=', 1234);
     });`);
   t.true(lines.every((line) => line.id === 1 && line.module === 'console'));
   t.like(lines, [
@@ -33,6 +35,8 @@ test('console calls become lines, with their level and the scope', async (t) => 
     { level: 'info', msg: "[ { secret: '[FILTERED]' } ]" },
     { level: 'warning', msg: 'Assertion failed: f' },
     { level: 'info', msg: '' },
+    { msg: 'while saving', error: { message: 'g' } },
+    { msg: 'password: [FILTERED] user: ann pin= [FILTERED]' },
   ]);
   t.is(stderr, '');
 });

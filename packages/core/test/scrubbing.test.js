@@ -145,6 +145,10 @@ const SHAPES = [
   [String.raw`{\"secrets\":[[\"]\"],\"b\"],\"c\":1}`, String.raw`{\"secrets\":${F},\"c\":1}`],
   ['{"credentials":{"a":{},"b":"cut', `{"credentials":${F}`],
   ['Server=db;Password=a#b;User Id=ann', `Server=db;Password=${F};User Id=ann`],
+  [
+    '"user.password" with value "a"b" fails to match the required pattern',
+    `"user.password" with value "${F}" fails to match the required pattern`,
+  ],
   ['password="two words" next=1', `password="${F}" next=1`],
   ['{"user":"ann","password":"a\\"b","pin":1234}', `{"user":"ann","password":"${F}","pin":${F}}`],
   ['"{\\"token\\":\\"abc\\"}"', `"{\\"token\\":\\"${F}\\"}"`],

@@ -4,6 +4,7 @@ import type { Caller } from '../model/event.js';
 import { UNREADABLE, asError, isError, isPlain, read } from '../values/kinds.js';
 import { DEFAULT_LIMITS, type Rules } from '../values/rules.js';
 import { snapshotField } from '../values/snapshot.js';
+import { FILTERED } from '../values/text.js';
 
 export interface Content {
   message: string | undefined;
@@ -88,7 +89,7 @@ function readAny(args: unknown[], severe: boolean, rules: Rules): Content {
   }
 
   if (values.length > 0 || listed) content.message = interpolate(text, values, rules);
-  else content.message = text ?? messageOf(content.error);
+  else content.message = text ?? headlineOf(content.error);
   return content;
 }
 
@@ -111,7 +112,8 @@ export function fromPrintf(args: readonly unknown[]): unknown[] {
   const fields = values.length > spare && isPlain(values.at(-1)) ? [values.pop()] : [];
   const at = values.findIndex(isError);
   const error = at < 0 ? [] : at < spare ? [values[at]] : values.splice(at, 1);
-  if (values.length > 0) return [text ?? '%O', values, ...fields, ...error];
+  const format = text ?? (typeof values[0] === 'string' ? '%s' : '%O');
+  if (values.length > 0) return [format, values, ...fields, ...error];
   return text === undefined && args.length > 0
     ? [...fields, ...error]
     : [text ?? '', ...fields, ...error];
@@ -127,13 +129,28 @@ function messageOf(error: unknown): string | undefined {
   return typeof message === 'string' ? message : undefined;
 }
 
+/** An `AggregateError`, such as that of a refused connection, often has no message. */
+function headlineOf(error: unknown): string | undefined {
+  const message = messageOf(error);
+  const name = message === '' && read(error as object, 'name');
+  return typeof name === 'string' ? name : message;
+}
+
+/** Text that only names the next value, as in `console.log('password:', password)`. */
+function labelsSecret(text: unknown, rules: Rules): boolean {
+  const label = typeof text === 'string' && /^([\w-]{1,64}) ?[:=] ?$/.exec(text)?.[1];
+  return !!label && rules.isSecretKey(label);
+}
+
 const INSPECT = { depth: null, breakLength: Infinity, compact: true, maxStringLength: null };
 
 /** `util.format`, over scrubbed and bounded copies of the values. */
 function interpolate(text: string | undefined, values: unknown[], rules: Rules): string {
   const { message: limit } = rules.limits;
   const room = Math.max(Math.floor((limit * 2) / values.length), 256);
-  const copies = values.map((value) => {
+  const copies = values.map((value, index) => {
+    if (!isError(value) && labelsSecret(index > 0 ? values[index - 1] : text, rules))
+      return FILTERED;
     // Text is scrubbed with the whole message, where `password=%s` can be seen for what it is.
     if (typeof value === 'string') return value.slice(0, limit * 2);
     if (isError(value))

@@ -8,7 +8,7 @@ import { FILTERED, percentDecode } from './text.js';
  * `valid JSON`, `--BEGIN`, `"key":`, the ends of `cookie:` and its kin, `://`, `: '`, and the schemes.
  */
 const HINT =
-  /[=%]|[:jb](?:(?<=eyJ|d J|--B|["']\s?:|(?:ie|on|rd|et|en|ey):)|\/\/[^/]| ?["'`]|earer\s|asic\s)/i;
+  /[=%]|[:jb](?:(?<=eyJ|d J|--B|["']\s?:|(?:ie|on|rd|et|en|ey):)|\/\/[^/]| ?["'`]|earer\s|asic\s)|" with/i;
 
 const JWT = /eyJ(?<=(?:^|[^A-Za-z\d]|%[\dA-F]{2}|\\n)eyJ)[\w-]{6,}((?:\.[\w-]*){0,4})/g;
 const PRIVATE_KEY = /-----BEGIN [A-Z ]{0,24}PRIVATE KEY-----[^]*?(?:-----END [A-Z ]{0,36}-----|$)/g;
@@ -27,6 +27,9 @@ const LABELLED = /((?:password|secret|token|api[-_ ]?key): )(?=\S{0,19}\d|\S{20}
 /** V8 quotes the input in a JSON.parse error, and that input is often a request's body. */
 const JSON_EXCERPT =
   /(?:Unexpected token '.{1,2}', (?:\.{3})?)?"[^]{0,48}"(?:\.{3})? is not valid JSON/g;
+
+/** Joi quotes a value that misses its pattern, and a weak password is the usual one. */
+const JOI_VALUE = /("([^"]{1,128})" with value ")[^]{0,1024}?(" fails to match)/g;
 
 /** Words that follow "Bearer" in error messages and challenges. */
 const AFTER_BEARER =
@@ -50,6 +53,9 @@ export function scrubText(text: string, isSecretKey: (key: string) => boolean): 
   if (!HINT.test(text)) return text;
   const shaped = text
     .replace(JSON_EXCERPT, `${FILTERED} is not valid JSON`)
+    .replace(JOI_VALUE, (match, before: string, key: string, after: string) =>
+      isSecretKey(key) ? before + FILTERED + after : match,
+    )
     .replace(PRIVATE_KEY, FILTERED)
     .replace(URL_PASSWORD, `$1${FILTERED}@`)
     .replace(URL_TOKEN, `$1${FILTERED}`)
