@@ -133,7 +133,7 @@ test('a file gets the same bytes as a custom handler gets text', async (t) => {
   for (const [index, { scope, child, args }] of fc.sample(anyCall, RUNS).entries()) {
     configure({ microseconds: index % 7 === 0 });
     const logger = log.child(child).with({ time: 1e12 + index * 333 });
-    // Three times, because metadata is encoded, then remembered, then copied.
+    // Several times, because a line reuses the start and the metadata of the one before it.
     log.run(scope, () => ['error', 'info', 'info'].forEach((level) => logger.at(level, ...args)));
   }
   configure({ handlers: { file: null } });
@@ -157,4 +157,32 @@ test('a number has the digits that JSON gives it', (t) => {
   });
   const edges = [0, -0, 0.001, 0.01, 0.1, 9, 10, 100.05, 1e12 - 0.001, 1e15 - 1, 1e15, 1e21];
   t.notThrows(() => fc.assert(property, { ...RUNS, examples: [[edges]] }));
+});
+
+test('ASCII text is escaped as JSON does it, wherever a special character stands', (t) => {
+  const output = collect();
+  const expected = [];
+  for (let code = 0; code < 128; code++) {
+    for (const [before, after] of [0, 1, 2, 3].flatMap((n) => [
+      [n, 0],
+      [n, 80],
+      [80 + n, 0],
+      [80, n],
+    ])) {
+      const text = 'x'.repeat(before) + String.fromCharCode(code) + 'y'.repeat(after);
+      log.info({ text });
+      expected.push(`"text":${JSON.stringify(text).replace('\x7f', '\\u007f')}}`);
+    }
+  }
+  t.deepEqual(
+    output.texts.map((line) => line.slice(line.indexOf('"text"'))),
+    expected,
+  );
+});
+
+test('a report between two messages of one millisecond leaves both whole', (t) => {
+  const output = collect();
+  const logger = log.with({ time: 1e12 });
+  for (const content of ['one', { report: 'longer than a key' }, 'two']) logger.info(content);
+  t.like(output.lines, [{ msg: 'one' }, { msg: undefined }, { msg: 'two' }]);
 });

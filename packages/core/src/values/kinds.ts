@@ -122,14 +122,20 @@ function fromEntries(entries: [unknown, unknown][]): Loose {
 
 const ERROR_PARTS = new Set(['name', 'message', 'stack', 'code', 'cause', 'errors']);
 
+/** Reading by name is several times as fast as `read`, which is left for an error that throws. */
+function errorParts(error: Error): Loose {
+  try {
+    const { name, message, stack, code, cause, errors } = error as unknown as Loose;
+    return { name, message, stack, code, cause, errors };
+  } catch {
+    return Object.fromEntries([...ERROR_PARTS].map((part) => [part, read(error, part)]));
+  }
+}
+
 function errorFields(error: Error, width: number): Loose {
-  const name = read(error, 'name');
-  const fields: Loose = {
-    type: typeof name === 'string' && name !== 'Error' ? name : className(error),
-    message: read(error, 'message'),
-    stack: read(error, 'stack'),
-    code: read(error, 'code'),
-  };
+  const { name, message, stack, code, cause, errors } = errorParts(error);
+  const type = typeof name === 'string' && name !== 'Error' ? name : className(error);
+  const fields: Loose = { type, message, stack, code };
   for (const key of Object.keys(error).slice(0, width)) {
     if (ERROR_PARTS.has(key) || (key === 'body' && isBodyError(error))) continue;
     fields[key === 'type' || key === '__proto__' ? underscored(key, error) : key] = read(
@@ -137,8 +143,8 @@ function errorFields(error: Error, width: number): Loose {
       key,
     );
   }
-  fields.cause = read(error, 'cause');
-  fields.errors = read(error, 'errors');
+  if (cause !== undefined) fields.cause = cause;
+  if (errors !== undefined) fields.errors = errors;
   return fields;
 }
 

@@ -5,10 +5,11 @@ import { FILTERED, percentDecode } from './text.js';
 /**
  * Every shape below passes this test. Most text does not, and costs nothing more. It scans for a few
  * characters and only then looks around, which is three times as fast as a list of words: `eyJ`,
- * `valid JSON`, `--BEGIN`, `"key":`, the ends of `cookie:` and its kin, `://`, `: '`, and the schemes.
+ * `valid JSON`, `--BEGIN`, `"key":`, the ends of `cookie:` and its kin, `://`, `: '`, the schemes,
+ * and Joi's `value "`.
  */
 const HINT =
-  /[=%]|[:jb](?:(?<=eyJ|d J|--B|["']\s?:|(?:ie|on|rd|et|en|ey):)|\/\/[^/]| ?["'`]|earer\s|asic\s)|" with/i;
+  /[=%]|[:jb](?:(?<=eyJ|d J|--B|["']\s?:|(?:ie|on|rd|et|en|ey):)|\/\/[^/]| ?["'`]|earer\s|asic\s)|"(?<=value ")/i;
 
 const JWT = /eyJ(?<=(?:^|[^A-Za-z\d]|%[\dA-F]{2}|\\n)eyJ)[\w-]{6,}((?:\.[\w-]*){0,4})/g;
 const PRIVATE_KEY = /-----BEGIN [A-Z ]{0,24}PRIVATE KEY-----[^]*?(?:-----END [A-Z ]{0,36}-----|$)/g;
