@@ -6,6 +6,12 @@ export { log } from '@canonlog/core';
 
 export type LoggerOptions = RequestOptions<Request>;
 
+/** Express 5 parses the query anew at each read. For its default parser the recorder's is cheaper. */
+function queryOf(request: Request): unknown {
+  const simple = !Object.hasOwn(request, 'query') && request.app?.get('query parser') === 'simple';
+  return simple ? undefined : request.query;
+}
+
 const EXPRESS: Framework<Request> = {
   url: (request) => request.originalUrl,
   ip: (request) => request.ip,
@@ -13,7 +19,7 @@ const EXPRESS: Framework<Request> = {
   route: (request) => routingOf(request).route,
   params(request) {
     const { params, unreached } = routingOf(request);
-    return { path: params, unreached, query: request.query, body: request.body };
+    return { path: params, unreached, query: queryOf(request), body: request.body };
   },
 };
 

@@ -34,6 +34,17 @@ for (const [version, express] of VERSIONS) {
     t.like(await line('/works'), { status: 200, level: 'info', error: { message: 'no token' } });
   });
 
+  test("the query is as the application's own parser has it", async (t) => {
+    for (const [parser, params] of [
+      ['simple', { 'a[b]': '1' }],
+      ['extended', { a: { b: '1' } }],
+      [(text) => ({ text }), { text: 'a[b]=1' }],
+    ]) {
+      const app = quietApp(express).set('query parser', parser).use(logger(), ok);
+      t.deepEqual((await (await serve(t, app)).line('/?a[b]=1')).params, params);
+    }
+  });
+
   test('an error that nothing handles is on the line, wherever it comes from', async (t) => {
     const app = start().param('id', boom).get('/param/:id', ok).get('/decode/:name', ok);
     const { line } = await serve(

@@ -29,6 +29,7 @@ interface App {
 }
 
 interface Request extends IncomingMessage {
+  app?: { get(setting: string): unknown };
   originalUrl?: string;
   baseUrl?: string;
   ip?: string;
@@ -51,6 +52,12 @@ interface Routing {
 const ROUTING = Symbol.for('canonlog.nest.routing');
 const ENTRY = Symbol.for('canonlog.nest.entry');
 
+/** Express 5 parses the query anew at each read. For its default parser the recorder's is cheaper. */
+function queryOf(request: Request): unknown {
+  const simple = !Object.hasOwn(request, 'query') && request.app?.get('query parser') === 'simple';
+  return simple ? undefined : request.query;
+}
+
 export const EXPRESS: Framework<Request> = {
   url: (request) => request.originalUrl,
   ip: (request) => request.ip,
@@ -58,7 +65,7 @@ export const EXPRESS: Framework<Request> = {
   route: (request) => routingOf(request).route,
   params(request) {
     const { params, unreached } = routingOf(request);
-    return { path: params, unreached, query: request.query, body: request.body };
+    return { path: params, unreached, query: queryOf(request), body: request.body };
   },
 };
 

@@ -28,17 +28,15 @@ export function describeRequest(
 ): { message: string; fields: Record<string, Value> } {
   const { outcome, headers } = facts;
   const secrets: string[] = [];
-  const fields: Record<string, Value> = {};
-  const show = (key: string, value: unknown): void => {
-    const copy = value === undefined ? value : snapshotField(key, value, rules);
-    if (copy !== undefined) fields[key] = copy;
-  };
+  const show = (key: string, value: unknown): Value => snapshotField(key, value, rules) ?? null;
 
   const hidden = secretPathParams(facts.params, rules);
   const path = hidden ? hidePathParams(outcome.path, outcome.route, hidden) : outcome.path;
-  show('method', outcome.method);
-  show('path', path);
-  show('route', outcome.route);
+  const fields: Record<string, Value> = {
+    method: show('method', outcome.method),
+    path: show('path', path),
+  };
+  if (outcome.route !== undefined) fields.route = show('route', outcome.route);
   fields.status = outcome.status;
   if (outcome.aborted) fields.aborted = true;
   fields.duration_ms = threeDecimals(outcome.duration);
@@ -46,13 +44,18 @@ export function describeRequest(
 
   const params = snapshotParams(chooseParams(facts, options, rules), rules, secrets);
   if (params !== undefined) fields.params = params;
-  show('ip', facts.ip);
-  show('user_agent', headers['user-agent']);
+  if (facts.ip !== undefined) fields.ip = show('ip', facts.ip);
+  const agent = headers['user-agent'];
+  if (agent !== undefined) fields.user_agent = show('user_agent', agent);
   fields.bytes = facts.bytes;
   const listed = options.headers?.filter((name) => Object.hasOwn(headers, name));
-  if (listed?.length)
-    show('headers', Object.fromEntries(listed.map((name) => [name, headers[name]])));
-  show('error', outcome.error);
+  if (listed?.length) {
+    fields.headers = show(
+      'headers',
+      Object.fromEntries(listed.map((name) => [name, headers[name]])),
+    );
+  }
+  if (outcome.error !== undefined) fields.error = show('error', outcome.error);
 
   if (outcome.error) collectSecrets(facts, rules, secrets);
   if (hidden || secrets.length > 0) {

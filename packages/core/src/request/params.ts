@@ -1,4 +1,3 @@
-import { parse } from 'node:querystring';
 import { isFields } from '../model/event.js';
 import { hasOwnFields, read } from '../values/kinds.js';
 import type { Rules } from '../values/rules.js';
@@ -6,9 +5,35 @@ import { snapshotField } from '../values/snapshot.js';
 import { FILTERED, percentDecode } from '../values/text.js';
 import type { Params } from './framework.js';
 
+/** As many as `node:querystring` reads. */
+const MOST_PAIRS = 1000;
+
+/**
+ * Reads a query as `node:querystring` does, but leaves a broken escape as it is. That module makes an object without a prototype, which V8 fills
+ * so slowly that it took a tenth of a request's logging (`npm run bench -- requests`).
+ */
 export function parseQuery(url: string): unknown {
-  const start = url.indexOf('?');
-  return start < 0 ? undefined : parse(url.slice(start + 1));
+  let start = url.indexOf('?') + 1;
+  if (start === 0) return undefined;
+  const query: Record<string, string | string[]> = {};
+  for (let count = 0; start < url.length && count < MOST_PAIRS; count++) {
+    const next = url.indexOf('&', start);
+    const pair = url.slice(start, next < 0 ? url.length : next);
+    start += pair.length + 1;
+    if (pair === '') continue;
+    const equals = pair.indexOf('=');
+    const key = formDecode(equals < 0 ? pair : pair.slice(0, equals));
+    const value = equals < 0 ? '' : formDecode(pair.slice(equals + 1));
+    const name = key === '__proto__' ? '___proto__' : key;
+    const earlier = Object.hasOwn(query, name) ? query[name] : undefined;
+    if (Array.isArray(earlier)) earlier.push(value);
+    else query[name] = earlier === undefined ? value : [earlier, value];
+  }
+  return query;
+}
+
+function formDecode(text: string): string {
+  return percentDecode(text.includes('+') ? text.replaceAll('+', ' ') : text);
 }
 
 /** Path wins over body, and body over query. Undefined if there is nothing. */
