@@ -2,7 +2,7 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
 import { randomUUID } from 'node:crypto';
 import { once } from 'node:events';
-import { createWriteStream } from 'node:fs';
+import { createWriteStream, openSync, writeSync } from 'node:fs';
 import { setImmediate as turn } from 'node:timers/promises';
 import { GCProfiler } from 'node:v8';
 import { cpuTime } from './report.js';
@@ -81,12 +81,34 @@ async function winston() {
   };
 }
 
+/** The floor for any logger that writes at once: canonlog's first line, written again and again. */
+async function writeAlone() {
+  const { configure, json } = await import('@canonlog/core');
+  const real = await canonlog(false);
+  const fd = openSync(path, 'a');
+  let line;
+  const keep = (_event, text) => (line = Buffer.from(`${text}\n`));
+  configure({ handlers: { default: { format: json(), log: keep } } });
+  const write = (name) => (message, fields) => {
+    if (!line) real[name](message, fields);
+    writeSync(fd, line);
+  };
+  return {
+    ...Object.fromEntries(
+      ['plain', 'fields', 'error', 'scoped'].map((name) => [name, write(name)]),
+    ),
+    scope: (metadata, run) => (line ? run() : real.scope(metadata, run)),
+    flush: () => {},
+  };
+}
+
 const logger = await {
   canonlog: () => canonlog(false),
   'canonlog batch': () => canonlog(true),
   'pino sync': () => pino({ sync: true }),
   'pino async': () => pino({ sync: false, minLength: 4096 }),
   winston,
+  'write alone': writeAlone,
 }[loggerName]();
 
 function largeInput(kind, scale) {

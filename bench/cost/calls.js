@@ -26,7 +26,7 @@ async function measureRound({ node, folder }, entrants) {
     const path = join(folder, `${subjects.length}.log`);
     const subject = await startSubject(node, 'caller.js', [logger, work, path]);
     // Long enough for V8 to finish compiling, which it does on threads whose time would be counted.
-    await subject.ask('call', count * SLICES);
+    for (let slice = 0; slice < SLICES * 1.5; slice++) await subject.ask('call', count);
     subjects.push({ ...subject, logger, count, path });
   }
   for (const subject of subjects) await subject.ask('begin');
@@ -73,7 +73,12 @@ async function compare(run, title, loggers, target) {
 }
 
 export async function calls(run) {
-  await compare(run, 'One call, written at once:', ['canonlog', 'pino sync', 'winston'], 1.3);
+  await compare(
+    run,
+    'One call, written at once:',
+    ['canonlog', 'pino sync', 'winston', 'write alone'],
+    1.3,
+  );
   await compare(run, 'One call, batched:', ['canonlog batch', 'pino async'], 2.5);
 }
 

@@ -72,7 +72,7 @@ async function startServer({ node, folder }, framework, logger) {
       if ((await summary).includes('Non-2xx')) throw new Error(`${logger} failed requests`);
       const served = await server.ask('end');
       await server.stop();
-      if (logger !== 'none') await expectLines(path, served, logger);
+      if (logger !== 'none' && logger !== 'canonlog skip') await expectLines(path, served, logger);
       rmSync(path, { force: true });
     },
   };
@@ -102,7 +102,7 @@ function copyNestPackage() {
 export async function requests(run) {
   copyNestPackage();
   for (const [framework, peers] of Object.entries(PEERS)) {
-    const names = ['none', 'canonlog', 'canonlog batch', ...peers, 'bare minimum'];
+    const names = ['none', 'canonlog', 'canonlog batch', ...peers, 'canonlog skip', 'bare minimum'];
     const servers = await inTurn(names, (name) => startServer(run, framework, name));
     for (const server of servers) await server.serveUntil(WARM_UP_REQUESTS);
     const rounds = await inTurn(Array.from({ length: run.rounds }), () => measureRound(servers));

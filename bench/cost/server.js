@@ -14,6 +14,9 @@ const [kind, mode] = loggerName.split(' ');
 const load = async (name) => (await import(name)).default;
 const ROUTE = '/orgs/:org/orders/:id';
 
+// The request is followed, with its id and its context, but gets no line.
+const options = mode === 'skip' ? { skip: '*' } : {};
+
 const storage = new AsyncLocalStorage();
 let addMetadata = () => {};
 let flush = async () => {};
@@ -35,8 +38,8 @@ async function canonlog(plugin) {
 }
 
 async function pinoDestination() {
-  const options = mode === 'sync' ? { sync: true } : { sync: false, minLength: 4096 };
-  const destination = (await load('pino')).destination({ dest: path, ...options });
+  const writing = mode === 'sync' ? { sync: true } : { sync: false, minLength: 4096 };
+  const destination = (await load('pino')).destination({ dest: path, ...writing });
   flush = () => once(destination.end() ?? destination, 'close');
   return destination;
 }
@@ -93,7 +96,7 @@ function bareMinimum() {
 
 async function express() {
   const app = (await load('express'))();
-  if (kind === 'canonlog') app.use((await canonlog('@canonlog/express')).logger());
+  if (kind === 'canonlog') app.use((await canonlog('@canonlog/express')).logger(options));
   if (kind === 'bare') app.use(bareMinimum());
   if (kind === 'morgan') app.use((await load('morgan'))('combined', { stream: fileStream() }));
   if (kind === 'winston') app.use(await winstonMiddleware());
@@ -107,7 +110,7 @@ async function express() {
 
 async function koa() {
   const app = new (await load('koa'))();
-  if (kind === 'canonlog') app.use((await canonlog('@canonlog/koa')).logger());
+  if (kind === 'canonlog') app.use((await canonlog('@canonlog/koa')).logger(options));
   if (kind === 'bare') {
     const bare = bareMinimum();
     app.use((ctx, next) => bare(ctx.req, ctx.res, next));
@@ -139,7 +142,8 @@ async function nest() {
   Controller()(Orders);
 
   const imports = [];
-  if (kind === 'canonlog') imports.push((await canonlog('@canonlog/nest')).LoggerModule.forRoot());
+  if (kind === 'canonlog')
+    imports.push((await canonlog('@canonlog/nest')).LoggerModule.forRoot(options));
   const pino = kind === 'nestjs-pino' && (await import('nestjs-pino'));
   if (pino) {
     const pinoHttp = [{}, await pinoDestination()];
