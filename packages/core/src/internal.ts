@@ -16,7 +16,7 @@ export { reportAtEnd } from './output/signals.js';
 export { shrink } from './values/shrink.js';
 export { escapeControls } from './values/text.js';
 export { type Connection, connectionOf } from './websocket/connection.js';
-export { Message, currentMessage } from './websocket/message.js';
+export { Message } from './websocket/message.js';
 export {
   type CheckedMessageOptions,
   type MessageOptions,

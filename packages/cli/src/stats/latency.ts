@@ -1,7 +1,7 @@
 import { DDSketch } from '@datadog/sketches-js';
 
 /** The upper edges of the histogram's buckets, in ms. One more bucket takes the rest. */
-export const BUCKET_EDGES = [1, 3, 10, 30, 100, 300, 1000, 3000, 10_000];
+const BUCKET_EDGES = [1, 3, 10, 30, 100, 300, 1000, 3000, 10_000];
 
 /** Half of the 1% that is promised, which leaves room for rounding. */
 const ACCURACY = 0.005;

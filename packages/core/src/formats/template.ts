@@ -1,7 +1,7 @@
 // The template language of `text`: `$name`, `${path}`, `$(optional part)` and `$$`.
 import { refuse } from '../model/options.js';
 
-export const VARIABLES = [
+const VARIABLES = [
   'date',
   'time',
   'level',

@@ -18,7 +18,7 @@ export const asInteger: As = (value) => (Number.isSafeInteger(value) ? value : u
 export const asNanoseconds: As = (milliseconds) =>
   typeof milliseconds === 'number' ? asInteger(Math.round(milliseconds * 1e6)) : undefined;
 
-export function asMatch(pattern: RegExp): As {
+function asMatch(pattern: RegExp): As {
   return (value) => (typeof value === 'string' && pattern.test(value) ? value : undefined);
 }
 
