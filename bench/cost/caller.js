@@ -173,10 +173,9 @@ answerQuestions(true, {
     return true;
   },
   begin() {
-    if (silent) {
-      globalThis.gc();
-      (profiler = new GCProfiler()).start();
-    }
+    // What making a large input left behind is not the logger's to collect.
+    if (silent || scale) globalThis.gc();
+    if (silent) (profiler = new GCProfiler()).start();
     return (start = { cpu: cpuTime(), made });
   },
   async end() {

@@ -105,7 +105,7 @@ export async function disabled(run) {
 export async function limits(run) {
   const rows = [];
   for (const work of ['message', 'text in a body', 'array in a body', 'keys of a body']) {
-    const count = work === 'keys of a body' ? 10 : 150;
+    const count = work === 'keys of a body' ? 10 : 500;
     const [small, large] = await measure(
       run,
       [1, 10].map((scale) => ['canonlog', `${work} × ${scale}`, count]),
