@@ -1,15 +1,7 @@
 // The template language of `text`: `$name`, `${path}`, `$(optional part)` and `$$`.
 import { refuse } from '../model/options.js';
 
-const VARIABLES = [
-  'date',
-  'time',
-  'level',
-  'levelpad',
-  'message',
-  'metadata',
-  'node',
-] as const;
+const VARIABLES = ['date', 'time', 'level', 'levelpad', 'message', 'metadata', 'node'] as const;
 
 export type Variable = (typeof VARIABLES)[number];
 

@@ -9,8 +9,9 @@ import type { Params } from './framework.js';
 const MOST_PAIRS = 1000;
 
 /**
- * Reads a query as `node:querystring` does, but leaves a broken escape as it is. That module makes an object without a prototype, which V8 fills
- * so slowly that it took a tenth of a request's logging (`npm run bench -- requests`).
+ * Reads a query as `node:querystring` does, but leaves a broken escape as it is. That module
+ * makes an object without a prototype, which V8 fills several times more slowly in a busy server
+ * (`npm run bench -- requests`).
  */
 export function parseQuery(url: string): unknown {
   let start = url.indexOf('?') + 1;
