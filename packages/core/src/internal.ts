@@ -13,6 +13,8 @@ export { shared } from './model/shared.js';
 export type { Device } from './output/device.js';
 export { type Unfinished, ending } from './output/ending.js';
 export { reportAtEnd } from './output/signals.js';
+export { REQUEST_OPTIONS } from './request/options.js';
+export { expressQuery } from './request/params.js';
 export { shrink } from './values/shrink.js';
 export { escapeControls } from './values/text.js';
 export { type Connection, connectionOf } from './websocket/connection.js';

@@ -1,16 +1,11 @@
 import { type Framework, type RequestOptions, createRecorder } from '@canonlog/core';
+import { expressQuery } from '@canonlog/core/internal';
 import type { Request, RequestHandler } from 'express';
 import { routingOf, watchRouter } from './router.js';
 
 export { log } from '@canonlog/core';
 
 export type LoggerOptions = RequestOptions<Request>;
-
-/** Express 5 parses the query anew at each read. For its default parser the recorder's is cheaper. */
-function queryOf(request: Request): unknown {
-  const simple = !Object.hasOwn(request, 'query') && request.app?.get('query parser') === 'simple';
-  return simple ? undefined : request.query;
-}
 
 const EXPRESS: Framework<Request> = {
   url: (request) => request.originalUrl,
@@ -19,7 +14,7 @@ const EXPRESS: Framework<Request> = {
   route: (request) => routingOf(request).route,
   params(request) {
     const { params, unreached } = routingOf(request);
-    return { path: params, unreached, query: queryOf(request), body: request.body };
+    return { path: params, unreached, query: expressQuery(request), body: request.body };
   },
 };
 

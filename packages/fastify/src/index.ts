@@ -7,6 +7,7 @@ import {
   createRecorder,
   recordedRequest,
 } from '@canonlog/core';
+import { REQUEST_OPTIONS } from '@canonlog/core/internal';
 import type { FastifyPluginCallback, FastifyReply, FastifyRequest } from 'fastify';
 import { unreachedParams } from './routes.js';
 import { watchServers } from './servers.js';
@@ -14,21 +15,6 @@ import { watchServers } from './servers.js';
 export { log } from '@canonlog/core';
 
 export type LoggerOptions = RequestOptions<FastifyRequest>;
-
-const OPTION_NAMES: Record<keyof LoggerOptions, true> = {
-  skip: true,
-  level: true,
-  requestId: true,
-  user: true,
-  metadata: true,
-  params: true,
-  headers: true,
-  omit: true,
-  rename: true,
-  sample: true,
-  slow: true,
-  debugOnError: true,
-};
 
 const FASTIFY: Framework<FastifyRequest> = {
   url: (request) => request.originalUrl,
@@ -57,7 +43,7 @@ export function logger(options?: LoggerOptions): FastifyPluginCallback {
 
   const canonlog: FastifyPluginCallback = (app, registered, ready) => {
     // Most plugins take their options here. Others' options, as from autoload, do no harm.
-    const misplaced = Object.keys(registered).find((name) => Object.hasOwn(OPTION_NAMES, name));
+    const misplaced = Object.keys(registered).find((name) => Object.hasOwn(REQUEST_OPTIONS, name));
     if (misplaced) {
       return ready(new TypeError(`canonlog: give ${misplaced} to logger(), and not to register()`));
     }

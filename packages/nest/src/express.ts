@@ -1,5 +1,6 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import { type Framework, type RecordedRequest, recordedRequest } from '@canonlog/core';
+import { expressQuery } from '@canonlog/core/internal';
 
 interface Route {
   path?: unknown;
@@ -52,12 +53,6 @@ interface Routing {
 const ROUTING = Symbol.for('canonlog.nest.routing');
 const ENTRY = Symbol.for('canonlog.nest.entry');
 
-/** Express 5 parses the query anew at each read. For its default parser the recorder's is cheaper. */
-function queryOf(request: Request): unknown {
-  const simple = !Object.hasOwn(request, 'query') && request.app?.get('query parser') === 'simple';
-  return simple ? undefined : request.query;
-}
-
 export const EXPRESS: Framework<Request> = {
   url: (request) => request.originalUrl,
   ip: (request) => request.ip,
@@ -65,7 +60,7 @@ export const EXPRESS: Framework<Request> = {
   route: (request) => routingOf(request).route,
   params(request) {
     const { params, unreached } = routingOf(request);
-    return { path: params, unreached, query: queryOf(request), body: request.body };
+    return { path: params, unreached, query: expressQuery(request), body: request.body };
   },
 };
 

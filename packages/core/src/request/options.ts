@@ -130,7 +130,7 @@ const idOptions = read.options({
 
 const holdLimits = read.options({ bytes: read.size(1), totalBytes: read.size(1) });
 
-export const readRequestOptions = read.options({
+export const REQUEST_OPTIONS = {
   skip: orCallback((value, path) =>
     Array.isArray(value) ? read.listOf(place)(value, path) : [place(value, path)],
   ),
@@ -165,7 +165,9 @@ export const readRequestOptions = read.options({
       totalBytes: 16_000_000,
       ...(value !== true && holdLimits(value, path)),
     },
-});
+} satisfies Record<keyof RequestOptions<unknown>, read.Reader<unknown>>;
+
+export const readRequestOptions = read.options(REQUEST_OPTIONS);
 
 export type CheckedOptions = ReturnType<typeof readRequestOptions>;
 
