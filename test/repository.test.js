@@ -70,7 +70,7 @@ test('the linter lets a layer of core import only from earlier ones', async (t) 
     'packages/core/src/formats/inner/up.ts': "export * from '../../config/a.js';",
     'packages/core/src/formats/sideways.ts': "export * from '../output/a.js';",
     'packages/core/src/model/up.ts': "export type { A } from '../values/a.js';",
-    'packages/core/src/request/entry.ts': "export * from '../index.js';",
+    'packages/core/src/http/entry.ts': "export * from '../index.js';",
   });
   const oxlint = join(ROOT, 'node_modules/oxlint/bin/oxlint');
   const { stdout } = await finished(
@@ -80,6 +80,6 @@ test('the linter lets a layer of core import only from earlier ones', async (t) 
     JSON.parse(stdout)
       .diagnostics.map(({ filename }) => filename.replace('packages/core/src/', ''))
       .sort(),
-    ['formats/inner/up.ts', 'formats/sideways.ts', 'model/up.ts', 'request/entry.ts'],
+    ['formats/inner/up.ts', 'formats/sideways.ts', 'http/entry.ts', 'model/up.ts'],
   );
 });

@@ -1,8 +1,8 @@
-import { captureConsole } from './capture/console.js';
-import { captureOutgoing } from './capture/outgoing.js';
+import { captureConsole } from './bridges/console.js';
+import { captureOutgoing } from './http/outgoing.js';
 import { type Settings, readSettings } from './config/settings.js';
 import { applyCode } from './config/store.js';
-import { withReceiving } from './receive/children.js';
+import { withReceiving } from './workers/children.js';
 
 /**
  * Merges settings into the current configuration, at any time. On a mistake it throws an error that

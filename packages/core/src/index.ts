@@ -1,4 +1,4 @@
-import { watchProcess } from './capture/process.js';
+import { watchProcess } from './bridges/process.js';
 
 export { log } from './logger/logger.js';
 export type { Logger, Metadata } from './logger/types.js';
@@ -22,15 +22,15 @@ export { type Mapping, mapping } from './formats/mappings.js';
 export { priorityPrefix } from './handlers/render.js';
 
 export { stderr, stdout } from './handlers/stdio.js';
-export { type FileOptions, file } from './handlers/file.js';
+export { type FileOptions, file } from './files/handler.js';
 export { stream } from './handlers/stream.js';
-export { type ForwardOptions, forward } from './handlers/forward.js';
+export { type ForwardOptions, forward } from './workers/forward.js';
 export type { OutputOptions } from './handlers/queued.js';
 
-export { logRequests } from './request/node-http.js';
-export { createRecorder, recordedRequest } from './request/recorder.js';
-export type { Framework } from './request/framework.js';
-export type { Outcome, RequestOptions } from './request/options.js';
-export type { RecordedRequest } from './request/record.js';
+export { logRequests } from './http/node-http.js';
+export { createRecorder, recordedRequest } from './http/recorder.js';
+export type { Framework } from './http/framework.js';
+export type { Outcome, RequestOptions } from './http/options.js';
+export type { RecordedRequest } from './http/record.js';
 
 watchProcess();

@@ -13,17 +13,17 @@ export { shared } from './model/shared.js';
 export type { Device } from './output/device.js';
 export { type Unfinished, ending } from './output/ending.js';
 export { reportAtEnd } from './output/signals.js';
-export { REQUEST_OPTIONS } from './request/options.js';
-export { expressQuery } from './request/params.js';
+export { REQUEST_OPTIONS } from './http/options.js';
+export { expressQuery } from './http/params.js';
 export { shrink } from './values/shrink.js';
 export { escapeControls } from './values/text.js';
-export { type Connection, connectionOf } from './websocket/connection.js';
-export { Message } from './websocket/message.js';
+export { type Connection, connectionOf } from './messages/connection.js';
+export { Message } from './messages/message.js';
 export {
   type CheckedMessageOptions,
   type MessageOptions,
   readMessageOptions,
-} from './websocket/options.js';
+} from './messages/options.js';
 export { currentScope } from './context/scope.js';
 export { attempt, reportLimited, reportOnce } from './runtime/faults.js';
 export { isError, isPlain, read as readProperty } from './values/kinds.js';

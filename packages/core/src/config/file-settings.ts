@@ -1,6 +1,6 @@
 // What the configuration file may say, and how that lies over the other sources.
 import { namedFormat } from '../formats/named.js';
-import { FILE_OPTIONS, file } from '../handlers/file.js';
+import { FILE_OPTIONS, file } from '../files/handler.js';
 import { stderr, stdout } from '../handlers/stdio.js';
 import type { Handler } from '../model/contracts.js';
 import * as read from '../model/options.js';

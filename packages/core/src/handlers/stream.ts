@@ -2,7 +2,7 @@ import type { Writable } from 'node:stream';
 import { isMainThread } from 'node:worker_threads';
 import type { Handler } from '../model/contracts.js';
 import { isRecord, options as readOptions, refuse } from '../model/options.js';
-import { StreamDevice } from '../output/stream.js';
+import { StreamDevice } from './stream-device.js';
 import { OUTPUT_OPTIONS, type OutputOptions, queuedHandler } from './queued.js';
 import { stderr, stdout } from './stdio.js';
 

@@ -7,7 +7,7 @@ import { activeTrace } from '../context/trace.js';
 import { totalsOf } from '../context/unit.js';
 import { RANK, parseLevel } from '../model/level.js';
 import { reportOnce } from '../runtime/faults.js';
-import { observe } from './task.js';
+import { observe } from '../unit/task.js';
 import type { Logger, Observed } from './types.js';
 
 function scopeFor(call: string): Scope | undefined {

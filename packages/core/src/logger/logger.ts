@@ -6,7 +6,7 @@ import { emit, fateOf } from '../pipeline/emit.js';
 import { type Source, moduleSource, newSource } from '../pipeline/source.js';
 import { reportOnce } from '../runtime/faults.js';
 import { bind, count, metadata, resetMetadata, run, setLevel, time } from './context-calls.js';
-import { Task } from './task.js';
+import { Task } from '../unit/task.js';
 import type { LogMethod, Logger } from './types.js';
 
 function method(source: Source, rank: number): LogMethod {

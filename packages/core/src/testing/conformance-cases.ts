@@ -4,8 +4,8 @@ import type { Writable } from 'node:stream';
 import { setTimeout as delay } from 'node:timers/promises';
 import { log } from '../logger/logger.js';
 import type { Fields } from '../model/event.js';
-import type { RawRequest, RawResponse } from '../request/framework.js';
-import type { RequestOptions } from '../request/options.js';
+import type { RawRequest, RawResponse } from '../http/framework.js';
+import type { RequestOptions } from '../http/options.js';
 import type { Client } from './conformance-client.js';
 
 export type Line = Fields;

@@ -1,0 +1,52 @@
+// The built-in translators: they turn what Node reports about the process into events.
+import { activeConfig } from '../config/store.js';
+import { crashedScope, runIn } from '../context/scope.js';
+import { abortOpenUnits } from '../context/unit.js';
+import { log } from '../logger/logger.js';
+import { shared } from '../model/shared.js';
+import { ending, listenForExit } from '../output/ending.js';
+import { offerLinkToWorkers } from '../workers/threads.js';
+import { asError, read } from '../values/kinds.js';
+
+const processLog = log.module('process');
+
+/** Only listens: what the process does, and the code that it exits with, stay as they were. */
+export function watchProcess(): void {
+  shared('process', () => {
+    process.on('uncaughtExceptionMonitor', logCrash);
+    process.on('warning', logWarning);
+    ending.lastWords.set('units', abortOpenUnits);
+    listenForExit();
+    offerLinkToWorkers();
+    return true;
+  });
+}
+
+function logCrash(thrown: unknown, origin: string): void {
+  const scope = crashedScope();
+  const fatal =
+    process.listenerCount('uncaughtException') === 0 &&
+    !process.hasUncaughtExceptionCaptureCallback();
+  // An application that survives may yet answer the request.
+  if (fatal) scope?.unit?.fail(thrown);
+  if (activeConfig().settings.crashes === false) return;
+  const message = origin === 'unhandledRejection' ? 'unhandled rejection' : 'uncaught exception';
+  // A scope that was silenced must not hide the end of the process.
+  runIn(scope && { ...scope, rank: undefined, within: undefined }, () =>
+    processLog.at(fatal ? 'critical' : 'error', message, { error: asError(thrown) }),
+  );
+}
+
+function logWarning(warning: Error): void {
+  if (activeConfig().settings.warnings === false || isSilenced(warning)) return;
+  processLog.warning(warning);
+}
+
+/** Node emits the warnings that it was told not to print. */
+function isSilenced(warning: Error): boolean {
+  const flags = [...process.execArgv, process.env.NODE_OPTIONS].join(' ');
+  if (process.env.NODE_NO_WARNINGS === '1' || /(?:^| )--no-warnings\b/.test(flags)) return true;
+  return [...flags.matchAll(/--disable-warning[= ]"?([^\s"]+)/g)].some(
+    ([, name]) => name === read(warning, 'name') || name === read(warning, 'code'),
+  );
+}

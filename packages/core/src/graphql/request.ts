@@ -1,0 +1,165 @@
+// Finds the GraphQL in a request's params, and works out what to log in its place.
+import { attempt } from '../runtime/faults.js';
+import { isPlain } from '../values/kinds.js';
+import type { Rules } from '../values/rules.js';
+import { FILTERED } from '../values/text.js';
+import type { Params } from '../http/framework.js';
+import { type Operation, parseDocument } from './document.js';
+
+/** Characters of one request's documents that are parsed. This bounds the time of its line. */
+export const MOST_PARSED = 100_000;
+const LARGEST_BATCH = 1000;
+
+/** The params that carry one operation. */
+interface Envelope {
+  readonly query?: unknown;
+  readonly variables?: unknown;
+  readonly operationName?: unknown;
+  readonly extensions?: unknown;
+  readonly documentId?: unknown;
+}
+
+export interface GraphQLRequest {
+  readonly operations: Operation[];
+  readonly batch: boolean;
+  /** What to log in place of a query, a set of variables, or the JSON text that held them. */
+  readonly standIns: Map<unknown, unknown>;
+  /** The secret literals, as they were written. */
+  readonly literals: string[];
+  /** The variables, with the test for those that are secret as a whole. */
+  readonly variables: object[];
+  readonly isSecretVariable: (name: string) => boolean;
+  /** Whether some part could not be read, so that its secrets are not known. */
+  opaque: boolean;
+}
+
+/** A search may well start with "query" or "mutation", but does not go on like this. */
+const OPENING = /^\s*(query|mutation|subscription)\b\s*(\w+)?\s*(?:\(\s*\$|\{|@\w)/;
+const CALL = /\w\s{0,9}\(\s{0,99}\$?\w{1,99}\s{0,9}:/;
+
+export function isGraphQLEndpoint(url: string): boolean {
+  return /^[^?]*(?:graphql|\/gql)(?:\.\w+)?\/?(?:\?|$)/i.test(url);
+}
+
+/** The quick test that ordinary requests fail. */
+export function mayHoldGraphQL({ body, query }: Params): boolean {
+  if (typeof body === 'string') return body.includes('{');
+  if (Array.isArray(body)) return body.slice(0, LARGEST_BATCH).some(isEnvelope);
+  return isEnvelope(body) || isEnvelope(query) || !!(body as Upload | undefined)?.operations;
+}
+
+/** A multipart upload has the request as JSON in one field. */
+type Upload = { operations?: unknown };
+
+function isEnvelope(value: unknown): value is Envelope {
+  if (typeof value !== 'object' || value === null) return false;
+  const { query, extensions, documentId } = value as Envelope;
+  return (query ?? extensions ?? documentId) !== undefined;
+}
+
+export function readGraphQL(params: Params, url: string, rules: Rules): GraphQLRequest | undefined {
+  const endpoint = isGraphQLEndpoint(url);
+  const standIns = new Map<unknown, unknown>();
+  const secretNames = new Set<string>();
+  let allSecret = false;
+  let room = MOST_PARSED;
+
+  const wrapped = (params.body as Upload | undefined)?.operations ?? params.body;
+  const unwrapped = typeof wrapped === 'string' ? fromText(wrapped) : undefined;
+  const body = unwrapped ?? params.body;
+  const batch = Array.isArray(body);
+  const envelopes: Envelope[] = [
+    ...(batch ? body.slice(0, LARGEST_BATCH) : [body]),
+    params.query,
+  ].filter((value) => typeof value === 'object' && value !== null);
+  const found: GraphQLRequest = {
+    operations: [],
+    batch,
+    standIns,
+    literals: [],
+    variables: [],
+    isSecretVariable: (name) => allSecret || secretNames.has(name),
+    opaque: batch && body.length > LARGEST_BATCH,
+  };
+
+  function readQuery(query: string, envelope: Envelope): void {
+    const asked = nameAskedFor(envelope);
+    const document = (room -= query.length) >= 0 ? parseDocument(query, rules) : undefined;
+    if (document) {
+      const { operations } = document;
+      const only = operations.length === 1 ? operations[0] : undefined;
+      found.operations.push(operations.find(({ name }) => name === asked) ?? only ?? {});
+      standIns.set(query, document.text);
+      document.literals.forEach((literal) => found.literals.push(literal));
+      document.variables.forEach((name) => secretNames.add(name));
+      return;
+    }
+    const start = query.slice(0, rules.limits.string);
+    const opening = OPENING.exec(start.slice(0, 256));
+    const calls = start.includes('{') && CALL.test(start.slice(start.indexOf('{')));
+    const accompanied =
+      start.includes('{') && (envelope.variables ?? envelope.operationName) !== undefined;
+    if (!(endpoint || accompanied || opening || calls)) return;
+    found.operations.push({ type: opening?.[1], name: asked ?? opening?.[2] });
+    standIns.set(query, FILTERED);
+    found.opaque = allSecret = true;
+  }
+
+  for (const envelope of envelopes) {
+    const queries = [envelope.query].flat().filter((query) => typeof query === 'string');
+    for (const query of queries.slice(0, LARGEST_BATCH)) if (query) readQuery(query, envelope);
+    if (!envelope.query && isPersisted(envelope, endpoint)) {
+      // Without the document, there is no telling where a variable goes.
+      found.operations.push({ name: nameAskedFor(envelope) });
+      allSecret = true;
+    }
+  }
+  if (found.operations.length === 0) return undefined;
+
+  // Names count across envelopes: some servers take the query from the URL, the rest from the body.
+  for (const { variables } of envelopes) if (variables) hideVariables(variables, found, rules);
+  if (unwrapped && !standIns.has(wrapped)) standIns.set(wrapped, unwrapped);
+  return found;
+}
+
+function hideVariables(given: unknown, found: GraphQLRequest, rules: Rules): void {
+  const variables = typeof given === 'string' ? parseJson(given) : given;
+  if (variables === null) return;
+  if (!isPlain(variables)) {
+    found.standIns.set(given, FILTERED);
+    found.opaque = true;
+    return;
+  }
+  found.variables.push(variables);
+  const shown = Object.keys(variables)
+    .slice(0, rules.limits.width + 1)
+    .map((name) => [name, found.isSecretVariable(name) ? FILTERED : variables[name]]);
+  found.standIns.set(given, Object.fromEntries(shown));
+}
+
+/** A body that is text is either the JSON of a request, or a document alone. */
+function fromText(text: string): object {
+  if (!/^\s*(?:\[\s*)?\{\s*"/.test(text.slice(0, 256))) return { query: text };
+  const parsed = /"(?:query|extensions|documentId)"/.test(text.slice(0, MOST_PARSED))
+    ? parseJson(text)
+    : {};
+  return typeof parsed === 'object' && parsed !== null ? parsed : { query: text };
+}
+
+export function parseJson(text: string): unknown {
+  return text.length > MOST_PARSED
+    ? undefined
+    : attempt(undefined, (): unknown => JSON.parse(text));
+}
+
+function nameAskedFor({ operationName }: Envelope): string | undefined {
+  const valid = typeof operationName === 'string' && /^\w{1,200}$/.test(operationName);
+  return valid ? operationName : undefined;
+}
+
+function isPersisted({ extensions, documentId }: Envelope, endpoint: boolean): boolean {
+  if (documentId !== undefined && endpoint) return true;
+  return typeof extensions === 'string'
+    ? extensions.includes('persistedQuery')
+    : isPlain(extensions) && extensions.persistedQuery !== undefined;
+}

@@ -1,0 +1,93 @@
+// Reads the errors of a GraphQL response. Servers put them first or last, so its two ends suffice.
+import { brotliDecompressSync, constants, unzipSync } from 'node:zlib';
+import type { RawFields } from '../model/event.js';
+import { attempt } from '../runtime/faults.js';
+import { isPlain } from '../values/kinds.js';
+import { TRUNCATED } from '../values/text.js';
+import { parseJson } from './request.js';
+
+export type Chunk = string | Uint8Array;
+
+/** Bytes that are read at each end. */
+const WINDOW = 32_768;
+/** Bytes that a compressed response may grow to. */
+const MOST_INFLATED = 1_000_000;
+
+const KEY = '"errors"';
+const JSON_TOKEN = /"(?:[^"\\]|\\[^])*"?|[[\]{}]/g;
+
+/** The start and the end of a body. */
+export class BodyEnds {
+  head: Buffer = Buffer.alloc(0);
+  /** What came after the head, or the last of it. */
+  tail: Buffer = this.head;
+  /** Whether something between the two was left out. */
+  gap = false;
+
+  add(chunk: Chunk): void {
+    const room = Math.max(WINDOW - this.head.length, 0);
+    if (room > 0) this.head = Buffer.concat([this.head, bytesOf(chunk, 0, room)]);
+    if (chunk.length <= room) return;
+    const from = Math.max(room, chunk.length - WINDOW);
+    const tail = Buffer.concat([this.tail, bytesOf(chunk, from, chunk.length)]);
+    this.gap ||= from > room || tail.length > WINDOW;
+    this.tail = tail.subarray(-WINDOW);
+  }
+}
+
+function bytesOf(chunk: Chunk, from: number, to: number): Uint8Array {
+  return typeof chunk === 'string' ? Buffer.from(chunk.slice(from, to)) : chunk.subarray(from, to);
+}
+
+export function responseErrors(body: BodyEnds, encoding: unknown): RawFields[] {
+  const { head, tail, gap } = encoding ? inflate(body, encoding) : body;
+  const errors = errorsFromStart(gap ? head : Buffer.concat([head, tail]));
+  return errors.length === 0 && gap ? errorsAtEnd(tail) : errors;
+}
+
+function inflate({ head }: BodyEnds, encoding: unknown): BodyEnds {
+  const [decompress, finishFlush] =
+    encoding === 'br'
+      ? [brotliDecompressSync, constants.BROTLI_OPERATION_FLUSH]
+      : [unzipSync, constants.Z_SYNC_FLUSH];
+  const options = { finishFlush, maxOutputLength: MOST_INFLATED };
+  const plain = new BodyEnds();
+  const inflated = (bytes: Buffer): Buffer | undefined =>
+    attempt(undefined, () => decompress(bytes, options));
+  plain.add(inflated(head) ?? inflated(head.subarray(0, 1024)) ?? head);
+  return plain;
+}
+
+/** The members of `errors` in a result, or in each result of a batch, as far as the text goes. */
+function errorsFromStart(bytes: Buffer): RawFields[] {
+  if (!bytes.includes(KEY)) return [];
+  const text = bytes.toString();
+  const resultDepth = text.trimStart().startsWith('[') ? 2 : 1;
+  const errors: unknown[] = [];
+  let [depth, start, key] = [0, 0, ''];
+  for (const { 0: token, index } of text.matchAll(JSON_TOKEN)) {
+    if (token === '{' || token === '[') {
+      if (++depth === resultDepth + 2) start = index;
+    } else if (token === '}' || token === ']') {
+      if (depth-- === resultDepth + 2 && key === KEY) {
+        errors.push(parseJson(text.slice(start, index + 1)));
+      }
+    } else if (depth === resultDepth) {
+      key = token;
+    }
+  }
+  // One error can outgrow the text that was read.
+  if (key === KEY && depth >= resultDepth + 2) errors.push({ message: TRUNCATED });
+  return errors.filter(isPlain);
+}
+
+/** Only from a key of the result itself does the rest of the text make a whole object. */
+function errorsAtEnd(bytes: Buffer): RawFields[] {
+  let at = bytes.length;
+  for (let tries = 0; tries < 4 && at > 0; tries++) {
+    at = bytes.lastIndexOf(KEY, at - 1);
+    const result = at < 0 ? undefined : parseJson(`{${bytes.subarray(at).toString()}`);
+    if (isPlain(result) && Array.isArray(result.errors)) return result.errors.filter(isPlain);
+  }
+  return [];
+}
