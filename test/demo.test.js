@@ -1,5 +1,6 @@
 import { spawn } from 'node:child_process';
 import test from 'ava';
+import { hasLines } from './support/lines.js';
 import { ROOT, cleanEnv, finished } from './support/program.js';
 
 test('the demo prints a login, an order, a failure and an abort, and ends', async (t) => {
@@ -7,7 +8,7 @@ test('the demo prints a login, an order, a failure and an abort, and ends', asyn
   const { code, stdout, stderr, lines } = await finished(child);
   t.deepEqual({ code, stderr, count: lines.length }, { code: 0, stderr: '', count: 6 });
   const customer = { user_id: 8, plan: 'pro' };
-  t.like(lines, [
+  hasLines(t, lines, [
     { msg: 'POST /login 200', user_id: 8, params: { name: 'ada', password: '[FILTERED]' } },
     { msg: 'stock reserved', ...customer, request_id: lines[2].request_id },
     { msg: 'POST /orgs/:org/orders 201', ...customer, payment_count: 1 },

@@ -14,7 +14,7 @@ import {
   ROOT,
   workspaces,
 } from '../../scripts/workspaces.js';
-import { parseLines, until } from '../support/lines.js';
+import { hasLines, parseLines, until } from '../support/lines.js';
 import { cleanEnv, finished, scratchFolder } from '../support/program.js';
 import {
   applicationPackages,
@@ -162,7 +162,7 @@ for (const [origin, { folder, nameOf }] of Object.entries(projects)) {
       });`);
     const shared = { service: 'shop', plan: 'pro', cart: 3, twoCopies: true };
     t.is(lines.length, 2);
-    t.like(lines, [
+    hasLines(t, lines, [
       { msg: 'by require', ...shared },
       { msg: 'by import', ...shared },
     ]);

@@ -1,4 +1,5 @@
 import test from 'ava';
+import { hasLines } from '../support/lines.js';
 import { runProgram } from '../support/program.js';
 
 /** Two requests are open when the second does `ending`. */
@@ -37,12 +38,12 @@ for (const framework of ['Express 5', 'Koa 3', 'Fastify']) {
         const { code, lines } = await runProgram(program(framework, ending));
         t.is(code, 1);
         t.is(lines.length, 5);
-        t.like(linesOf(lines, 'culprit'), [
+        hasLines(t, linesOf(lines, 'culprit'), [
           { level: 'critical', msg, error: { message: 'boom' } },
           { msg: 'detail' },
           { level: 'error', aborted: true, route: '/run/:id', error: { message: 'boom' } },
         ]);
-        t.like(linesOf(lines, 'bystander'), [
+        hasLines(t, linesOf(lines, 'bystander'), [
           { msg: 'detail' },
           { level: 'warning', status: 499, aborted: true, error: undefined },
         ]);
@@ -70,7 +71,7 @@ test.serial('a throw straight out of a node:http handler names its request', asy
     }));
     server.listen(0, '127.0.0.1', () => get({ host: '127.0.0.1', port: server.address().port }));`);
   t.is(code, 1);
-  t.like(lines, [
+  hasLines(t, lines, [
     { msg: 'uncaught exception', plan: 'pro', request_id: lines[1].request_id },
     { msg: 'GET / 500', aborted: true, error: { message: 'boom' } },
   ]);

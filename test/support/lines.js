@@ -57,3 +57,9 @@ export function parseLines(text) {
     .filter((line) => line.startsWith('{'))
     .map((line) => JSON.parse(line));
 }
+
+/** As `t.like` for a list, which by itself would not see an extra line. */
+export function hasLines(t, lines, expected, message) {
+  t.is(lines.length, expected.length, message ?? `the lines were ${JSON.stringify(lines)}`);
+  if (expected.length > 0) t.like(lines, expected, ...(message ? [message] : []));
+}

@@ -1,6 +1,7 @@
 import { once } from 'node:events';
 import { gzipSync } from 'node:zlib';
 import test from 'ava';
+import { hasLines } from '../../../test/support/lines.js';
 import { folder, line, request, run, start, stats, times } from './_command.js';
 
 const ROUTE = '/café/😀';
@@ -56,7 +57,7 @@ test('reads input that arrives a byte at a time', async (t) => {
       await new Promise((resolve) => child.stdin.write(Buffer.from([byte]), resolve));
     }
     child.stdin.end();
-    t.like(JSON.parse((await ended).stdout).routes, [{ route: ROUTE, count: 1 }]);
+    hasLines(t, JSON.parse((await ended).stdout).routes, [{ route: ROUTE, count: 1 }]);
   }
 });
 

@@ -1,5 +1,6 @@
 import test from 'ava';
 import fc from 'fast-check';
+import { hasLines } from '../../../test/support/lines.js';
 import { line, request, run, stats, times } from './_command.js';
 
 test('groups by method and route, the most time first, and counts 5xx as errors', async (t) => {
@@ -69,7 +70,7 @@ test('impossible rates count once, and extreme durations are taken', async (t) =
 
 test('requests that matched no route share a row', async (t) => {
   const { routes } = await stats(times(3, (n) => request({ route: undefined, path: `/${n}` })));
-  t.like(routes, [{ method: 'GET', route: null, count: 3 }]);
+  hasLines(t, routes, [{ method: 'GET', route: null, count: 3 }]);
   t.regex((await run(['stats'], request({ route: undefined }))).stderr, /--by method,path/);
 });
 
@@ -148,11 +149,11 @@ test('text from the log cannot control the terminal', async (t) => {
 test('--by groups by other fields', async (t) => {
   const log =
     times(2, () => request({ user_id: 8, count: 'x', params: { org: 'north' } })) + request();
-  t.like((await stats(log, '--by', 'user_id')).routes, [
+  hasLines(t, (await stats(log, '--by', 'user_id')).routes, [
     { user_id: 8, count: 2 },
     { user_id: null, count: 1 },
   ]);
-  t.like((await stats(log, '--by', 'params.org,count')).routes, [
+  hasLines(t, (await stats(log, '--by', 'params.org,count')).routes, [
     { 'params.org': 'north', _count: 'x', count: 2 },
   ]);
   t.regex((await run(['stats', '--by', 'usr_id'], log)).stderr, /no request line has .*usr_id/);

@@ -10,7 +10,7 @@ import {
   stats,
   stdout,
 } from '@canonlog/core';
-import { collect } from '../../../test/support/lines.js';
+import { collect, hasLines } from '../../../test/support/lines.js';
 import { runProgram } from '../../../test/support/program.js';
 
 const test = ava.serial;
@@ -179,7 +179,7 @@ test('what a custom handler has dropped or not finished is reported at exit', as
     configure({ handlers: { default: () => new Promise(() => {}) } });
     for (let n = 0; n < 10_005; n++) log.info('x');
     process.exit();`);
-  t.like(reports.slice(1), [
+  hasLines(t, reports.slice(1), [
     { dropped: 5 },
     { msg: 'handler default had not finished 10000 lines, which may be lost' },
   ]);

@@ -5,7 +5,7 @@ import test from 'ava';
 import request from 'supertest';
 import { log, logRequests } from '@canonlog/core';
 import { capture } from '@canonlog/core/testing';
-import { until } from '../../../test/support/lines.js';
+import { hasLines, until } from '../../../test/support/lines.js';
 import { runProgram } from '../../../test/support/program.js';
 
 const metadataOf = (events) => events.map((event) => event.metadata);
@@ -112,7 +112,7 @@ test('the ESM and the CommonJS copy share scope and configuration', async (t) =>
     const cjs = createRequire(process.cwd() + '/')('@canonlog/core');
     cjs.configure({ level: 'debug' });
     esm.log.run({ id: 1 }, () => cjs.log.debug({ two: esm.log !== cjs.log }));`);
-  t.like(lines, [{ id: 1, two: true }]);
+  hasLines(t, lines, [{ id: 1, two: true }]);
 });
 
 for (const name of ['one', 'another']) {

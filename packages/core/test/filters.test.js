@@ -1,6 +1,6 @@
 import ava from 'ava';
 import { configure, filters, log } from '@canonlog/core';
-import { collect, until } from '../../../test/support/lines.js';
+import { collect, hasLines, until } from '../../../test/support/lines.js';
 import { runProgram } from '../../../test/support/program.js';
 
 const test = ava.serial;
@@ -189,7 +189,7 @@ test('a rate limit does not hide a crash, or the work that it cut short', async 
     log.task('import', () => new Promise(() => {}));
     for (let n = 0; n < 3; n++) log.error('down');
     setImmediate(() => { throw new Error('boom'); });`);
-  t.like(lines, [
+  hasLines(t, lines, [
     { msg: 'down' },
     { msg: 'uncaught exception' },
     { aborted: true },
@@ -202,11 +202,11 @@ test('reports are repeats only when their fields are the same', async (t) => {
     import { configure, filters, log } from '@canonlog/core';
     configure({ filters: [filters.rateLimit({ repeats: 1, interval: 600_000 })] });
     for (const n of [1, 2, 1]) log.info({ n });`);
-  t.like(lines, [{ n: 1 }, { n: 2 }, { suppressed: 1 }]);
+  hasLines(t, lines, [{ n: 1 }, { n: 2 }, { suppressed: 1 }]);
 });
 
 test('a translator may spell a level as a call does', (t) => {
   const output = collect({ translators: [(event) => ({ ...event, level: 'warn' })] });
   log.info('x');
-  t.like(output.lines, [{ level: 'warning' }]);
+  hasLines(t, output.lines, [{ level: 'warning' }]);
 });

@@ -1,4 +1,5 @@
 import test from 'ava';
+import { hasLines } from '../../../test/support/lines.js';
 import { runProgram } from '../../../test/support/program.js';
 
 async function run(source, options) {
@@ -26,7 +27,7 @@ test('console calls become lines, with their level and the scope', async (t) => 
       console.log('password:', 'short', 'user:', 'ann', 'pin=', 1234);
     });`);
   t.true(lines.every((line) => line.id === 1 && line.module === 'console'));
-  t.like(lines, [
+  hasLines(t, lines, [
     { level: 'debug', msg: 'a' },
     { level: 'info', msg: "b is { token: '[FILTERED]' } [ 1 ]" },
     { level: 'info', msg: 'c', password: '[FILTERED]' },

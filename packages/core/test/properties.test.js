@@ -4,7 +4,7 @@ import { inspect } from 'node:util';
 import ava from 'ava';
 import fc from 'fast-check';
 import { configure, file, flush, log, pretty } from '@canonlog/core';
-import { collect } from '../../../test/support/lines.js';
+import { collect, hasLines } from '../../../test/support/lines.js';
 import { scratchFolder } from '../../../test/support/program.js';
 
 const test = ava.serial;
@@ -184,5 +184,5 @@ test('a report between two messages of one millisecond leaves both whole', (t) =
   const output = collect();
   const logger = log.with({ time: 1e12 });
   for (const content of ['one', { report: 'longer than a key' }, 'two']) logger.info(content);
-  t.like(output.lines, [{ msg: 'one' }, { msg: undefined }, { msg: 'two' }]);
+  hasLines(t, output.lines, [{ msg: 'one' }, { msg: undefined }, { msg: 'two' }]);
 });

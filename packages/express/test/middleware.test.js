@@ -5,6 +5,7 @@ import { log, logger } from '@canonlog/express';
 import ava from 'ava';
 import compression from 'compression';
 import multer from 'multer';
+import { hasLines } from '../../../test/support/lines.js';
 import { callbackPool, head, serve } from '../../../test/requests/serve.js';
 import { VERSIONS, quietApp } from './versions.js';
 
@@ -143,7 +144,7 @@ for (const [version, express] of VERSIONS) {
       app.use((req, res) => (log.info('inside'), res.end())),
     );
     const { request_id } = await line('/');
-    t.like(logged('inside'), [{ tenant: 'north', request_id }]);
+    hasLines(t, logged('inside'), [{ tenant: 'north', request_id }]);
   });
 
   test('an upload keeps the context, and shows its fields but not its file', async (t) => {

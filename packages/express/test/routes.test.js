@@ -1,6 +1,7 @@
 import { createRequire } from 'node:module';
 import { logger } from '@canonlog/express';
 import ava from 'ava';
+import { hasLines } from '../../../test/support/lines.js';
 import { serve } from '../../../test/requests/serve.js';
 import { runProgram } from '../../../test/support/program.js';
 import { VERSIONS, quietApp } from './versions.js';
@@ -209,6 +210,6 @@ ava.serial(
       const target = { host: '127.0.0.1', port: server.address().port, path: '/orgs/north/7', agent: false };
       get(target, (res) => { res.resume(); server.close(); });
     });`);
-    t.like(lines, [{ route: '/orgs/:org/:id', status: 500, error: { message: 'boom' } }]);
+    hasLines(t, lines, [{ route: '/orgs/:org/:id', status: 500, error: { message: 'boom' } }]);
   },
 );

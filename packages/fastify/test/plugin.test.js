@@ -7,7 +7,7 @@ import { log, logger } from '@canonlog/fastify';
 import ava from 'ava';
 import Fastify from 'fastify';
 import { callbackPool, serve } from '../../../test/requests/serve.js';
-import { collect, until } from '../../../test/support/lines.js';
+import { collect, hasLines, until } from '../../../test/support/lines.js';
 
 const test = ava.serial;
 const ok = async () => 'ok';
@@ -29,7 +29,7 @@ test('inject() gets its line before it resolves', async (t) => {
   for (const url of ['/boom', '/stream', '/nowhere']) await app.inject(url);
   t.is(answer.body, 'héllo');
   t.is(output.lines.length, 4);
-  t.like(output.lines, [
+  hasLines(t, output.lines, [
     {
       msg: 'POST /orders/:id 200',
       request_id: answer.headers['x-request-id'],

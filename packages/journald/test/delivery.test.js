@@ -1,3 +1,4 @@
+import { hasLines } from '../../../test/support/lines.js';
 import { journalTest, withJournal } from './private-journal.js';
 
 const numbers = (entries) => entries.filter(({ N }) => N).map(({ N }) => Number(N));
@@ -94,7 +95,7 @@ journalTest('lines wait while journald restarts', async (t) => {
       second.kill();
     }`,
   );
-  t.like(printed, [{ written: 1, queued: 49 }, { flushed: true }]);
+  hasLines(t, printed, [{ written: 1, queued: 49 }, { flushed: true }]);
   t.regex(reports[0].msg, /cannot write \(ECONNREFUSED.*lines wait in the queue/);
   t.deepEqual(numbers(entries), upTo(51));
 });

@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { configure, log } from '@canonlog/core';
 import { journald } from '@canonlog/journald';
 import test from 'ava';
-import { collect } from '../../../test/support/lines.js';
+import { collect, hasLines } from '../../../test/support/lines.js';
 import { scratchFolder } from '../../../test/support/program.js';
 
 const onLinux = process.platform === 'linux' ? test : test.skip;
@@ -22,7 +22,7 @@ onLinux('a missing or dead socket is refused by configure, and logging goes on a
     t.regex(message, /journald is not running, or its socket is not mounted here$/);
   }
   log.info('still here');
-  t.like(output.lines, [{ msg: 'still here' }]);
+  hasLines(t, output.lines, [{ msg: 'still here' }]);
 });
 
 test('a mistake in the options is refused by name', (t) => {

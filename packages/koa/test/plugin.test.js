@@ -7,7 +7,7 @@ import Router from '@koa/router';
 import ava from 'ava';
 import mount from 'koa-mount';
 import { callbackPool, serve } from '../../../test/requests/serve.js';
-import { until } from '../../../test/support/lines.js';
+import { hasLines, until } from '../../../test/support/lines.js';
 import { runProgram } from '../../../test/support/program.js';
 import { VERSIONS, quietApp } from './versions.js';
 
@@ -171,7 +171,7 @@ for (const [version, Koa] of VERSIONS) {
     for (const path of ['/first', '/second']) {
       const closing = await line(path);
       t.is(closing.for, path);
-      t.like(logged(path), [{ request_id: closing.request_id }]);
+      hasLines(t, logged(path), [{ request_id: closing.request_id }]);
     }
   });
 
@@ -209,5 +209,5 @@ ava.serial('Koa still prints an error by itself', async (t) => {
     const server = app.listen(0, '127.0.0.1', () =>
       get({ host: '127.0.0.1', port: server.address().port, agent: false }, (res) => { res.resume(); server.close(); }));`);
   t.regex(stderr, /Error: boom/);
-  t.like(lines, [{ status: 500 }]);
+  hasLines(t, lines, [{ status: 500 }]);
 });

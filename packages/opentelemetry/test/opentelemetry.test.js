@@ -10,7 +10,7 @@ import express from 'express';
 import { configure, flush, log } from '@canonlog/core';
 import { logger } from '@canonlog/express';
 import { opentelemetry } from '@canonlog/opentelemetry';
-import { collect, until } from '../../../test/support/lines.js';
+import { collect, hasLines, until } from '../../../test/support/lines.js';
 import { runProgram } from '../../../test/support/program.js';
 
 new NodeTracerProvider().register();
@@ -174,7 +174,7 @@ test.serial("a request's span wins over its traceparent, and reaches a job", asy
   await until(() => output.lines.length);
   log.task('job', carried, () => {});
   const ids = { trace_id: span.spanContext().traceId, span_id: span.spanContext().spanId };
-  t.like(output.lines, [ids, ids]);
+  hasLines(t, output.lines, [ids, ids]);
   await flush();
 });
 
@@ -211,7 +211,7 @@ const program = (url, body, timeoutMillis = 60_000) =>
 test('a program that just ends still exports, through a provider registered late', async (t) => {
   const { records, url } = await receiver(t);
   const { stderr } = await program(url, `register(); log.info('last');`);
-  t.like(records, [{ body: 'last' }]);
+  hasLines(t, records, [{ body: 'last' }]);
   t.is(stderr, '');
 });
 
@@ -242,8 +242,8 @@ test('lines before the provider starts and after it stops are counted and report
     url,
     `log.info('early'); register(); log.info('in time'); await provider.shutdown(); log.info('late'); print();`,
   );
-  t.like(lines, [{ written: 1, failed: 2 }]);
-  t.like(records, [{ body: 'in time' }]);
+  hasLines(t, lines, [{ written: 1, failed: 2 }]);
+  hasLines(t, records, [{ body: 'in time' }]);
   t.regex(stderr, /no OpenTelemetry LoggerProvider is running/);
 });
 
@@ -259,7 +259,7 @@ test('a receiver that is down is reported, and fails the flush', async (t) => {
     300,
   );
   t.is(code, 0);
-  t.like(lines, [{ flushed: false }]);
+  hasLines(t, lines, [{ flushed: false }]);
   t.regex(reports[0].msg, /OpenTelemetry failed, and may have lost lines/);
 });
 
@@ -269,7 +269,7 @@ test('a receiver that never answers holds nothing up, and the drops are counted'
     `register(); for (let n = 0; n < 15_000; n++) log.info('a');
      setImmediate(() => { print(); process.exit(); });`,
   );
-  t.like(lines, [{ written: 2048, queued: 10_000, dropped: 2952 }]);
+  hasLines(t, lines, [{ written: 2048, queued: 10_000, dropped: 2952 }]);
   t.regex(stderr, /dropped/);
 });
 
@@ -284,5 +284,5 @@ test("the SDK's errors do not loop when the application logs them", async (t) =>
      register(); log.info('a');
      process.on('exit', () => print({ errors }));`,
   );
-  t.like(lines, [{ written: 1, errors: 1 }]);
+  hasLines(t, lines, [{ written: 1, errors: 1 }]);
 });

@@ -3,6 +3,7 @@ import { join } from 'node:path';
 import { canonlog } from '@canonlog/unplugin';
 import test from 'ava';
 import * as esbuild from 'esbuild';
+import { hasLines } from '../../../test/support/lines.js';
 import { bundlers, createProject, run } from './project.js';
 
 const IMPORT = "import { log } from '@canonlog/core';";
@@ -70,7 +71,7 @@ for (const [name, build] of Object.entries(bundlers)) {
       'early.js': "import { greet } from './main.js'; greet();",
     });
     await build(root, 'main.js', BOTH);
-    t.like(await run(root), [
+    hasLines(t, await run(root), [
       { msg: 'hello', caller: { file: 'main.js', line: 2, function: 'greet' } },
     ]);
   });
@@ -156,20 +157,20 @@ test('a shebang and directives keep their effect', async (t) => {
       log.info('mode', { strict: (function () { return this === undefined })() })`,
   });
   await bundlers.esbuild(root, 'main.cjs', BOTH, { format: 'cjs', outfile: 'out/main.cjs' });
-  t.like(await run(root, 'out/main.cjs'), [{ strict: true, caller: { line: 4 } }]);
+  hasLines(t, await run(root, 'out/main.cjs'), [{ strict: true, caller: { line: 4 } }]);
 });
 
 test('code that passes through twice keeps its first stamp', async (t) => {
   const root = await createProject(t, { 'main.ts': `${IMPORT}\n\n\n\n\nlog.info('once');` });
   await bundlers.esbuild(root, 'main.ts', BOTH, { outfile: 'lib/main.js', sourcemap: false });
   await bundlers.esbuild(root, 'lib/main.js', BOTH);
-  t.like(await run(root), [{ msg: 'once', caller: { file: 'main.ts', line: 6 } }]);
+  hasLines(t, await run(root), [{ msg: 'once', caller: { file: 'main.ts', line: 6 } }]);
 });
 
 test('root sets what file is relative to', async (t) => {
   const root = await createProject(t, { 'app/src/main.ts': `${IMPORT} log.info('here');` });
   await bundlers.esbuild(root, 'app/src/main.ts', { caller: true, root: join(root, 'app') });
-  t.like(await run(root), [{ caller: { file: 'src/main.ts' } }]);
+  hasLines(t, await run(root), [{ caller: { file: 'src/main.ts' } }]);
 });
 
 test("Vite's development server applies the plugin too", async (t) => {

@@ -3,7 +3,7 @@ import { execFileSync } from 'node:child_process';
 import { readFileSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import test from 'ava';
-import { parseLines } from '../../../../test/support/lines.js';
+import { hasLines, parseLines } from '../../../../test/support/lines.js';
 import { scratchFolder } from '../../../../test/support/program.js';
 import { configFile, messages, runWith } from './support.js';
 
@@ -137,7 +137,7 @@ const SAVED = {
 for (const [name, content] of Object.entries(SAVED)) {
   test(`a file with ${name} is read`, async (t) => {
     const { lines } = await run(t, content, `log.debug('a');`);
-    t.like(lines, [{ msg: 'a', city: 'Zürich 🏔' }]);
+    hasLines(t, lines, [{ msg: 'a', city: 'Zürich 🏔' }]);
   });
 }
 

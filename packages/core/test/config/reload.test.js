@@ -1,7 +1,7 @@
 import fs from 'node:fs';
 import { join } from 'node:path';
 import test from 'ava';
-import { parseLines, until } from '../../../../test/support/lines.js';
+import { hasLines, parseLines, until } from '../../../../test/support/lines.js';
 import { scratchFolder } from '../../../../test/support/program.js';
 import { configFile, messages, save, startService } from './support.js';
 
@@ -65,7 +65,7 @@ test('what the file no longer says goes back to what the code says', async (t) =
   t.false(await service.run(`log.enabled('debug')`));
   await service.change({});
   await service.run(`log.debug('hello', { city: 'Oslo', iban: 1 })`);
-  t.like((await service.end()).lines, [
+  hasLines(t, (await service.end()).lines, [
     { msg: 'hello', env: 'code', extra: undefined, city: 'Oslo', iban: '[FILTERED]' },
   ]);
 });
@@ -153,7 +153,7 @@ test('a file that is refused at the start still hides its secrets', async (t) =>
     const service = await serve(t, { level: 'none', scrub, ...fault });
     await service.run(`log.info('a', { iban: 1, password: 2 })`);
     const { lines, reports } = await service.end();
-    t.like(lines, [{ iban: '[FILTERED]', password: '[FILTERED]' }]);
+    hasLines(t, lines, [{ iban: '[FILTERED]', password: '[FILTERED]' }]);
     t.is(reports.length, 1);
   }
 });

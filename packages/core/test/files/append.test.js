@@ -4,7 +4,7 @@ import { dirname, join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { configure, file, flush, stats } from '@canonlog/core';
 import test from 'ava';
-import { until } from '../../../../test/support/lines.js';
+import { hasLines, until } from '../../../../test/support/lines.js';
 import { ROOT, cleanEnv, finished, runProgram } from '../../../../test/support/program.js';
 import { IMPORTS, logNumbers, logPath, namesBeside, numbersIn } from './support.js';
 import { programWith, range, textOf, useFile } from './support.js';
@@ -95,7 +95,7 @@ test.serial('a FIFO blocks neither configure nor a call, and its reader gets all
 for (const path of ['/dev/stdout', '/proc/self/fd/1']) {
   test(`${path} works when standard output is a socket`, async (t) => {
     const { lines } = await runProgram(`${programWith(path)} log.info('hello');`);
-    t.like(lines, [{ msg: 'hello' }]);
+    hasLines(t, lines, [{ msg: 'hello' }]);
   });
 }
 

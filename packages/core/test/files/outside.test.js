@@ -5,7 +5,7 @@ import { dirname, join } from 'node:path';
 import { setTimeout as delay } from 'node:timers/promises';
 import { promisify } from 'node:util';
 import test from 'ava';
-import { until } from '../../../../test/support/lines.js';
+import { hasLines, until } from '../../../../test/support/lines.js';
 import { runProgram, scratchFolder } from '../../../../test/support/program.js';
 import { history, logNumbers, logPath, numbersIn, programWith, range, useFile } from './support.js';
 
@@ -41,7 +41,7 @@ test('a deleted file and its folder are made again by the next line', async (t) 
     log.info('line', { n: 1 });
     log.info('line', { n: 2 });`);
   t.deepEqual(numbersIn(`${path}.0`, path), [1, 2]);
-  t.like(reports, [{ msg: `${path} was deleted, and has been opened again` }]);
+  hasLines(t, reports, [{ msg: `${path} was deleted, and has been opened again` }]);
 });
 
 test('lines wait while a deleted file cannot be made again', async (t) => {
@@ -53,7 +53,7 @@ test('lines wait while a deleted file cannot be made again', async (t) => {
     console.log(JSON.stringify(stats().default));
     fs.rmdirSync(path);
     await flush();`);
-  t.like(lines, [{ written: 0, queued: 5 }]);
+  hasLines(t, lines, [{ written: 0, queued: 5 }]);
   t.is(reports.filter(({ msg }) => msg.includes('EISDIR')).length, 1);
   t.deepEqual(numbersIn(path), range(0, 5));
 });

@@ -1,6 +1,6 @@
 import { json, log, logfmt, pretty, priorityPrefix, text } from '@canonlog/core';
 import anyTest from 'ava';
-import { collect } from '../../../../test/support/lines.js';
+import { collect, hasLines } from '../../../../test/support/lines.js';
 import { runProgram } from '../../../../test/support/program.js';
 import { ISO, fixed, logDropNotice } from './support.js';
 
@@ -61,7 +61,7 @@ for (const [fault, format, report] of [
       `log.info('a\\n', { n: 1 }); log.info('b');`,
     );
     t.is(code, 0);
-    t.like(lines, [{ msg: 'a\n', n: 1 }, { msg: 'b' }]);
+    hasLines(t, lines, [{ msg: 'a\n', n: 1 }, { msg: 'b' }]);
     t.is(reports.length, 1);
     t.regex(reports[0].msg, report);
   });

@@ -1,6 +1,6 @@
 import { json, log, mapping } from '@canonlog/core';
 import anyTest from 'ava';
-import { collect } from '../../../../test/support/lines.js';
+import { collect, hasLines } from '../../../../test/support/lines.js';
 import { runProgram } from '../../../../test/support/program.js';
 import { ISO, TIME, fixed, logDropNotice } from './support.js';
 
@@ -142,7 +142,7 @@ for (const [fault, map, reason] of [
       log.info('one', { n: 1 });
       log.info('two', { n: 2 });`);
     t.is(code, 0);
-    t.like(lines, [
+    hasLines(t, lines, [
       { msg: 'one', n: 1 },
       { msg: 'two', n: 2 },
     ]);

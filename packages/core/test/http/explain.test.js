@@ -3,7 +3,7 @@ import { setTimeout as delay } from 'node:timers/promises';
 import { log, logRequests } from '@canonlog/core';
 import ava from 'ava';
 import { serve } from '../../../../test/requests/serve.js';
-import { until } from '../../../../test/support/lines.js';
+import { hasLines, until } from '../../../../test/support/lines.js';
 
 const test = ava.serial;
 const TRACE = '4bf92f3577b34da6a3ce929d0e0e4736';
@@ -52,14 +52,14 @@ test('log.time and log.count add up on the line of their own request', async (t)
   t.like(line, { db_count: 2, mail_count: 1, hits: 3, bytes: 0, _bytes: 9 });
   t.true(line.db_ms >= inside - 0.001);
   t.false('hits' in inner);
-  t.like(await visit('/idle'), [{ hits: undefined, db_ms: undefined }]);
+  hasLines(t, await visit('/idle'), [{ hits: undefined, db_ms: undefined }]);
 });
 
 test('a valid traceparent is on every line, and any other on none', async (t) => {
   const { visit } = await start(t, {}, () => log.info('inside'));
   const ids = { trace_id: TRACE, span_id: SPAN };
   for (const traceparent of [`00-${TRACE}-${SPAN}-01`, `01-${TRACE}-${SPAN}-00-more`]) {
-    t.like(await visit('/', { traceparent }), [ids, ids]);
+    hasLines(t, await visit('/', { traceparent }), [ids, ids]);
   }
   for (const traceparent of [
     `ff-${TRACE}-${SPAN}-01`,
@@ -70,7 +70,7 @@ test('a valid traceparent is on every line, and any other on none', async (t) =>
     `00-${TRACE}-${SPAN}`,
   ]) {
     const none = { trace_id: undefined, span_id: undefined };
-    t.like(await visit('/', { traceparent }), [none, none], traceparent);
+    hasLines(t, await visit('/', { traceparent }), [none, none], traceparent);
   }
 });
 
@@ -114,9 +114,9 @@ test("a task's debug lines are held for its request, until that ends", async (t)
 test('a slow request is marked, and gets its held lines whatever the level', async (t) => {
   const work = () => (log.debug('held'), delay(10));
   const slow = await start(t, { debugOnError: true, slow: 5 }, work, { level: 'warning' });
-  t.like(await slow.visit('/'), [{ msg: 'held' }, { level: 'info', slow: true }]);
+  hasLines(t, await slow.visit('/'), [{ msg: 'held' }, { level: 'info', slow: true }]);
   const quick = await start(t, { debugOnError: true, slow: 600_000 }, work);
-  t.like(await quick.visit('/'), [{ status: 200, slow: undefined }]);
+  hasLines(t, await quick.visit('/'), [{ status: 200, slow: undefined }]);
 });
 
 test("a request's buffer keeps the newest lines, and counts the rest", async (t) => {
@@ -145,7 +145,11 @@ test('all buffers share a limit, and a request that ends gives its share back', 
   await hog;
   await lines(2);
   await send('/500');
-  t.like(await lines(3), [{ debug_dropped: 1 }, { path: '/hog' }, { debug_dropped: undefined }]);
+  hasLines(t, await lines(3), [
+    { debug_dropped: 1 },
+    { path: '/hog' },
+    { debug_dropped: undefined },
+  ]);
 });
 
 test('a silenced request holds nothing, and debug lines outside requests stay off', async (t) => {
@@ -185,9 +189,9 @@ test('sampling keeps its share, and two services keep the same requests', async 
 test('sampling never drops the failed or the slow, which have no rate', async (t) => {
   const { visit } = await start(t, { sample: 0 });
   t.deepEqual(await visit('/'), []);
-  t.like(await visit('/500'), [{ status: 500, sample_rate: undefined }]);
+  hasLines(t, await visit('/500'), [{ status: 500, sample_rate: undefined }]);
   const slow = await start(t, { sample: 0, slow: 1 }, () => delay(5));
-  t.like(await slow.visit('/'), [{ slow: true, sample_rate: undefined }]);
+  hasLines(t, await slow.visit('/'), [{ slow: true, sample_rate: undefined }]);
 });
 
 test('the rate can go by method and route, by path, or by function', async (t) => {

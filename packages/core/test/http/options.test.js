@@ -2,6 +2,7 @@ import { setTimeout as delay } from 'node:timers/promises';
 import { json as readJson } from 'node:stream/consumers';
 import { log, logRequests, recordedRequest } from '@canonlog/core';
 import ava from 'ava';
+import { hasLines } from '../../../../test/support/lines.js';
 import { serve } from '../../../../test/requests/serve.js';
 
 const test = ava.serial;
@@ -67,7 +68,7 @@ test('skip and level can decide by the outcome', async (t) => {
     level: (req, { status }) => ({ 404: 'info', 410: 'none' })[status],
   });
   t.deepEqual(await loggedOf(served, ['/304', '/404', '/410', '/400']), ['/404', '/400']);
-  t.like(await served.lines(3), [{ level: 'info' }, { level: 'warning' }, { level: 'error' }]);
+  hasLines(t, await served.lines(3), [{ level: 'info' }, { level: 'warning' }, { level: 'error' }]);
 });
 
 test('a line below the configured level is left out, and a failure is not', async (t) => {

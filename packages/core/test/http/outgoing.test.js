@@ -4,7 +4,7 @@ import { performance } from 'node:perf_hooks';
 import { text } from 'node:stream/consumers';
 import test from 'ava';
 import { configure, flush, log, logRequests } from '@canonlog/core';
-import { collect, until } from '../../../../test/support/lines.js';
+import { collect, hasLines, until } from '../../../../test/support/lines.js';
 import { runProgram } from '../../../../test/support/program.js';
 
 const SLOW = 30;
@@ -112,7 +112,7 @@ test.serial('each hop of a redirect counts, and so does a body that is never rea
   const { url } = await upstream(t);
   await log.task('moved', () => fetch(`${url}/moved`));
   await log.task('unread', () => fetch(`${url}/slow`));
-  t.like(output.lines, [{ http_count: 2 }, { http_count: 1 }]);
+  hasLines(t, output.lines, [{ http_count: 2 }, { http_count: 1 }]);
   t.true(output.lines[1].http_ms >= SLOW);
 });
 

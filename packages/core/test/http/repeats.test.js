@@ -1,6 +1,7 @@
 import { json as readJson } from 'node:stream/consumers';
 import { log, logRequests, recordedRequest } from '@canonlog/core';
 import ava from 'ava';
+import { hasLines } from '../../../../test/support/lines.js';
 import { serve } from '../../../../test/requests/serve.js';
 
 const test = ava.serial;
@@ -54,5 +55,5 @@ test("another service's request_id does not replace the request's own", async (t
   const work = () => log.info('charged', { request_id: 'theirs' });
   const { line, logged } = await start(t, work, { requestId: 'X-Correlation-Id' });
   await line('/', { headers: { 'x-correlation-id': 'ours' } });
-  t.like(logged('charged'), [{ request_id: 'ours', _request_id: 'theirs' }]);
+  hasLines(t, logged('charged'), [{ request_id: 'ours', _request_id: 'theirs' }]);
 });

@@ -7,7 +7,7 @@ import { log, logRequests, logfmt, pretty, recordedRequest, text } from '@canonl
 import ava from 'ava';
 import { WebSocket, WebSocketServer } from 'ws';
 import { callbackPool, head, listen, send, serve } from '../../../../test/requests/serve.js';
-import { until } from '../../../../test/support/lines.js';
+import { hasLines, until } from '../../../../test/support/lines.js';
 
 const test = ava.serial;
 
@@ -231,7 +231,7 @@ test('a request that one request sends to its own process inherits nothing', asy
   });
   const served = await serve(t, outer);
   await served.send('/outer');
-  t.like(await served.lines(2), [{ path: '/inner', outer: undefined }, { outer: true }]);
+  hasLines(t, await served.lines(2), [{ path: '/inner', outer: undefined }, { outer: true }]);
 });
 
 for (const [name, format] of Object.entries({ logfmt, text, pretty })) {

@@ -4,7 +4,7 @@ import { performance } from 'node:perf_hooks';
 import { setImmediate as turn } from 'node:timers/promises';
 import test from 'ava';
 import { log, logRequests } from '@canonlog/core';
-import { collect, until } from '../../../../test/support/lines.js';
+import { collect, hasLines, until } from '../../../../test/support/lines.js';
 import { runProgram } from '../../../../test/support/program.js';
 
 test.serial('a task returns its result and ends in one line', (t) => {
@@ -43,7 +43,7 @@ test.serial('what a task throws or rejects with is logged and passed on', async 
   };
   t.throws(() => log.task('a', throws), { is: error });
   t.is(await log.task('b', () => Promise.reject()).then(t.fail, (reason) => reason), undefined);
-  t.like(output.lines, [
+  hasLines(t, output.lines, [
     { level: 'error', error: { type: 'RangeError', message: 'full' } },
     { level: 'error', error: { type: 'undefined' } },
   ]);
@@ -54,7 +54,7 @@ test.serial('a result that throws when it is read is returned untouched', (t) =>
   const { proxy, revoke } = Proxy.revocable({}, {});
   revoke();
   t.true(log.task('job', () => log.time('db', () => proxy)) === proxy);
-  t.like(output.lines, [{ level: 'info', db_count: 1 }]);
+  hasLines(t, output.lines, [{ level: 'info', db_count: 1 }]);
 });
 
 test.serial('times and counts add up on the line of their own task', async (t) => {
@@ -69,7 +69,7 @@ test.serial('times and counts add up on the line of their own task', async (t) =
       log.count('misses');
     });
   await Promise.all([job('a', 2), job('b', 3)]);
-  t.like(output.lines, [
+  hasLines(t, output.lines, [
     { msg: 'a', level: 'info', db_count: 2, rows: 20, api_count: 1, misses: 1 },
     { msg: 'b', level: 'info', db_count: 3, rows: 30, api_count: 1, misses: 1 },
   ]);
@@ -136,7 +136,7 @@ test('a task that the process cuts short is logged as aborted', async (t) => {
     import { log } from '@canonlog/core';
     log.task('import', async () => { await null; log.count('rows', 3); process.exit(0); });
   `);
-  t.like(lines, [{ msg: 'import', level: 'warning', aborted: true, rows: 3 }]);
+  hasLines(t, lines, [{ msg: 'import', level: 'warning', aborted: true, rows: 3 }]);
 });
 
 test('a rejection that the caller ignores is still unhandled', async (t) => {

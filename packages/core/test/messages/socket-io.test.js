@@ -4,7 +4,7 @@ import test from 'ava';
 import { Server } from 'socket.io';
 import { io as connectTo } from 'socket.io-client';
 import { log, logMessages } from '@canonlog/core/websocket';
-import { collect, until } from '../../../../test/support/lines.js';
+import { collect, hasLines, until } from '../../../../test/support/lines.js';
 
 async function start(t, setUp) {
   const http = createServer();
@@ -141,7 +141,9 @@ test.serial('a rejection is logged and still reaches captureRejections', async (
   const client = await connected(t, onConnection, { level: 'none', params: false });
   client.emit('ping').emit('login', 'bob', 'hunter2!');
   t.is((await until(() => caught)).message, 'wrong: hunter2!');
-  t.like(output.lines, [{ msg: 'login', level: 'error', error: { message: 'wrong: [FILTERED]' } }]);
+  hasLines(t, output.lines, [
+    { msg: 'login', level: 'error', error: { message: 'wrong: [FILTERED]' } },
+  ]);
   t.notRegex(output.texts.join(), /hunter2/);
 });
 
@@ -174,7 +176,7 @@ test.serial('packet middleware can pass, refuse or drop a message', async (t) =>
   client.emit('dropped').emit('passed').emit('refused');
   await count(output, 2);
   client.close();
-  t.like(await count(output, 3), [
+  hasLines(t, await count(output, 3), [
     { msg: 'passed', level: 'info', checked: 'passed' },
     { msg: 'refused', level: 'error', error: { message: 'not allowed' } },
     { msg: 'dropped', level: 'warning', aborted: true },
@@ -186,7 +188,7 @@ test.serial('dropped messages do not pile up on a connection that stays', async 
   const output = collect();
   const client = await connected(t, (socket) => socket.use(() => {}));
   for (let number = 0; number <= 1000; number++) client.emit('spam', { number });
-  t.like(await count(output, 1), [{ aborted: true, params: { number: 0 } }]);
+  hasLines(t, await count(output, 1), [{ aborted: true, params: { number: 0 } }]);
   client.close();
   t.is((await count(output, 1001)).length, 1001);
 });

@@ -3,7 +3,7 @@ import { createServer } from 'node:http';
 import test from 'ava';
 import { WebSocket, WebSocketServer } from 'ws';
 import { log, logMessages } from '@canonlog/core/websocket';
-import { collect, until } from '../../../../test/support/lines.js';
+import { collect, hasLines, until } from '../../../../test/support/lines.js';
 import { runProgram } from '../../../../test/support/program.js';
 
 async function connect(t, port) {
@@ -226,7 +226,8 @@ for (const kind of ['', 'async']) {
         socket.on('message', ${kind} (data) => { throw new Error('bad ' + JSON.parse(data).token); }));
     `);
     t.is(code, 1);
-    t.like(
+    hasLines(
+      t,
       lines.filter(({ msg }) => msg === 'pay'),
       [{ level: 'error', params: { token: '[FILTERED]' }, error: { message: 'bad [FILTERED]' } }],
     );
@@ -249,7 +250,7 @@ test('a listener that waits for ever on a closed socket is let go', async (t) =>
   `;
   const { lines, code } = await runProgram(source, { nodeArgs: ['--expose-gc'], timeout: 60_000 });
   t.is(code, 0);
-  t.like(lines, [{ msg: 'message', level: 'warning', aborted: true }]);
+  hasLines(t, lines, [{ msg: 'message', level: 'warning', aborted: true }]);
 });
 
 /** Sends one message to `listen`, the text of a function of the socket, and lets the process end. */
@@ -274,14 +275,14 @@ for (const method of ['on', 'once', 'addEventListener']) {
   test(`${method}: a rejection that is handled elsewhere is logged and ends nothing`, async (t) => {
     const { code, lines, stderr } = await serveOne(`(s) => s.${method}('message', handled)`);
     t.deepEqual({ code, stderr }, { code: 0, stderr: 'caught\n' });
-    t.like(lines, [{ msg: 'pay', level: 'error', error: { message: 'declined' } }]);
+    hasLines(t, lines, [{ msg: 'pay', level: 'error', error: { message: 'declined' } }]);
     t.is(lines.length, 1);
   });
 
   test(`${method}: the rejection of a bound async listener stays unhandled`, async (t) => {
     const { code, lines } = await serveOne(`(s) => s.${method}('message', fail.bind(s))`);
     t.is(code, 1);
-    t.like(lines, [{ msg: 'pay', level: 'error' }, { msg: 'unhandled rejection' }]);
+    hasLines(t, lines, [{ msg: 'pay', level: 'error' }, { msg: 'unhandled rejection' }]);
   });
 }
 
@@ -290,7 +291,7 @@ test("a second rejection, for which the message's line has no room, gets its own
     `(s) => s.on('message', handled).on('message', () => Promise.reject(new Error('second')))`,
   );
   t.is(code, 0);
-  t.like(lines, [
+  hasLines(t, lines, [
     { msg: 'pay', error: { message: 'declined' } },
     { msg: 'a listener failed', task_id: lines[0].task_id, error: { message: 'second' } },
   ]);

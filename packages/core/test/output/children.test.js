@@ -1,7 +1,7 @@
 import { existsSync, readFileSync, readdirSync } from 'node:fs';
 import { dirname } from 'node:path';
 import test from 'ava';
-import { parseLines, until } from '../../../../test/support/lines.js';
+import { hasLines, parseLines, until } from '../../../../test/support/lines.js';
 import { assertAllInOrder, dropped, numbers, run, start } from './readers.js';
 
 const PARENT = `
@@ -133,7 +133,7 @@ test('a line that is not an event is reported without its text', async (t) => {
     const sent = ['{"hunter2', 'null', JSON.stringify({ ...event, level: 'loud' }), JSON.stringify(event)];
     await once(connect(process.env.CANONLOG_PARENT).end(sent.join('\\n') + '\\n').resume(), 'close');`,
   );
-  t.like(lines, [{ msg: 'fine' }]);
+  hasLines(t, lines, [{ msg: 'fine' }]);
   t.regex(stderr, /a process forwarded a line that is not an event/);
   t.false(stderr.includes('hunter2'));
 });

@@ -1,4 +1,5 @@
 import test from 'ava';
+import { hasLines } from '../../../../test/support/lines.js';
 import { run } from './readers.js';
 
 const BOOM = `new Error('boom', { cause: 'a cause' })`;
@@ -33,7 +34,7 @@ for (const [name, [crash, msg]] of Object.entries(CRASHES)) {
 for (const thrown of ['undefined', 'null', '"text"', '{ password: "hunter2" }']) {
   test(`throwing ${thrown} is logged too`, async (t) => {
     const { lines, code, text } = await run(t, `setImmediate(() => { throw ${thrown}; });`);
-    t.like(lines, [{ level: 'critical', msg: 'uncaught exception' }]);
+    hasLines(t, lines, [{ level: 'critical', msg: 'uncaught exception' }]);
     t.truthy(lines[0].error);
     t.false(text.includes('hunter2'));
     t.is(code, 1);
@@ -45,7 +46,7 @@ test('a silenced scope does not hide a crash', async (t) => {
     t,
     `log.run({}, () => { log.setLevel('none'); setImmediate(() => { throw ${BOOM}; }); });`,
   );
-  t.like(lines, [{ level: 'critical' }]);
+  hasLines(t, lines, [{ level: 'critical' }]);
 });
 
 test('an error that the application handles is logged as an error, and it lives on', async (t) => {
@@ -54,7 +55,7 @@ test('an error that the application handles is logged as an error, and it lives 
     `process.on('uncaughtException', () => log.info('alive'));
     setImmediate(() => { throw ${BOOM}; });`,
   );
-  t.like(lines, [{ level: 'error', msg: 'uncaught exception' }, { msg: 'alive' }]);
+  hasLines(t, lines, [{ level: 'error', msg: 'uncaught exception' }, { msg: 'alive' }]);
   t.is(code, 0);
 });
 
@@ -67,7 +68,9 @@ const WARN = `process.emitWarning('old', { type: 'DeprecationWarning', code: 'OL
 
 test('a process warning is a line', async (t) => {
   const { lines } = await run(t, WARN);
-  t.like(lines, [{ level: 'warning', msg: 'old', module: 'process', error: { code: 'OLD1' } }]);
+  hasLines(t, lines, [
+    { level: 'warning', msg: 'old', module: 'process', error: { code: 'OLD1' } },
+  ]);
 });
 
 for (const [name, source, options] of [

@@ -1,5 +1,5 @@
 import test from 'ava';
-import { parseLines } from '../../../../test/support/lines.js';
+import { hasLines, parseLines } from '../../../../test/support/lines.js';
 import {
   assertAllInOrder,
   dropped,
@@ -56,7 +56,7 @@ for (const handler of ['stdout()', "file(folder + '/out')"]) {
     const { text } = await program.end();
     const [torn, ...whole] = text.trimEnd().split('\n').slice(-3);
     t.false(torn.endsWith('}'));
-    t.like(parseLines(whole.join('\n')), [{ msg: 'again' }, { dropped: failed }]);
+    hasLines(t, parseLines(whole.join('\n')), [{ msg: 'again' }, { dropped: failed }]);
   });
 }
 

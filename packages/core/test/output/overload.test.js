@@ -1,6 +1,6 @@
 import test from 'ava';
 import { configure, stdout } from '@canonlog/core';
-import { until } from '../../../../test/support/lines.js';
+import { hasLines, until } from '../../../../test/support/lines.js';
 import {
   assertAllInOrder,
   dropped,
@@ -61,7 +61,7 @@ for (const batch of [false, true]) {
       msg: 'the queue is full, so lines are being dropped',
     });
     t.like(lines.at(-1), { msg: 'lines are no longer being dropped', dropped: full.dropped });
-    t.like(reports, [{ msg: `handler default (stdout): ${lines.at(-2).msg}` }]);
+    hasLines(t, reports, [{ msg: `handler default (stdout): ${lines.at(-2).msg}` }]);
     t.is(dropped(reports), 0);
   });
 }

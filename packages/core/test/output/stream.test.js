@@ -2,7 +2,7 @@ import { once } from 'node:events';
 import { PassThrough, Writable } from 'node:stream';
 import test from 'ava';
 import { configure, flush, log, stats, stream } from '@canonlog/core';
-import { parseLines, until } from '../../../../test/support/lines.js';
+import { hasLines, parseLines, until } from '../../../../test/support/lines.js';
 import { assertAllInOrder, dropped, numbers, run, runWithLateReader } from './readers.js';
 
 function logLines(count, from = 0) {
@@ -140,7 +140,7 @@ for (const [name, failure] of Object.entries(FAILURES)) {
     t.is(code, 0);
     assertAllInOrder(t, lines, 5);
     t.like(said, { flushed: false, stats: { written: 5, queued: 0, failed: 105 } });
-    t.like(reports, [{ dropped: undefined }, { dropped: 105 }]);
+    hasLines(t, reports, [{ dropped: undefined }, { dropped: 105 }]);
     t.regex(reports[0].msg, /no luck.*counted as lost/);
   });
 }

@@ -1,4 +1,5 @@
 import test from 'ava';
+import { hasLines } from '../../../../test/support/lines.js';
 import { assertAllInOrder, dropped, numbers, run, runWithLateReader, start } from './readers.js';
 
 const THREADS = `
@@ -168,7 +169,7 @@ test("forwarded events pass the main thread's rules, filters and handlers", asyn
     metadata: { service: 'shop', zone: 'worker', iban: '[FILTERED]' },
     origin: 'thread',
   });
-  t.like(said.events.slice(1), [{ kind: 'task' }]);
+  hasLines(t, said.events.slice(1), [{ kind: 'task' }]);
   t.is(said.events.length, 2);
   t.false(text.includes('DE89'));
 });

@@ -1,6 +1,7 @@
 import { NestLogger } from '@canonlog/nest';
 import { Logger } from '@nestjs/common';
 import test from 'ava';
+import { hasLines } from '../../../../test/support/lines.js';
 import { runProgram } from '../../../../test/support/program.js';
 import { VERSION, watchLines } from '../support/app.js';
 
@@ -33,7 +34,8 @@ function run(body) {
 
 test.serial("Nest's levels map to ours, and its context is the module", (t) => {
   const methods = ['verbose', 'debug', 'log', 'warn', 'error', 'fatal'];
-  t.like(
+  hasLines(
+    t,
     logged((logger) => methods.forEach((method) => logger[method]('100%s'))),
     ['debug', 'debug', 'info', 'warning', 'error', 'critical'].map((level) => ({
       level,
@@ -82,7 +84,7 @@ test.serial('an error that comes with its own stack is logged once', (t) => {
     logger.error(error, error.stack);
     logger.error('failed', error, error.stack);
   });
-  t.like(lines, [
+  hasLines(t, lines, [
     { msg: 'declined', ...shown },
     { msg: 'failed', ...shown },
   ]);
@@ -150,7 +152,7 @@ test('without the method that shows errors, the line has less detail and no erro
     await crash(app);
   `);
   t.regex(reports[0].msg, /ExceptionsHandler\.next was not found/);
-  t.like(lines, [{ msg: 'out of stock' }, { status: 500, action: 'crash', error: undefined }]);
+  hasLines(t, lines, [{ msg: 'out of stock' }, { status: 500, action: 'crash', error: undefined }]);
 });
 
 test('the start-up filter knows the lines', async (t) => {
