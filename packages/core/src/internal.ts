@@ -27,3 +27,4 @@ export {
 export { currentScope } from './context/scope.js';
 export { attempt, reportLimited, reportOnce } from './runtime/faults.js';
 export { isError, isPlain, read as readProperty } from './values/kinds.js';
+export { replaceLiterals } from './values/statement.js';

@@ -1,0 +1,103 @@
+// Takes the values out of SQL. The dialect is unknown, so where PostgreSQL, MySQL and SQLite read
+// the same text differently, the statement itself has to tell, and in doubt the text goes.
+
+/** The start of a string, a comment or a quoted name; a placeholder or a word; a number; a sign. */
+const TOKEN =
+  /(?<string>(?:[benx]|u&|_[a-z\d]{1,16})?')|(?<dollars>\$(?:[a-z_\x80-\uffff][\w\x80-\uffff]{0,62})?\$)|--|\/\*|(?<number>(?:0x[\da-f_]*|0[bo][\d_]+|(?:\d[\d_]*(?:\.\d*)?|\.\d+)(?:e[+-]?\d*)?))|[$?]\d+|[a-z_\x80-\uffff][\w$\x80-\uffff]*|[^\s]/gi;
+
+/** After these come values, and after those come names. MySQL quotes both with `"`. */
+const BEFORE_VALUES = /^(?:[=<>]|values?|in|r?like|regexp|between|against|identified|then|else)$/i;
+const BEFORE_NAMES = /^(?:select|from|join|on|where|and|or|set|as|order|group|returning|;)$/i;
+
+/**
+ * The statement with `?` for each literal, and without its comments. Placeholders and quoted names
+ * stay. The text may be cut off at any point. It takes linear time.
+ */
+export function replaceLiterals(statement: string): string {
+  const standard = read(statement, false);
+  if (!/\\['"]/.test(statement)) return standard.text;
+  // A backslash escapes a quote in MySQL alone. The wrong reading nearly always ends in nonsense.
+  const mysql = read(statement, true);
+  if (standard.sound !== mysql.sound) return (standard.sound ? standard : mysql).text;
+  if (standard.text === mysql.text) return mysql.text;
+  return read(statement.slice(0, statement.search(/\\['"]/)), false).text;
+}
+
+function read(sql: string, backslashes: boolean): { text: string; sound: boolean } {
+  let text = '';
+  let copied = 0;
+  let sound = true;
+  let amongValues = false;
+  let quotesNames = false;
+  let previous = '';
+
+  TOKEN.lastIndex = 0;
+  for (let match = TOKEN.exec(sql); match; match = TOKEN.exec(sql)) {
+    const [token] = match;
+    const { string, dollars, number } = match.groups ?? {};
+    let start = match.index;
+    let end = TOKEN.lastIndex;
+    let replacement: string | undefined;
+
+    if (string || token === '"' || token === '`') {
+      const escapes = token !== '`' && (backslashes || /^e/i.test(token));
+      end = pastQuote(sql, end, token.slice(-1), escapes);
+      // A string that never ends, or runs into a word, was misread or cut off.
+      if (end > sql.length || /\w/.test(sql.charAt(end))) sound = false;
+      const isName = sql[end] === '.' || previous === '.' || quotesNames || !amongValues;
+      if (string || (token === '"' && (!isName || end > sql.length))) replacement = '?';
+      else if (token === '"' && /^(?:from|join|into|update|table|\.)$/i.test(previous)) {
+        quotesNames = true;
+      }
+    } else if (dollars) {
+      end = past(sql, dollars, end);
+      replacement = '?';
+    } else if (number) {
+      if (previous === '-' && /[=<>(,] ?-$/.test(sql.slice(Math.max(start - 3, 0), start))) start--;
+      replacement = '?';
+    } else if (
+      token === '/*' ||
+      token === '--' ||
+      (token === '#' && !/[>-]/.test(sql[end] ?? ''))
+    ) {
+      end = token === '/*' ? pastComment(sql, end) : past(sql, '\n', end);
+      const before = sql[start - 1] ?? ' ';
+      if (/\s/.test(before)) while (/\s/.test(sql.charAt(end))) end++;
+      replacement = /\s/.test(before + sql.charAt(end)) ? '' : ' ';
+    } else if (token === '\\') sound = false;
+    else if (BEFORE_VALUES.test(token)) amongValues = true;
+    else if (BEFORE_NAMES.test(token)) amongValues &&= /^and$/i.test(token) && previous === '"';
+
+    if (replacement !== undefined) {
+      text += sql.slice(copied, start) + replacement;
+      copied = end;
+    }
+    previous = token;
+    TOKEN.lastIndex = end;
+  }
+  return { text: copied < sql.length ? text + sql.slice(copied) : text.trimEnd(), sound };
+}
+
+/** Past the closing quote, or beyond the text if there is none. A doubled quote closes nothing. */
+function pastQuote(sql: string, from: number, quote: string, backslashes: boolean): number {
+  for (let at = from; at < sql.length; at++) {
+    if (backslashes && sql[at] === '\\') at++;
+    else if (sql[at] === quote && sql[++at] !== quote) return at;
+  }
+  return sql.length + 1;
+}
+
+function past(sql: string, closer: string, from: number): number {
+  const at = sql.indexOf(closer, from);
+  return at < 0 ? sql.length : at + closer.length;
+}
+
+/** PostgreSQL's comments nest. */
+function pastComment(sql: string, from: number): number {
+  const edges = /\/\*|\*\//g;
+  edges.lastIndex = from;
+  for (let depth = 1, edge; (edge = edges.exec(sql));) {
+    if ((depth += edge[0] === '/*' ? 1 : -1) === 0) return edges.lastIndex;
+  }
+  return sql.length;
+}
