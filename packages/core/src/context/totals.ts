@@ -5,16 +5,16 @@ const MOST_TOTALS = 100;
 const LONGEST_NAME = 100;
 
 interface Total {
-  /** For a time: the ends of its calls, less their starts. */
   sum: number;
-  /** Calls that have started and not ended. */
-  running: number;
+  /** The timers that have started and not ended: how many, and the sum of their starts. */
+  open: { running: number; starts: number } | undefined;
 }
 
 /** The counters and times of one request or task. */
 export class Totals {
   private readonly totals = new Map<string, Total>();
   private truncated = false;
+  private timed = false;
 
   count(name: string, amount: number): void {
     this.total(name).sum += amount;
@@ -24,28 +24,43 @@ export class Totals {
   time(name: string): () => void {
     const total = this.total(`${name}_ms`);
     this.count(`${name}_count`, 1);
-    total.sum -= monotonicNow();
-    total.running++;
+    this.timed = true;
+    const open = (total.open ??= { running: 0, starts: 0 });
+    const started = monotonicNow();
+    open.running++;
+    open.starts += started;
     return () => {
-      total.sum += monotonicNow();
-      total.running--;
+      if (total.open !== open) return;
+      total.sum += monotonicNow() - started;
+      open.running--;
+      open.starts -= started;
     };
+  }
+
+  /** Forgets the running timers of `name`, because the calls inside them are timed one by one. */
+  cancel(name: string): void {
+    const total = this.timed ? this.totals.get(`${name}_ms`) : undefined;
+    if (!total?.open) return;
+    this.count(`${name}_count`, -total.open.running);
+    total.open = undefined;
   }
 
   /** A call that is still running counts up to now: it is where a request that timed out waited. */
   read(): [name: string, value: number | true][] {
     const now = monotonicNow();
-    const totals = [...this.totals].map(([name, { sum, running }]): [string, number] => [
+    const totals = [...this.totals].map(([name, { sum, open }]): [string, number] => [
       name,
-      threeDecimals(sum + running * now),
+      threeDecimals(open ? sum + open.running * now - open.starts : sum),
     ]);
     return this.truncated ? [...totals, [TRUNCATED_KEY, true]] : totals;
   }
 
   private total(name: string): Total {
-    const total = this.totals.get(name) ?? { sum: 0, running: 0 };
+    const known = this.totals.get(name);
+    if (known) return known;
+    const total = { sum: 0, open: undefined };
     if (this.totals.size < MOST_TOTALS && name.length <= LONGEST_NAME) this.totals.set(name, total);
-    else this.truncated ||= !this.totals.has(name);
+    else this.truncated = true;
     return total;
   }
 }
