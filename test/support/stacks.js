@@ -1,22 +1,12 @@
-import { existsSync, readdirSync } from 'node:fs';
-import { delimiter, join, relative, sep } from 'node:path';
+import { existsSync } from 'node:fs';
+import { join, relative, sep } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import test from 'ava';
 import { whyLeftOut } from '../../scripts/install-stacks.js';
+import { findProgram } from './find-program.js';
 import { ROOT } from './program.js';
 
-/** The path of a program, also where Debian keeps servers that are not on a user's PATH. */
-export function findProgram(name) {
-  const postgres = '/usr/lib/postgresql';
-  const versions = existsSync(postgres) ? readdirSync(postgres).sort((a, b) => b - a) : [];
-  return [
-    ...(process.env.PATH ?? '').split(delimiter),
-    '/usr/sbin',
-    ...versions.map((version) => join(postgres, version, 'bin')),
-  ]
-    .map((folder) => join(folder, name))
-    .find((path) => existsSync(path));
-}
+export { findProgram };
 
 /**
  * AVA's `test`, for a file in stacks/NAME that needs these programs:
