@@ -195,3 +195,20 @@ test('what a custom handler has not finished is reported on SIGTERM', async (t) 
   t.is(signal, 'SIGTERM');
   t.regex(reports[0].msg, /had not finished 1 line/);
 });
+
+test('a configure that changes neither scrubbing nor limits reads no metadata again', (t) => {
+  let reads = 0;
+  const counted = {
+    get n() {
+      return ++reads;
+    },
+  };
+  const output = collect({ scrub: { keys: ['iban'] }, metadata: { counted } });
+  const child = log.child({ bank: { counted, bic: 'b' } });
+  configure({ level: 'debug', scrub: { keys: ['iban'] }, limits: { depth: 10 } });
+  child.info('same');
+  t.is(reads, 2);
+  configure({ scrub: { keys: ['bic'] }, metadata: { counted: null } });
+  child.info('changed');
+  hasLines(t, output.lines, [{ bank: { bic: 'b' } }, { bank: { bic: '[FILTERED]' } }]);
+});

@@ -24,7 +24,9 @@ export interface Configuration {
     }
   >;
   /** What was added to the default scrubbing. */
-  scrub: Record<'keys' | 'patterns' | 'paths' | 'functions' | 'except', string[]>;
+  scrub: Record<'keys' | 'patterns' | 'paths' | 'functions' | 'except', string[]> & {
+    driverValues?: boolean;
+  };
   limits: Limits;
   /** The other settings that have been given. */
   options: Fields;
@@ -63,6 +65,7 @@ export function configuration(): Configuration {
       paths: scrub?.paths ?? [],
       functions: scrub?.functions?.map(nameOf) ?? [],
       except: scrub?.except ?? [],
+      ...(scrub?.driverValues !== undefined && { driverValues: scrub.driverValues }),
     },
     limits: config.rules.limits,
     options: Object.fromEntries(

@@ -90,6 +90,7 @@ const readOutline = read.options({
     patterns: read.listOf(pattern),
     paths: checkedLater,
     except: checkedLater,
+    driverValues: unquoted,
   }),
   handlers: read.recordOf(read.nullable(read.record)),
 });

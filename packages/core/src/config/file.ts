@@ -22,6 +22,8 @@ export interface FileHost {
   /** If it throws, nothing has changed. */
   apply(settings: CheckedSettings): void;
   hasHandler(name: string): boolean;
+  /** Whether an older copy of core has applied the file, and opened handlers that should stay. */
+  readonly alreadyOpen: boolean;
 }
 
 /** Applies the file at once, and again whenever it changes. It never throws. */
@@ -69,7 +71,9 @@ class ConfigFile {
   constructor(
     private readonly path: string,
     private readonly host: FileHost,
-  ) {}
+  ) {
+    if (host.alreadyOpen) this.applied = attempt(undefined, () => readText(path));
+  }
 
   /** Returns whether anything new was applied. A file that has not settled may be half written. */
   load(settled: boolean): boolean {

@@ -1,4 +1,5 @@
 // Turns settings into the form that the pipeline reads.
+import { isDeepStrictEqual } from 'node:util';
 import { EMPTY_LAYER, type Layer, extendLayer } from '../context/layer.js';
 import {
   type Installed,
@@ -36,9 +37,10 @@ export function resolveConfig(
   settings: CheckedSettings,
   forcedFormat: (handler: string) => Format | undefined,
   current: readonly Installed[],
+  last: Config | undefined,
 ): Config {
   const { translators = [], filters = [], automatic = [], microseconds = false } = settings;
-  const rules = compileRules(settings.scrub ?? {}, { ...DEFAULT_LIMITS, ...settings.limits });
+  const rules = rulesFor(settings, last);
   const defaults = { microseconds, lineLimit: rules.limits.line };
 
   const routes = new Map<Installed, Route>();
@@ -66,7 +68,6 @@ export function resolveConfig(
 
   const handlers = [...routes.keys()];
   const rewrites = translators.length + filters.length > 0;
-  const metadata = { ...automaticMetadata(automatic), ...settings.metadata };
   return {
     settings,
     rank: RANK[settings.level ?? 'info'],
@@ -77,7 +78,7 @@ export function resolveConfig(
     ),
     // A translator or a filter may raise an event's level.
     handlerRank: rewrites ? RANK.all : Math.min(...handlers.map(({ route }) => route.rank)),
-    metadata: extendLayer(EMPTY_LAYER, metadata, rules),
+    metadata: metadataFor(settings, rules, last),
     rules,
     translators,
     filters,
@@ -86,6 +87,21 @@ export function resolveConfig(
     findsCaller: automatic.includes('caller'),
     sharesEvents: rewrites || handlers.some(runsUserCode),
   };
+}
+
+/** New rules make every scope and logger scrub its metadata again, so they are kept if they can be. */
+function rulesFor({ scrub, limits: given }: CheckedSettings, last: Config | undefined): Rules {
+  const limits = { ...DEFAULT_LIMITS, ...given };
+  const same = last && isDeepStrictEqual([scrub, limits], [last.settings.scrub, last.rules.limits]);
+  return same ? last.rules : compileRules(scrub ?? {}, limits);
+}
+
+/** A `configure` that is about something else does not read the caller's objects again. */
+function metadataFor(settings: CheckedSettings, rules: Rules, last: Config | undefined): Layer {
+  const { automatic, metadata } = settings;
+  const same = last?.settings.metadata === metadata && last?.settings.automatic === automatic;
+  if (same && last?.rules === rules) return last.metadata;
+  return extendLayer(EMPTY_LAYER, { ...automaticMetadata(automatic ?? []), ...metadata }, rules);
 }
 
 function runsUserCode({ given, route }: Installed): boolean {

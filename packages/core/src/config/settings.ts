@@ -107,6 +107,7 @@ export const readSettings = read.options({
       paths: read.listOf(read.string),
       functions: read.listOf(read.callback<ScrubFunction>()),
       except: read.listOf(read.string),
+      driverValues: read.boolean,
     }),
   ),
   limits: read.options({
@@ -134,7 +135,7 @@ export function mergeSettings(base: CheckedSettings, over: CheckedSettings): Che
     ...base,
     ...over,
     modules: { ...base.modules, ...over.modules },
-    metadata: { ...base.metadata, ...over.metadata },
+    ...(over.metadata && { metadata: { ...base.metadata, ...over.metadata } }),
     limits: { ...base.limits, ...over.limits },
     handlers: mergeHandlers(base.handlers, over.handlers),
     scrub: over.scrub === null ? {} : mergeScrub(base.scrub ?? {}, over.scrub ?? {}),
@@ -161,6 +162,8 @@ type Scrub = NonNullable<CheckedSettings['scrub']>;
 function mergeScrub(base: Scrub, over: Scrub): Scrub {
   const both = <T>(a: T[] = [], b: T[] = []): T[] => [...new Set([...a, ...b])];
   return {
+    ...base,
+    ...over,
     keys: both(base.keys, over.keys),
     patterns: both(base.patterns, over.patterns),
     paths: both(base.paths, over.paths),

@@ -19,13 +19,22 @@ interface Sources {
   readonly file: CheckedSettings;
 }
 
+interface Active {
+  sources: Sources;
+  readonly config: Config;
+}
+
+/** Version 0.1.0 reads and writes this too, when a library has brought it into the process. */
 const store = shared('config', () => ({
-  active: undefined as { sources: Sources; config: Config } | undefined,
+  active: undefined as Active | undefined,
   /** Removed handlers that are still flushing. */
   retiring: new Map<Installed, Promise<void>>(),
   /** Custom handlers that the file hides. They stay open, since we could not open them again. */
   hidden: [] as Installed[],
 }));
+
+/** The same as `store.active`, from the first use of this version on. Only this version sets it. */
+const own = shared('config.2', () => ({ active: undefined as Active | undefined }));
 
 /**
  * No call below `floor` is logged anywhere, so that is all a disabled call reads. `scoped` is the
@@ -38,21 +47,45 @@ export function openGateTo(rank: number): void {
   gate.floor = Math.min(gate.floor, rank);
 }
 
+/** Always compiled by this version, whichever copy of core was configured last. */
 export function activeConfig(): Config {
-  return (store.active ?? start()).config;
+  return (own.active ?? start()).config;
 }
 
 /** The environment is read at first use, not at import, so that `dotenv` can come between. */
-function start(aboutToForward = false): { sources: Sources; config: Config } {
+function start(aboutToForward = false): Active {
+  const older = store.active?.sources;
   const code = readSettings({ handlers: { default: stdout() } }, 'defaults');
-  const first = apply({ code, environment: readEnvironment(), file: {} });
-  const current = (): Sources => (store.active ?? first).sources;
+  const first = apply(older ?? { code, environment: readEnvironment(), file: {} });
+  const current = (): Active => own.active ?? first;
+  Object.defineProperty(store, 'active', {
+    get: current,
+    set: (next: Active) => next === own.active || recompile(next, current()),
+  });
   followConfigFile({
-    apply: (file) => void apply({ ...current(), file }, aboutToForward),
-    hasHandler: (name) => hasHandler(name) || forwards(current().code),
+    apply: (file) => void apply({ ...current().sources, file }, aboutToForward),
+    hasHandler: (name) => hasHandler(name) || forwards(current().sources.code),
+    alreadyOpen: Object.values(older?.file.handlers ?? {}).some((entry) => entry?.handler),
   });
   aboutToForward = false;
-  return store.active ?? first;
+  return current();
+}
+
+/**
+ * Version 0.1.0 is storing a configuration that it compiled, without our scrubbing and without the
+ * settings that it does not know. It goes on to use that object, so ours is copied into it.
+ */
+function recompile(next: Active, last: Active): void {
+  const { code } = next.sources;
+  // Its merge keeps only the lists of `scrub`, and leaves none after `scrub: null`.
+  const scrub = code.scrub?.keys ? { ...last.sources.code.scrub, ...code.scrub } : {};
+  // It may refuse a file that we can read, so only our reading of the file counts.
+  next.sources = { ...last.sources, code: { ...code, scrub } };
+  const before = openHandlers();
+  const opened = next.config.handlers.filter((one) => !before.includes(one));
+  Object.assign(next.config, compile(next.sources, [...before, ...opened]));
+  own.active = next;
+  for (const one of opened) if (!next.config.handlers.includes(one)) retire(one, false);
 }
 
 /** Whether the program or the file has given a handler this name, even if the file hides it. */
@@ -71,7 +104,7 @@ function forwards({ handlers = {} }: CheckedSettings): boolean {
 
 /** Merges the program's settings in. If it throws, nothing has changed. */
 export function applyCode(settings: CheckedSettings): Config {
-  const { sources } = store.active ?? start(forwards(settings));
+  const { sources } = own.active ?? start(forwards(settings));
   for (const [name, entry] of Object.entries(settings.handlers ?? {})) {
     if (entry && !entry.handler && !hasHandler(name)) {
       throw new TypeError(
@@ -82,19 +115,27 @@ export function applyCode(settings: CheckedSettings): Config {
   return apply({ ...sources, code: mergeSettings(sources.code, settings) }).config;
 }
 
-function apply(sources: Sources, aboutToForward = false): { sources: Sources; config: Config } {
+function openHandlers(): Installed[] {
+  return [...(store.active?.config.handlers ?? []), ...store.hidden];
+}
+
+function compile(sources: Sources, open: Installed[], aboutToForward = false): Config {
   const { code, environment } = sources;
   const file = aboutToForward || forwards(code) ? { ...sources.file, handlers: {} } : sources.file;
-  const before = [...(store.active?.config.handlers ?? []), ...store.hidden];
   const settings = overlayFile(mergeSettings(code, environment.settings), file);
   const forcedFormat = (name: string): Format | undefined =>
     file.handlers?.[name]?.options.format ? undefined : environment.format;
-  const config = resolveConfig(settings, forcedFormat, before);
+  return resolveConfig(settings, forcedFormat, open, own.active?.config);
+}
 
-  const active = (store.active = { sources, config });
+function apply(sources: Sources, aboutToForward = false): Active {
+  const { code } = sources;
+  const before = openHandlers();
+  const config = compile(sources, before, aboutToForward);
+  const active = (store.active = own.active = { sources, config });
   gate.floor = Math.min(gate.scoped, config.rank, ...config.modules.values());
   inForce.rules = config.rules;
-  ending.timeout = settings.flushTimeout ?? DEFAULT_FLUSH_TIMEOUT;
+  ending.timeout = config.settings.flushTimeout ?? DEFAULT_FLUSH_TIMEOUT;
   const gone = before.filter((old) => !config.handlers.includes(old));
   store.hidden = gone.filter(
     ({ name, given }) => !isBuiltIn(given) && code.handlers?.[name]?.handler === given,
