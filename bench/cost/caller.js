@@ -1,14 +1,15 @@
 // One logger doing one kind of call, in a process of its own.
 import { AsyncLocalStorage } from 'node:async_hooks';
 import { randomUUID } from 'node:crypto';
-import { once } from 'node:events';
-import { createWriteStream, openSync, writeSync } from 'node:fs';
+import { openSync, writeSync } from 'node:fs';
 import { setImmediate as turn } from 'node:timers/promises';
 import { GCProfiler } from 'node:v8';
+import { importBuild } from '../builds.js';
+import { PINO_OPTIONS, pinoOutput, winstonLogger } from './peer-setups.js';
 import { cpuTime } from './report.js';
 import { answerQuestions } from './subject.js';
 
-const [loggerName, work, path] = process.argv.slice(2);
+const [loggerName, work, path, project] = process.argv.slice(2);
 
 /** A busy server logs a few lines in a turn of the event loop, and the batching loggers need turns. */
 const CALLS_A_TURN = 100;
@@ -28,7 +29,7 @@ for (const error of errors) parsed(error.stack);
 const storage = new AsyncLocalStorage();
 
 async function canonlog(batch) {
-  const { configure, file, flush, log } = await import('@canonlog/core');
+  const { configure, file, flush, log } = await importBuild(project, '.');
   configure({ handlers: { default: file(path, { batch }) } });
   return {
     plain: (message) => log.info(message),
@@ -41,49 +42,39 @@ async function canonlog(batch) {
   };
 }
 
-/** Pino and winston carry context as a child logger in an AsyncLocalStorage. */
-function scopeOf(logger) {
-  return (metadata, run) => storage.run(logger.child(metadata), run);
-}
-
-async function pino(options) {
-  const { pino: create } = await import('pino');
-  const destination = create.destination({ dest: path, ...options });
-  if (!options.sync) await once(destination, 'ready');
+async function pino(mode) {
+  const { stream, close } = await pinoOutput(path, mode);
   // Pino pays for scrubbing only in the case that has a secret, and is told where it is.
-  const logger = create(work.includes('secret') ? { redact: ['user.password'] } : {}, destination);
+  const redact = work.includes('secret') ? ['user.password'] : undefined;
+  const logger = (await import('pino')).pino({ ...PINO_OPTIONS, redact }, stream);
   return {
     plain: (message) => logger.info(message),
     fields: (message, fields) => logger.info(fields, message),
     error: (message, error) => logger.error(error, message),
     debug: (message, fields) => logger.debug(fields, message),
-    scope: scopeOf(logger),
+    // A child encodes the scope's fields once, where `mixin` would for every line.
+    scope: (metadata, run) => storage.run(logger.child(metadata), run),
     scoped: (message, fields) => storage.getStore().info(fields, message),
-    flush: () => once(destination.end() ?? destination, 'close'),
+    flush: close,
   };
 }
 
 async function winston() {
-  const { createLogger, format, transports } = (await import('winston')).default;
-  const stream = createWriteStream(path);
-  const logger = createLogger({
-    format: format.combine(format.timestamp(), format.json()),
-    transports: [new transports.Stream({ stream })],
-  });
+  const { logger, close } = await winstonLogger(path, () => storage.getStore());
   return {
     plain: (message) => logger.info(message),
     fields: (message, fields) => logger.info(message, fields),
     error: (message, error) => logger.error(message, error),
     debug: (message, fields) => logger.debug(message, fields),
-    scope: scopeOf(logger),
-    scoped: (message, fields) => storage.getStore().info(message, fields),
-    flush: () => once(logger.end(), 'finish').then(() => once(stream.end(), 'close')),
+    scope: (metadata, run) => storage.run(metadata, run),
+    scoped: (message, fields) => logger.info(message, fields),
+    flush: close,
   };
 }
 
 /** The floor for any logger that writes at once: canonlog's first line, written again and again. */
 async function writeAlone() {
-  const { configure, json } = await import('@canonlog/core');
+  const { configure, json } = await importBuild(project, '.');
   const real = await canonlog(false);
   const fd = openSync(path, 'a');
   let line;
@@ -105,8 +96,9 @@ async function writeAlone() {
 const logger = await {
   canonlog: () => canonlog(false),
   'canonlog batch': () => canonlog(true),
-  'pino sync': () => pino({ sync: true }),
-  'pino async': () => pino({ sync: false, minLength: 4096 }),
+  'pino sync': () => pino('sync'),
+  'pino buffered': () => pino('buffered'),
+  'pino async': () => pino('async'),
   winston,
   'write alone': writeAlone,
 }[loggerName]();
@@ -159,7 +151,6 @@ function callInScopes(from, to) {
 }
 
 let made = 0;
-let start;
 let profiler;
 
 answerQuestions(true, {
@@ -176,12 +167,12 @@ answerQuestions(true, {
     // What making a large input left behind is not the logger's to collect.
     if (silent || scale) globalThis.gc();
     if (silent) (profiler = new GCProfiler()).start();
-    return (start = { cpu: cpuTime(), made });
+    return true;
   },
+  usage: () => ({ cpu: cpuTime(), done: made }),
   async end() {
     const collections = profiler?.stop().statistics.length;
     await logger.flush();
-    const ns = (cpuTime() - start.cpu) / (made - start.made);
-    return { ns, collections, lines: silent ? 0 : made };
+    return { collections, lines: silent ? 0 : made };
   },
 });

@@ -1,9 +1,12 @@
 import { rmSync } from 'node:fs';
 import { join } from 'node:path';
+import { subjectsOf } from '../builds.js';
 import {
-  alternate,
+  cheapest,
+  choose,
   expectLines,
   inTurn,
+  measureInTurns,
   median,
   ratios,
   spread,
@@ -12,106 +15,123 @@ import {
 } from './report.js';
 import { startSubject } from './subject.js';
 
-const CASES = ['plain', 'four fields', 'in a scope', 'nested, with a secret', 'an error'];
+export const CASES = ['plain', 'four fields', 'in a scope', 'nested, with a secret', 'an error'];
 
-const SLICES = 20;
+/** Each comparison's first logger is held against the cheapest of its `pino` loggers. */
+const COMPARISONS = [
+  {
+    title: 'One call, written at once:',
+    loggers: ['canonlog', 'pino sync', 'write alone'],
+    target: 1.3,
+  },
+  {
+    title: 'One call, batched:',
+    loggers: ['canonlog batch', 'pino buffered', 'pino async', 'winston'],
+    target: 3,
+  },
+];
+export const CALLERS = COMPARISONS.flatMap(({ loggers }) => loggers);
+const QUICK = ['canonlog', 'pino sync', 'canonlog batch', 'pino buffered'];
 
-/**
- * One round. Each of `entrants` is `[logger, work, calls in a slice]`, and has a new process. They
- * take turns slice by slice, so that a change in the machine's speed falls on all alike.
- */
-async function measureRound({ node, folder }, entrants) {
-  const subjects = [];
-  for (const [logger, work, count] of entrants) {
-    const path = join(folder, `${subjects.length}.log`);
-    const subject = await startSubject(node, 'caller.js', [logger, work, path]);
-    // Long enough for V8 to finish compiling, which it does on threads whose time would be counted.
-    for (let slice = 0; slice < SLICES * 1.5; slice++) await subject.ask('call', count);
-    subjects.push({ ...subject, logger, count, path });
-  }
+/** Long enough for V8 to finish compiling, which it does on threads whose time would be counted. */
+const WARM_UP_TURNS = 24;
+
+/** Gives each entrant a process. Resolves with the entrants, their `times` and their `collections`. */
+async function measure({ node, folder, rounds, quick }, entrants) {
+  const subjects = await inTurn(entrants.entries(), async ([index, entrant]) => {
+    const { logger, work, project, callsInTurn } = entrant;
+    const path = join(folder, `${index}.log`);
+    const subject = await startSubject(node, 'caller.js', [logger, work, path, project]);
+    for (let turn = 0; turn < WARM_UP_TURNS; turn++) await subject.ask('call', callsInTurn);
+    return { ...entrant, ...subject, path };
+  });
   for (const subject of subjects) await subject.ask('begin');
-  await alternate(subjects, SLICES, (subject) => subject.ask('call', subject.count));
-  return inTurn(subjects, async (subject) => {
-    const result = await subject.ask('end');
+  const times = await measureInTurns(subjects, { rounds, turns: quick ? 4 : 12 }, (subject) =>
+    subject.ask('call', subject.callsInTurn),
+  );
+  return inTurn(subjects.entries(), async ([index, subject]) => {
+    const { lines, collections } = await subject.ask('end');
     await subject.stop();
-    await expectLines(subject.path, result.lines, subject.logger);
+    await expectLines(subject.path, lines, subject.name);
     rmSync(subject.path);
-    return result;
+    return { ...entrants[index], times: times[index], collections };
   });
 }
 
-/** For each entrant, its `ns` a call and its `collections` in every round. */
-async function measure(run, entrants) {
-  const rounds = await inTurn(Array.from({ length: run.rounds }), () =>
-    measureRound(run, entrants),
-  );
-  return entrants.map((_, index) => ({
-    ns: rounds.map((round) => round[index].ns),
-    collections: rounds.map((round) => round[index].collections),
-  }));
-}
+async function compare(run, { title, loggers, target }) {
+  const names = choose(loggers, run.loggers, run.quick ? choose(loggers, QUICK) : loggers);
+  if (!names.includes(loggers[0])) return;
+  if (!names.some((name) => name.startsWith('pino'))) names.push(loggers[1]);
+  const subjects = subjectsOf(names, run.builds);
+  const cases = CASES.filter((work) => run.cases?.some((word) => work.includes(word)) ?? true);
 
-async function compare(run, title, loggers, target) {
   const rows = [];
-  const byCase = [];
-  for (const work of CASES) {
+  /** By build, then case, then round. */
+  const speeds = run.builds.map(() => []);
+  for (const work of cases) {
     const results = await measure(
       run,
-      loggers.map((logger) => [logger, work, logger === 'winston' ? 1000 : 5000]),
+      subjects.map((it) => ({ ...it, work, callsInTurn: it.logger === 'winston' ? 1000 : 2500 })),
     );
-    const [ours, theirs] = results;
-    byCase.push(ratios(theirs.ns, ours.ns));
-    rows.push([work, ...results.map(({ ns }) => median(ns).toFixed(0)), spread(byCase.at(-1))]);
+    const pino = cheapest(results.filter(({ logger }) => logger.startsWith('pino')));
+    speeds.forEach((byCase, build) => byCase.push(ratios(pino.times, results[build].times)));
+    rows.push([
+      work,
+      ...results.map(({ times }) => median(times).toFixed(0)),
+      ...speeds.map((byCase) => spread(byCase.at(-1))),
+    ]);
   }
-  const means = byCase[0].map(
-    (_, round) => byCase.reduce((product, each) => product * each[round], 1) ** (1 / CASES.length),
+  const means = speeds.map((byCase) =>
+    byCase[0].map(
+      (_, round) =>
+        byCase.reduce((product, each) => product * each[round], 1) ** (1 / cases.length),
+    ),
   );
-  rows.push(['geometric mean', ...loggers.map(() => ''), spread(means)]);
-  table(title, ['Call', ...loggers.map((name) => `${name}, ns`), 'Times as fast as pino'], rows);
-  const met = median(means) >= target && byCase.every((each) => median(each) >= 1);
+  rows.push(['geometric mean', ...subjects.map(() => ''), ...means.map((it) => spread(it))]);
+  const header = [
+    'Call',
+    ...subjects.map(({ name }) => `${name}, ns`),
+    ...run.builds.map(({ label }) => `Times as fast as pino${label}`),
+  ];
+  table(title, header, rows);
+  const met = median(means[0]) >= target && speeds[0].every((each) => median(each) >= 1);
   console.log(`\nTarget, ${target} times as fast and no case slower: ${verdict(met)}`);
 }
 
 export async function calls(run) {
-  await compare(
-    run,
-    'One call, written at once:',
-    ['canonlog', 'pino sync', 'winston', 'write alone'],
-    1.3,
-  );
-  await compare(run, 'One call, batched:', ['canonlog batch', 'pino async'], 2.5);
+  for (const comparison of COMPARISONS) await compare(run, comparison);
 }
 
 export async function disabled(run) {
-  const loggers = ['canonlog', 'pino sync', 'winston'];
   const results = await measure(
     run,
-    loggers.map((logger) => [logger, 'below the level', logger === 'winston' ? 15_000 : 2_500_000]),
+    subjectsOf(['canonlog', 'pino sync', 'winston'], run.builds).map((subject) => ({
+      ...subject,
+      work: 'below the level',
+      callsInTurn: subject.logger === 'winston' ? 5000 : 2_500_000,
+    })),
   );
   table(
     'A call below the level:',
     ['Logger', 'ns', 'Garbage collections'],
-    results.map(({ ns, collections }, index) => [
-      loggers[index],
-      spread(ns, 1),
-      Math.max(...collections),
-    ]),
+    results.map(({ name, times, collections }) => [name, spread(times, 1), collections]),
   );
-  const [ours, theirs] = results;
-  const met = median(ours.ns) - median(theirs.ns) <= 10 && Math.max(...ours.collections) === 0;
+  const [ours, theirs] = [results[0], results.at(-2)];
+  const met = median(ours.times) - median(theirs.times) <= 10 && ours.collections === 0;
   console.log(`\nTarget, within 10 ns of pino and no allocation: ${verdict(met)}`);
 }
 
 export async function limits(run) {
+  const [ours] = subjectsOf(['canonlog'], run.builds);
   const rows = [];
   for (const work of ['message', 'text in a body', 'array in a body', 'keys of a body']) {
-    const count = work === 'keys of a body' ? 10 : 500;
+    const callsInTurn = work === 'keys of a body' ? 10 : 500;
     const [small, large] = await measure(
       run,
-      [1, 10].map((scale) => ['canonlog', `${work} × ${scale}`, count]),
+      [1, 10].map((scale) => ({ ...ours, work: `${work} × ${scale}`, callsInTurn })),
     );
-    const microseconds = [small, large].map(({ ns }) => (median(ns) / 1000).toFixed(0));
-    rows.push([work, ...microseconds, spread(ratios(large.ns, small.ns))]);
+    const microseconds = [small, large].map(({ times }) => (median(times) / 1000).toFixed(0));
+    rows.push([work, ...microseconds, spread(ratios(large.times, small.times))]);
   }
   table(
     'Input past the limits:',

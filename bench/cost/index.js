@@ -1,24 +1,38 @@
 // Compares the CPU time of canonlog with that of other loggers. docs/performance.md has the method.
 //
-//   npm run bench -- [calls] [disabled] [requests] [memory] [limits] [--node 20,24] [--rounds 5]
+//   npm run bench -- [calls] [disabled] [requests] [memory] [limits] [options]
+//
+//   --node 24,26             major versions, or paths of binaries
+//   --rounds 5
+//   --frameworks koa,nest    for `requests`
+//   --cases plain,error      for `calls`
+//   --loggers canonlog,morgan
+//   --quick                  one Node, one framework, fewer loggers and shorter rounds
+//   --with ../before         another build to measure too: a folder with `dist` and `package.json`
 //
 // The parts `requests` and `memory` need wrk. Run it on an idle machine.
 import { execFileSync } from 'node:child_process';
-import { existsSync, mkdtempSync, rmSync } from 'node:fs';
+import { mkdtempSync, rmSync } from 'node:fs';
 import { cpus, tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { parseArgs } from 'node:util';
-import { installPeers, peerVersion } from '../peers.js';
-import { calls, disabled, limits } from './calls.js';
-import { memory, requests } from './requests.js';
+import { installBuilds } from '../builds.js';
+import { installPeers, nodeBinary, peerVersion } from '../peers.js';
+import { CALLERS, calls, CASES, disabled, limits } from './calls.js';
+import { memory, PLUGINS, requests, SERVERS } from './requests.js';
 
 const PARTS = { calls, disabled, limits, requests, memory };
 
 const { values, positionals } = parseArgs({
   allowPositionals: true,
   options: {
-    node: { type: 'string', default: '20,24' },
+    node: { type: 'string' },
     rounds: { type: 'string', default: '5' },
+    frameworks: { type: 'string' },
+    cases: { type: 'string' },
+    loggers: { type: 'string' },
+    quick: { type: 'boolean' },
+    with: { type: 'string', multiple: true },
   },
 });
 const rounds = Number(values.rounds);
@@ -27,17 +41,21 @@ if (!parts.every((part) => part in PARTS) || !(Number.isInteger(rounds) && round
   throw new Error(`the parts are ${Object.keys(PARTS).join(', ')}, and --rounds is a whole number`);
 }
 
-/** The binary of one major version of Node, from the npm package `node` unless it is this one. */
-function nodeBinary(major) {
-  if (major === process.versions.node.split('.')[0]) return process.execPath;
-  const prefix = join(import.meta.dirname, '../build', `node${major}`);
-  const binary = join(prefix, 'node_modules/.bin/node');
-  if (!existsSync(binary)) {
-    const args = ['install', '--prefix', prefix, '--loglevel=error', `node@${major}`];
-    execFileSync('npm', args, { stdio: ['ignore', 2, 2] });
+function listOption(option, known, matches = (name, word) => name.toLowerCase() === word) {
+  const words = values[option]?.toLowerCase().split(',');
+  if (words?.some((word) => !known.some((name) => matches(name, word)))) {
+    throw new Error(`--${option} takes some of: ${[...new Set(known)].join('; ')}`);
   }
-  return binary;
+  return words;
 }
+
+const choices = {
+  rounds,
+  quick: values.quick,
+  frameworks: listOption('frameworks', Object.keys(PLUGINS)),
+  loggers: listOption('loggers', [...SERVERS, ...CALLERS]),
+  cases: listOption('cases', CASES, (name, word) => name.includes(word)),
+};
 
 installPeers();
 const peers = ['pino', 'pino-http', 'koa-pino-logger', 'nestjs-pino', 'morgan', 'winston'];
@@ -50,8 +68,9 @@ process.once('SIGINT', () => process.exit(130));
 
 const folder = mkdtempSync(join(tmpdir(), 'canonlog-bench-'));
 process.once('exit', () => rmSync(folder, { recursive: true, force: true }));
-for (const major of values.node.split(',')) {
-  const node = nodeBinary(major);
+const builds = installBuilds(values.with);
+for (const version of (values.node ?? (values.quick ? '24' : '24,26')).split(',')) {
+  const node = nodeBinary(version);
   console.log(`\n## Node ${execFileSync(node, ['--version'], { encoding: 'utf8' }).trim()}`);
-  for (const part of parts) await PARTS[part]({ node, rounds, folder });
+  for (const part of parts) await PARTS[part]({ ...choices, node, folder, builds });
 }

@@ -31,10 +31,33 @@ export async function inTurn(items, work) {
   return results;
 }
 
-/** Gives each item `times` turns, in an order that turns around, so that drift favours none. */
-export async function alternate(items, times, work) {
-  for (let time = 0; time < times; time++)
-    await inTurn(time % 2 ? items.toReversed() : items, work);
+/**
+ * Each subject's CPU time for one piece of work, in nanoseconds, in each round. The subjects take
+ * short turns in an order that reverses, so that a change in the machine's speed falls on all alike.
+ */
+export async function measureInTurns(subjects, { rounds, turns }, takeTurn) {
+  const usage = () => inTurn(subjects, (subject) => subject.ask('usage'));
+  const times = subjects.map(() => []);
+  for (let round = 0; round < rounds; round++) {
+    const before = await usage();
+    for (let turn = 0; turn < turns; turn++) {
+      await inTurn(turn % 2 ? subjects.toReversed() : subjects, takeTurn);
+    }
+    for (const [index, { cpu, done }] of (await usage()).entries()) {
+      times[index].push((cpu - before[index].cpu) / (done - before[index].done));
+    }
+  }
+  return times;
+}
+
+/** Of several lists of times, the one with the lowest median. */
+export function cheapest(results) {
+  return results.toSorted((a, b) => median(a.times) - median(b.times))[0];
+}
+
+/** The members of `all` that an option names, or `usual` without the option. */
+export function choose(all, named, usual = all) {
+  return named ? all.filter((name) => named.includes(name.toLowerCase())) : usual;
 }
 
 /** A logger that loses lines is not fast, so this ends the run. */

@@ -1,13 +1,16 @@
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { cpSync, rmSync, writeFileSync } from 'node:fs';
-import { join } from 'node:path';
+import { rmSync, writeFileSync } from 'node:fs';
+import { basename, join } from 'node:path';
 import { text } from 'node:stream/consumers';
 import { setTimeout as delay } from 'node:timers/promises';
+import { subjectsOf } from '../builds.js';
 import {
-  alternate,
+  cheapest,
+  choose,
   expectLines,
   inTurn,
+  measureInTurns,
   median,
   ratios,
   spread,
@@ -16,15 +19,25 @@ import {
 } from './report.js';
 import { endedOnExit, startSubject } from './subject.js';
 
-const PEERS = {
-  Express: ['pino-http sync', 'pino-http async', 'morgan', 'winston'],
-  Koa: ['koa-pino-logger sync', 'koa-pino-logger async'],
-  Nest: ['nestjs-pino sync', 'nestjs-pino async'],
-};
+/** The pino plugin of each framework. */
+export const PLUGINS = { Express: 'pino-http', Koa: 'pino-http', Nest: 'nestjs-pino' };
 
-const WARM_UP_REQUESTS = 40_000;
-const SLICE_MS = 50;
-const SLICES = 40;
+const QUICK = ['canonlog', 'canonlog batch', 'pino buffered'];
+const USUAL = [
+  ...QUICK,
+  'pino async',
+  'pino trimmed',
+  'pino sync',
+  'koa-pino-logger',
+  'morgan',
+  'winston',
+];
+/** The last two run only when they are named. server.js says what each one is. */
+export const SERVERS = [...USUAL, 'canonlog skip', 'bare minimum'];
+const ONLY_ON = { morgan: 'Express', winston: 'Express', 'koa-pino-logger': 'Koa' };
+
+const TARGETS = { canonlog: 0.9, 'canonlog batch': 0.7 };
+const TURN_MS = 50;
 
 /** Has wrk send a different path and query each time. */
 const WRK_SCRIPT = `
@@ -39,9 +52,9 @@ end`;
  * A server under load from a wrk of its own. It is paused between its turns, not left idle: V8 would
  * then shrink its heap, and new connections would have it compile again.
  */
-async function startServer({ node, folder }, framework, logger) {
-  const path = join(folder, `${logger}.log`);
-  const server = await startSubject(node, 'server.js', [framework, logger, path]);
+async function startServer({ node, folder }, framework, { logger, name, project }) {
+  const path = join(folder, `${basename(project)} ${logger}.log`);
+  const server = await startSubject(node, 'server.js', [framework, logger, path, project]);
   const lua = join(folder, 'requests.lua');
   writeFileSync(lua, WRK_SCRIPT);
   const url = `http://127.0.0.1:${server.ready}`;
@@ -64,69 +77,71 @@ async function startServer({ node, folder }, framework, logger) {
     ask,
     serve,
     async serveUntil(requests) {
-      while ((await ask('usage')).requests < requests) await serve(250);
+      while ((await ask('usage')).done < requests) await serve(100);
     },
     async stop() {
       server.resume();
       wrk.kill('SIGINT');
-      if ((await summary).includes('Non-2xx')) throw new Error(`${logger} failed requests`);
+      if ((await summary).includes('Non-2xx')) throw new Error(`${name} failed requests`);
       const served = await server.ask('end');
       await server.stop();
-      if (logger !== 'none' && logger !== 'canonlog skip') await expectLines(path, served, logger);
+      if (logger !== 'none' && logger !== 'canonlog skip') await expectLines(path, served, name);
       rmSync(path, { force: true });
     },
   };
 }
 
-/** Microseconds of each server's CPU time for a request. */
-async function measureRound(servers) {
-  const usage = () => inTurn(servers, (server) => server.ask('usage'));
-  const before = await usage();
-  await alternate(servers, SLICES, (server) => server.serve(SLICE_MS));
-  return (await usage()).map(
-    ({ cpu, requests: served }, index) =>
-      (cpu - before[index].cpu) / 1000 / (served - before[index].requests),
+async function compare(run, framework) {
+  const names = choose(SERVERS, run.loggers, run.quick ? QUICK : USUAL).filter(
+    (name) => (ONLY_ON[name] ?? framework) === framework,
   );
-}
+  const subjects = subjectsOf([...new Set(['none', ...names, 'pino buffered'])], run.builds);
+  const servers = await inTurn(subjects, (subject) => startServer(run, framework, subject));
+  for (const server of servers) await server.serveUntil(run.quick ? 12_000 : 20_000);
+  const [alone, ...times] = await measureInTurns(
+    servers,
+    { rounds: run.rounds, turns: run.quick ? 10 : 20 },
+    (server) => server.serve(TURN_MS),
+  );
+  for (const server of servers) await server.stop();
 
-/** The Nest package must load the Nest that is installed here, not the one of the workspaces. */
-function copyNestPackage() {
-  for (const part of ['package.json', 'dist']) {
-    const from = join(import.meta.dirname, '../../packages/nest', part);
-    cpSync(from, join(import.meta.dirname, '../node_modules/@canonlog/nest', part), {
-      recursive: true,
-    });
+  const added = subjects.slice(1).map((subject, index) => ({
+    ...subject,
+    times: times[index].map((time, round) => (time - alone[round]) / 1000),
+  }));
+  // The plugin as it comes, in its cheapest output, and the plugin with serializers written for it.
+  const trimmed = added.filter(({ name }) => name === 'pino trimmed');
+  const stock = added.filter((it) => it.name.includes('pino') && !trimmed.includes(it));
+  const peers = [cheapest(stock), ...trimmed];
+  const shares = (result) => peers.map((peer) => ratios(result.times, peer.times));
+  table(
+    `CPU time added to a request on ${framework}, which takes ${(median(alone) / 1000).toFixed(1)} µs without a logger (pino is ${PLUGINS[framework]}):`,
+    ['Logger', 'Added, µs', ...peers.map(({ name }) => `Share of ${name}`)],
+    added.map((result) => [
+      result.name,
+      spread(result.times, 1),
+      ...shares(result).map((it) => spread(it)),
+    ]),
+  );
+  console.log();
+  for (const result of added.filter(({ name }) => name in TARGETS)) {
+    const most = TARGETS[result.name];
+    const verdicts = shares(result).map(
+      (share, index) => `of ${peers[index].name}: ${verdict(median(share) <= most)}`,
+    );
+    console.log(`Target for ${result.name}, at most ${most} ${verdicts.join('; ')}`);
   }
 }
 
 export async function requests(run) {
-  copyNestPackage();
-  for (const [framework, peers] of Object.entries(PEERS)) {
-    const names = ['none', 'canonlog', 'canonlog batch', ...peers, 'canonlog skip', 'bare minimum'];
-    const servers = await inTurn(names, (name) => startServer(run, framework, name));
-    for (const server of servers) await server.serveUntil(WARM_UP_REQUESTS);
-    const rounds = await inTurn(Array.from({ length: run.rounds }), () => measureRound(servers));
-    for (const server of servers) await server.stop();
-
-    const times = Object.fromEntries(
-      names.map((name, index) => [name, rounds.map((round) => round[index])]),
-    );
-    const added = (name) => times[name].map((time, round) => time - times.none[round]);
-    const [cheaper] = peers.slice(0, 2).toSorted((a, b) => median(added(a)) - median(added(b)));
-    const share = (name) => ratios(added(name), added(cheaper));
-    table(
-      `CPU time added to a request on ${framework}, which takes ${median(times.none).toFixed(1)} µs without a logger:`,
-      ['Logger', 'Added, µs', `Share of ${cheaper}`],
-      names.slice(1).map((name) => [name, median(added(name)).toFixed(1), spread(share(name))]),
-    );
-    console.log(
-      `\nTarget, at most half with the default output: ${verdict(median(share('canonlog')) <= 0.5)}`,
-    );
+  const all = Object.keys(PLUGINS);
+  for (const framework of choose(all, run.frameworks, run.quick ? ['Express'] : all)) {
+    await compare(run, framework);
   }
 }
 
 export async function memory(run) {
-  const server = await startServer(run, 'Express', 'canonlog');
+  const server = await startServer(run, 'Express', subjectsOf(['canonlog'], run.builds)[0]);
   const rows = [];
   for (const goal of [100_000, 500_000, 1_000_000]) {
     await server.serveUntil(goal);

@@ -3,13 +3,15 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
 import { randomUUID } from 'node:crypto';
 import { once } from 'node:events';
-import { createWriteStream, openSync, writeSync } from 'node:fs';
+import { openSync, writeSync } from 'node:fs';
 import { createServer } from 'node:http';
 import { setTimeout as delay } from 'node:timers/promises';
+import { importBuild } from '../builds.js';
+import { fileOutput, PINO_OPTIONS, pinoOutput, winstonLogger } from './peer-setups.js';
 import { cpuTime } from './report.js';
 import { answerQuestions } from './subject.js';
 
-const [framework, loggerName, path] = process.argv.slice(2);
+const [framework, loggerName, path, project] = process.argv.slice(2);
 const [kind, mode] = loggerName.split(' ');
 const load = async (name) => (await import(name)).default;
 const ROUTE = '/orgs/:org/orders/:id';
@@ -29,43 +31,65 @@ function handle({ org, id }) {
 }
 
 async function canonlog(plugin) {
-  const core = await import('@canonlog/core');
+  const core = await importBuild(project, '.');
   // Nest's own start-up lines would spoil the count of lines.
   const filters = framework === 'Nest' ? [core.filters.startup('stop')] : [];
   core.configure({ filters, handlers: { default: core.file(path, { batch: mode === 'batch' }) } });
   [addMetadata, flush] = [core.log.metadata, core.flush];
-  return import(plugin);
+  return importBuild(project, plugin);
 }
 
-async function pinoDestination() {
-  const writing = mode === 'sync' ? { sync: true } : { sync: false, minLength: 4096 };
-  const destination = (await load('pino')).destination({ dest: path, ...writing });
-  flush = () => once(destination.end() ?? destination, 'close');
-  return destination;
+/** pino-http writes every header unless told otherwise. This is about what canonlog writes. */
+const TRIMMED = {
+  wrapSerializers: false,
+  genReqId(req, res) {
+    const id = req.headers['x-request-id'] ?? randomUUID();
+    res.setHeader('X-Request-Id', id);
+    return id;
+  },
+  serializers: {
+    req: (req) => ({
+      id: req.id,
+      method: req.method,
+      url: req.url,
+      ip: req.socket.remoteAddress,
+      user_agent: req.headers['user-agent'],
+    }),
+    res: (res) => ({
+      status: res.statusCode,
+      bytes: res.getHeader('content-length'),
+      route: res.req.route?.path,
+      params: res.req.params,
+    }),
+  },
+};
+
+/** The arguments of pino-http. Its output is buffered, unless the mode is `sync` or `async`. */
+async function pinoArguments() {
+  const { stream, close } = await pinoOutput(path, /sync/.test(mode) ? mode : 'buffered');
+  flush = close;
+  addMetadata = (fields) => storage.getStore().setBindings(fields);
+  return [{ ...PINO_OPTIONS, ...(mode === 'trimmed' && TRIMMED) }, stream];
 }
 
-/** Makes the request's pino logger, and so its closing line, reachable from anywhere. */
-function withPinoContext(request, response, next) {
-  return storage.run({ request, response }, next);
+/** pino-http, with the request's logger, and so its closing line, reachable from anywhere. */
+async function pinoMiddleware() {
+  const pinoHttp = (await load('pino-http'))(...(await pinoArguments()));
+  return (req, res, next) => {
+    pinoHttp(req, res);
+    return storage.run(req.log, next);
+  };
 }
 
-function addToPino(fields) {
-  const { request, response } = storage.getStore();
-  request.log = response.log = response.log.child(fields);
-}
-
-function fileStream() {
-  const stream = createWriteStream(path);
-  flush = () => once(stream.end(), 'close');
-  return stream;
+async function morganMiddleware() {
+  const { stream, close } = fileOutput(path);
+  flush = close;
+  return (await load('morgan'))('combined', { stream });
 }
 
 async function winstonMiddleware() {
-  const { createLogger, format, transports } = await load('winston');
-  const logger = createLogger({
-    format: format.combine(format.timestamp(), format.json()),
-    transports: [new transports.Stream({ stream: fileStream() })],
-  });
+  const { logger, close } = await winstonLogger(path);
+  flush = close;
   addMetadata = (fields) => Object.assign(storage.getStore(), fields);
   return (req, res, next) => {
     const [line, start] = [{ method: req.method, url: req.url, ip: req.ip }, performance.now()];
@@ -96,29 +120,24 @@ function bareMinimum() {
 
 async function express() {
   const app = (await load('express'))();
-  if (kind === 'canonlog') app.use((await canonlog('@canonlog/express')).logger(options));
+  if (kind === 'canonlog') app.use((await canonlog('./express')).logger(options));
   if (kind === 'bare') app.use(bareMinimum());
-  if (kind === 'morgan') app.use((await load('morgan'))('combined', { stream: fileStream() }));
+  if (kind === 'morgan') app.use(await morganMiddleware());
   if (kind === 'winston') app.use(await winstonMiddleware());
-  if (kind === 'pino-http') {
-    const pinoHttp = (await load('pino-http'))({}, await pinoDestination());
-    app.use((req, res, next) => pinoHttp(req, res, () => withPinoContext(req, res, next)));
-    addMetadata = addToPino;
-  }
+  if (kind === 'pino') app.use(await pinoMiddleware());
   return createServer(app.get(ROUTE, (req, res) => res.json(handle(req.params))));
 }
 
 async function koa() {
   const app = new (await load('koa'))();
-  if (kind === 'canonlog') app.use((await canonlog('@canonlog/koa')).logger(options));
-  if (kind === 'bare') {
-    const bare = bareMinimum();
-    app.use((ctx, next) => bare(ctx.req, ctx.res, next));
+  if (kind === 'canonlog') app.use((await canonlog('./koa')).logger(options));
+  if (kind === 'bare' || kind === 'pino') {
+    const middleware = kind === 'bare' ? bareMinimum() : await pinoMiddleware();
+    app.use((ctx, next) => middleware(ctx.req, ctx.res, next));
   }
   if (kind === 'koa-pino-logger') {
-    const pino = (await load('koa-pino-logger'))({}, await pinoDestination());
-    app.use((ctx, next) => pino(ctx, () => withPinoContext(ctx.req, ctx.res, next)));
-    addMetadata = addToPino;
+    const pino = (await load('koa-pino-logger'))(...(await pinoArguments()));
+    app.use((ctx, next) => pino(ctx, () => storage.run(ctx.log, next)));
   }
   const router = new (await load('@koa/router'))().get(ROUTE, (ctx) => {
     ctx.body = handle(ctx.params);
@@ -142,13 +161,9 @@ async function nest() {
   Controller()(Orders);
 
   const imports = [];
-  if (kind === 'canonlog')
-    imports.push((await canonlog('@canonlog/nest')).LoggerModule.forRoot(options));
-  const pino = kind === 'nestjs-pino' && (await import('nestjs-pino'));
-  if (pino) {
-    const pinoHttp = [{}, await pinoDestination()];
-    imports.push(pino.LoggerModule.forRoot({ pinoHttp, assignResponse: true }));
-  }
+  if (kind === 'canonlog') imports.push((await canonlog('./nest')).LoggerModule.forRoot(options));
+  const pino = kind === 'pino' && (await import('nestjs-pino'));
+  if (pino) imports.push(pino.LoggerModule.forRoot({ pinoHttp: await pinoArguments() }));
   class App {}
   Module({ imports, controllers: [Orders] })(App);
   const app = await NestFactory.create(App, { logger: false });
@@ -156,9 +171,10 @@ async function nest() {
   await app.init();
   if (pino) {
     const logger = await app.resolve(pino.PinoLogger);
-    addMetadata = (fields) => logger.assign(fields);
+    // `assign` would make a child logger as well.
+    addMetadata = (fields) => logger.logger.setBindings(fields);
   }
-  if (kind === 'canonlog') (await import('@canonlog/core')).configure({ filters: [] });
+  if (kind === 'canonlog') (await importBuild(project, '.')).configure({ filters: [] });
   return app.getHttpServer();
 }
 
@@ -166,7 +182,7 @@ const server = await { Express: express, Koa: koa, Nest: nest }[framework]();
 await once(server.listen(0, '127.0.0.1'), 'listening');
 
 answerQuestions(server.address().port, {
-  usage: () => ({ cpu: cpuTime(), requests }),
+  usage: () => ({ cpu: cpuTime(), done: requests }),
   memory() {
     globalThis.gc();
     return { ...process.memoryUsage(), requests };
