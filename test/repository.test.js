@@ -40,21 +40,23 @@ test('core has no dependencies', (t) => {
 for (const [change, path, isKept] of [
   ['nothing', 'none', true],
   ['a source', 'src/inner/b.ts', false],
-  ['an output', 'dist/esm/a.js', false],
+  ['an output', 'build/esm/a.js', false],
+  ['a declaration', 'dist/esm/a.d.ts', false],
 ]) {
   test(`the build ${isKept ? 'keeps' : 'clears'} its output when ${change} was deleted`, (t) => {
     const folder = scratchFolder(t);
     const sources = ['src/a.ts', 'src/inner/b.ts', 'src/ambient.d.ts'];
-    const outputs = ['a.js', 'a.d.ts', 'inner/b.js', 'inner/b.d.ts'].flatMap((name) => [
-      `dist/esm/${name}`,
-      `dist/cjs/${name}`,
+    const outputs = ['a', 'inner/b'].flatMap((name) => [
+      `build/esm/${name}.js`,
+      `dist/esm/${name}.d.ts`,
+      `dist/cjs/${name}.d.ts`,
     ]);
-    const files = [...sources, ...outputs, 'dist/cjs/package.json', 'build/esm.tsbuildinfo'];
+    const files = [...sources, ...outputs, 'dist/cjs/index.js', 'build/esm.tsbuildinfo'];
     writeFiles(folder, Object.fromEntries(files.map((name) => [name, ''])));
     rmSync(join(folder, path), { force: true });
 
     clearIfStale(folder, ['esm', 'cjs']);
-    t.is(existsSync(join(folder, 'dist/cjs/inner/b.js')), isKept);
+    t.is(existsSync(join(folder, 'dist/cjs/inner/b.d.ts')), isKept);
     t.is(existsSync(join(folder, 'build/esm.tsbuildinfo')), isKept);
   });
 }

@@ -3,8 +3,8 @@ import { createRequire } from 'node:module';
 import Ajv from 'ajv';
 import test from 'ava';
 import fc from 'fast-check';
-import { parseJson } from '../../dist/esm/config/file-json.js';
-import { readFileSettings } from '../../dist/esm/config/file-settings.js';
+import { parseJson } from '../../build/esm/config/file-json.js';
+import { readFileSettings } from '../../build/esm/config/file-settings.js';
 
 const schema = createRequire(import.meta.url)('@canonlog/core/config.schema.json');
 const validate = new Ajv({ strict: true }).compile(schema);
