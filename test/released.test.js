@@ -189,6 +189,19 @@ test('settings that the released version does not know outlast its configure', a
   hasLines(t, lines, [{ msg: 'start' }, { keys: ['iban'], kept: true }, { kept: false }]);
 });
 
+test("named filters hold for both, and outlast the released version's list", async (t) => {
+  const lines = await run(
+    t,
+    ORDERS[1],
+    `const stop = (text) => (event) => (event.message === text ? 'stop' : undefined);
+    now.configure({ filters: { a: stop('a') }, handlers: { default: { filters: { b: stop('b') } } } });
+    old.configure({ filters: [stop('c')], handlers: { default: { filters: [stop('d')] } } });
+    old.configurationTable();
+    for (const { log } of [old, now]) for (const text of 'abcde') log.info(text);`,
+  );
+  hasLines(t, lines, said('e', 'e'));
+});
+
 test('a file that the released version refuses applies once this one is used', async (t) => {
   const settings = { metadata: { version: 1 }, scrub: { keys: ['iban'], driverValues: true } };
   const lines = await run(

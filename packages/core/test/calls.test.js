@@ -1,6 +1,6 @@
 import ava from 'ava';
 import { compareLevels, configure, log } from '@canonlog/core';
-import { collect } from '../../../test/support/lines.js';
+import { collect, hasLines } from '../../../test/support/lines.js';
 import { runProgram } from '../../../test/support/program.js';
 
 const test = ava.serial;
@@ -258,4 +258,23 @@ test('automatic metadata names the process, the application and the call', (t) =
 
 test('an error without a message gives the line its name', (t) => {
   t.is(lineOf(() => log.error(new AggregateError([new Error('refused')]))).msg, 'AggregateError');
+});
+
+test('the fields of several objects are merged, and the later wins', (t) => {
+  const output = collect();
+  const unreadable = {
+    get bad() {
+      throw new Error('no');
+    },
+  };
+  log.info(() => ['saved', { rows: 1 }], { who: 8 });
+  log.info(() => ({ rows: 1, who: 7 }), { who: 8 });
+  log.info('took %d ms', [12], { rows: 1 }, unreadable, { password: 'p' });
+  log.info({ rows: 1 }, 'by %o', { who: 8 });
+  hasLines(t, output.lines, [
+    { msg: 'saved', rows: 1, who: 8 },
+    { msg: undefined, rows: 1, who: 8 },
+    { msg: 'took 12 ms', rows: 1, bad: '[Unreadable]', password: '[FILTERED]' },
+    { msg: 'by { who: 8 }', rows: 1, who: undefined },
+  ]);
 });

@@ -212,3 +212,27 @@ test('a configure that changes neither scrubbing nor limits reads no metadata ag
   child.info('changed');
   hasLines(t, output.lines, [{ bank: { bic: 'b' } }, { bank: { bic: '[FILTERED]' } }]);
 });
+
+test("modules: null removes every module's level", (t) => {
+  const output = collect({ modules: { db: 'debug', mail: 'none' } });
+  configure({ modules: null });
+  log.module('db').debug('db');
+  log.module('mail').info('mail');
+  hasLines(t, output.lines, [{ msg: 'mail' }]);
+  t.deepEqual(configuration().modules, {});
+});
+
+test('a message limit of Infinity leaves only the limit of the line', (t) => {
+  const output = collect({ limits: { message: Infinity, line: '100kB' } });
+  const long = 'word '.repeat(10_000);
+  log.info(`${long}password=hunter2`);
+  log.info('%s%o', long, { a: 1 });
+  log.info(long.repeat(3));
+  hasLines(t, output.lines, [
+    { msg: `${long}password=[FILTERED]` },
+    { msg: `${long}{ a: 1 }` },
+    { level: 'info' },
+  ]);
+  t.regex(output.lines[2].msg, /^word .* \(truncated\)$/);
+  t.true(output.texts[2].length < 100_000);
+});

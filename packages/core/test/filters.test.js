@@ -1,5 +1,5 @@
 import ava from 'ava';
-import { configure, filters, log } from '@canonlog/core';
+import { configuration, configure, filters, flush, log } from '@canonlog/core';
 import { collect, hasLines, until } from '../../../test/support/lines.js';
 import { runProgram } from '../../../test/support/program.js';
 
@@ -209,4 +209,46 @@ test('a translator may spell a level as a call does', (t) => {
   const output = collect({ translators: [(event) => ({ ...event, level: 'warn' })] });
   log.info('x');
   hasLines(t, output.lines, [{ level: 'warning' }]);
+});
+
+const append = (text) => (event) => ({ ...event, message: event.message + text });
+
+for (const chain of ['filters', 'translators']) {
+  test(`${chain} are added, replaced and removed by name, beside the list`, (t) => {
+    const output = collect();
+    const after = (given) => {
+      configure({ [chain]: given });
+      log.info('>');
+    };
+    after({ library: append('L'), other: append('O') });
+    after([append('a')]);
+    t.deepEqual(configuration()[chain], ['anonymous', 'library', 'other']);
+    after({ library: append('M'), other: undefined });
+    after([]);
+    after({ library: null, unknown: null });
+    after(null);
+    t.deepEqual(messages(output), ['>LO', '>aLO', '>aMO', '>MO', '>O', '>']);
+  });
+}
+
+test("a handler's filters are added and removed by name", (t) => {
+  const output = collect({ handlers: { default: { filters: [append('a')] } } });
+  for (const given of [{ x: append('X') }, { y: append('Y') }, { x: null }]) {
+    configure({ handlers: { default: { filters: given } } });
+    log.info('>');
+  }
+  t.deepEqual(messages(output), ['>aX', '>aXY', '>aY']);
+  t.deepEqual(configuration().handlers.default.filters, ['anonymous', 'y']);
+});
+
+test("otherwise: 'stop' lets through only what a primary filter passes, and a rate limit's count", async (t) => {
+  const output = collect({ otherwise: 'stop' });
+  log.info('no filters');
+  const limit = filters.rateLimit({ repeats: 1, interval: 600_000 });
+  configure({ filters: [limit, filters.module('log', 'under', 'db')] });
+  log.info('no opinion');
+  log.module('db').info('passed');
+  log.module('db').info('passed');
+  await flush();
+  hasLines(t, output.lines, [{ msg: 'passed' }, { suppressed: 1 }]);
 });

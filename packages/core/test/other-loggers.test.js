@@ -199,3 +199,14 @@ test("an error that winston has flattened goes under error, and a caller's field
     { level: 'info', msg: 'b', module: 'winston', timestamp: 5, stack: 'blue' },
   ]);
 });
+
+test('coloured console text loses its codes, before it is scrubbed', async (t) => {
+  const { lines } = await run(`
+    import { styleText } from 'node:util';
+    const paint = (style, text) => styleText(style, text, { validateStream: false });
+    configure({ console: true });
+    console.log(paint('yellow', 'ready'), paint(['bold', 'green'], 'in 3 ms'));
+    console.log('\\x1b[2K\\x1b[38;2;1;2;3m%s\\x1b[0m', paint('red', 'built'));
+    console.log(paint('gray', 'password:'), 'hunter2');`);
+  hasLines(t, lines, [{ msg: 'ready in 3 ms' }, { msg: 'built' }, { msg: 'password: [FILTERED]' }]);
+});

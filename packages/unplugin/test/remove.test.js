@@ -32,6 +32,15 @@ test(
 );
 
 test(
+  'trace counts as debug, and fatal as critical',
+  removes,
+  `${IMPORT}
+  const db = log.module('db');
+  log.trace(gone()); log.at('trace', gone()); log.fatal(kept()); db.fatal(gone()); db.alert(kept());`,
+  { remove: [{ below: 'info' }, { module: 'db', below: 'alert' }] },
+);
+
+test(
   'log.at goes when its level is a constant',
   removes,
   `${IMPORT}

@@ -1,8 +1,10 @@
-import { formatName } from '../model/contracts.js';
+import { type Filter, formatName } from '../model/contracts.js';
 import type { Fields } from '../model/event.js';
 import type { Threshold } from '../model/level.js';
 import type { Limits } from '../values/rules.js';
+import { snapshotField } from '../values/snapshot.js';
 import { escapeControls } from '../values/text.js';
+import type { Named } from './chains.js';
 import { activeConfig } from './store.js';
 
 /** The configuration in force, as data. Functions are given by name, and the metadata is scrubbed. */
@@ -36,15 +38,20 @@ function nameOf({ name }: { name: string }): string {
   return name || 'anonymous';
 }
 
+function namesOf(chain: readonly Filter[], named: Named | null | undefined): string[] {
+  const given = Object.keys(named ?? {}).filter((name) => named?.[name]);
+  return [...chain.slice(0, chain.length - given.length).map(nameOf), ...given];
+}
+
 export function configuration(): Configuration {
   const config = activeConfig();
-  const { level = 'info', modules = {}, scrub, ...others } = config.settings;
+  const { level = 'info', modules, scrub, requests, ...others } = config.settings;
   const described = ['metadata', 'translators', 'filters', 'handlers', 'limits'];
   const handlers = config.handlers.map(({ name, handler, route }) => {
     const { type, target } = handler.builtIn;
     const format = route.format && (formatName(route.format) ?? 'custom');
     const { level, otherwise } = route;
-    const filters = route.filters.map(nameOf);
+    const filters = namesOf(route.filters, others.handlers?.[name]?.options.namedFilters);
     return [
       name,
       { type, ...(target && { target }), level, ...(format && { format }), filters, otherwise },
@@ -53,11 +60,11 @@ export function configuration(): Configuration {
   return structuredClone({
     level,
     modules: Object.fromEntries(
-      Object.entries(modules).filter(([, own]) => own),
+      Object.entries(modules ?? {}).filter(([, own]) => own),
     ) as Configuration['modules'],
     metadata: config.metadata.safe,
-    translators: config.translators.map(nameOf),
-    filters: config.filters.map(nameOf),
+    translators: namesOf(config.translators, config.named.translators),
+    filters: namesOf(config.filters, config.named.filters),
     handlers: Object.fromEntries(handlers) as Configuration['handlers'],
     scrub: {
       keys: scrub?.keys?.map(String) ?? [],
@@ -68,9 +75,10 @@ export function configuration(): Configuration {
       ...(scrub?.driverValues !== undefined && { driverValues: scrub.driverValues }),
     },
     limits: config.rules.limits,
-    options: Object.fromEntries(
-      Object.entries(others).filter(([key]) => !described.includes(key)),
-    ) as Fields,
+    options: {
+      ...Object.fromEntries(Object.entries(others).filter(([key]) => !described.includes(key))),
+      ...(requests && { requests: snapshotField('requests', requests, config.rules) }),
+    } as Fields,
   });
 }
 

@@ -1,13 +1,26 @@
 // What the configuration file may say, and how that lies over the other sources.
 import { namedFormat } from '../formats/named.js';
+import { text } from '../formats/text.js';
 import { FILE_OPTIONS, file } from '../files/handler.js';
+import { HANDLER_OPTIONS } from '../handlers/queued.js';
 import { stderr, stdout } from '../handlers/stdio.js';
-import type { Handler } from '../model/contracts.js';
+import type { Format, Handler } from '../model/contracts.js';
 import * as read from '../model/options.js';
 import { QUEUE_OPTIONS } from '../output/policy.js';
 import {
+  SLASHED,
+  checkedLater,
+  pattern,
+  readRequests,
+  unquoteMembers,
+  unquoted,
+  withoutEscapes,
+} from './file-values.js';
+import { readFileFilters } from './filters/from-file.js';
+import {
   type CheckedSettings,
   type HandlerEntry,
+  mergeOptions,
   mergeSettings,
   readSettings,
 } from './settings.js';
@@ -18,32 +31,24 @@ export type MadeHandlers = ReadonlyMap<string, Handler>;
 /** The path that option readers are given for the whole file. */
 const ROOT = 'the file';
 
-/** Templates and `envsubst` put numbers and booleans in quotes. */
-function unquoted(value: unknown): unknown {
-  const isLiteral = typeof value === 'string' && /^\s*(?:\d+|true|false)\s*$/i.test(value);
-  if (!isLiteral) return value;
-  return /\d/.test(value) ? Number(value) : /true/i.test(value);
-}
+/** A format's name, or the options of `text()`. */
+const format: read.Reader<Format> = (value, path) => {
+  if (!read.isRecord(value)) return namedFormat(value, path);
+  const { type = 'text', ...options } = unquoteMembers(value, 'template', 'timeZone');
+  read.oneOf('text')(type, `${path}.type`);
+  try {
+    return text(options);
+  } catch (error) {
+    throw new Error((error as Error).message.replace('text()', () => path));
+  }
+};
 
-function unquoteMembers(
-  given: Record<string, unknown>,
-  ...texts: string[]
-): Record<string, unknown> {
-  return Object.fromEntries(
-    Object.entries(given).map(([key, value]) => [
-      key,
-      texts.includes(key) ? value : unquoted(value),
-    ]),
-  );
-}
-
-/** `"\bkey"` and `"C:\temp"` are valid JSON, but hold a backspace and a tab. */
-function withoutEscapes(value: unknown, path: string, escapes: RegExp): string {
-  const text = read.string(value, path);
-  return escapes.test(text) ? read.refuse(path, 'written with each backslash twice', value) : text;
-}
-
-const ROUTE = { level: read.threshold, format: namedFormat };
+const ROUTE = {
+  level: read.threshold,
+  format,
+  filters: readFileFilters,
+  otherwise: HANDLER_OPTIONS.otherwise,
+};
 const handlerType = read.oneOf('stdout', 'stderr', 'file');
 const STDIO_HANDLER = { type: handlerType, ...ROUTE, ...QUEUE_OPTIONS };
 const FILE_HANDLER = {
@@ -58,26 +63,8 @@ const FILE_HANDLER = {
       : read.refuse(path, 'text, such as "640"', value),
 };
 
-const SLASHED = /^\/(.+)\/([gimsu]*)$/s;
-
-const pattern: read.Reader<RegExp> = (value, path) => {
-  const text = withoutEscapes(value, path, /[\b]/);
-  const [, source = text, flags] = SLASHED.exec(text) ?? [];
-  let compiled: RegExp;
-  try {
-    compiled = new RegExp(source, flags);
-  } catch (error) {
-    // The message quotes the pattern, and ends with the cause.
-    const cause = (error as Error).message.split(': ').at(-1) ?? '';
-    return read.refuse(path, `a regular expression (${cause.toLowerCase()})`, value);
-  }
-  return compiled.test('') ? read.refuse(path, 'a pattern that needs some text', value) : compiled;
-};
-
 const secretKey: read.Reader<string | RegExp> = (value, path) =>
   SLASHED.test(read.string(value, path)) ? pattern(value, path) : read.string(value, path);
-
-const checkedLater: read.Reader<unknown> = (value) => value;
 
 const readOutline = read.options({
   $schema: read.string,
@@ -92,7 +79,10 @@ const readOutline = read.options({
     except: checkedLater,
     driverValues: unquoted,
   }),
+  filters: readFileFilters,
+  otherwise: checkedLater,
   handlers: read.recordOf(read.nullable(read.record)),
+  requests: readRequests,
 });
 
 /** Checks a parsed file. A handler that is as it was in `before` is used again, and so stays open. */
@@ -106,27 +96,32 @@ export function readFileSettings(
     const path = `handlers.${name}`;
     if (!('type' in given)) return { handler: undefined, options: changes(given, path) };
     const shape = handlerType(given.type, `${path}.type`) === 'file' ? FILE_HANDLER : STDIO_HANDLER;
-    const { level, format, ...output } = read.options(shape)(
+    const { level, format, filters, otherwise, ...output } = read.options(shape)(
       unquoteMembers(given, 'path', 'mode'),
       path,
     );
     const key = JSON.stringify([name, output], Object.keys(shape));
     const handler = before.get(key) ?? makeHandler(output, path);
     made.set(key, handler);
-    return { handler, options: { ...(level && { level }), ...(format && { format }) } };
+    return { handler, options: routeOptions({ level, format, filters, otherwise }) };
   }
 
   try {
-    const { $schema: _, handlers = {}, ...rest } = readOutline(json, ROOT);
+    const { $schema: _, handlers = {}, filters, requests, ...rest } = readOutline(json, ROOT);
     const entries = Object.entries(handlers).map(
       ([name, given]) => [name, given && handlerEntry(name, given)] as const,
     );
-    const settings = { ...readSettings(rest, ROOT), handlers: Object.fromEntries(entries) };
+    const settings = {
+      ...readSettings(rest, ROOT),
+      ...(filters && { namedFilters: filters }),
+      ...(requests && { requests }),
+      handlers: Object.fromEntries(entries),
+    };
     return { settings, made };
   } catch (error) {
     // The key says where to look. The value stays out, as it may be a secret in the wrong place.
-    const message = (error as Error).message.replace(/, not .*/s, '');
-    throw new Error(message.replace(`canonlog: ${ROOT}.`, ''));
+    const message = (error as Error).message.replace(/, not (?!equal, ).*/s, '');
+    throw new Error(message.replace('canonlog: ', '').replace(`${ROOT}.`, ''));
   }
 }
 
@@ -140,7 +135,14 @@ function changes(given: Record<string, unknown>, path: string): HandlerEntry['op
   const needsType = (key: string): boolean => !(key in ROUTE) && Object.hasOwn(FILE_HANDLER, key);
   const option = Object.keys(given).find(needsType);
   if (option) throw new Error(`${path}.${option} needs a "type": stdout, stderr or file`);
-  return read.options({ type: handlerType, ...ROUTE })(given, path);
+  return routeOptions(read.options({ type: handlerType, ...ROUTE })(given, path));
+}
+
+type RouteOptions = { [Key in keyof typeof ROUTE]?: ReturnType<(typeof ROUTE)[Key]> | undefined };
+
+function routeOptions({ filters, ...rest }: RouteOptions): HandlerEntry['options'] {
+  const given = Object.entries(rest).filter(([, value]) => value !== undefined);
+  return { ...Object.fromEntries(given), namedFilters: filters };
 }
 
 function makeHandler(output: Record<string, unknown>, path: string): Handler {
@@ -158,10 +160,10 @@ export function overlayFile(base: CheckedSettings, over: CheckedSettings): Check
   const handlers = Object.entries(over.handlers ?? {}).map(([name, entry]) => {
     const under = base.handlers?.[name];
     if (!entry?.handler || !under) return [name, entry] as const;
-    // A file cannot give filters, and they may be what keeps something out of the log.
-    const { filters, otherwise } = under.options;
-    const kept = under.handler ? { filters, otherwise } : under.options;
-    return [name, { ...entry, options: { ...kept, ...entry.options } }] as const;
+    // The program's filters stay, as they may be what keeps something out of the log.
+    const { filters, namedFilters, otherwise } = under.options;
+    const kept = under.handler ? { filters, namedFilters, otherwise } : under.options;
+    return [name, { ...entry, options: mergeOptions(kept, entry) }] as const;
   });
   return mergeSettings(base, { ...over, handlers: Object.fromEntries(handlers) });
 }

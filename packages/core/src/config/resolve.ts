@@ -12,6 +12,7 @@ import { type Filter, type Format, formatName } from '../model/contracts.js';
 import { RANK } from '../model/level.js';
 import { DEFAULT_LIMITS, type Rules, compileRules } from '../values/rules.js';
 import { automaticMetadata } from './automatic.js';
+import { type Named, joinChain } from './chains.js';
 import type { CheckedSettings } from './settings.js';
 
 export interface Config {
@@ -25,6 +26,9 @@ export interface Config {
   readonly rules: Rules;
   readonly translators: readonly Filter[];
   readonly filters: readonly Filter[];
+  readonly otherwise: 'log' | 'stop';
+  /** Not in `settings`, which version 0.1.0 clones, and so cannot have more functions in. */
+  readonly named: Record<'translators' | 'filters', Named | null | undefined>;
   readonly handlers: readonly Installed[];
   readonly microseconds: boolean;
   readonly findsCaller: boolean;
@@ -34,12 +38,14 @@ export interface Config {
 
 /** Opens the handlers that are new. If that throws, nothing has changed. */
 export function resolveConfig(
-  settings: CheckedSettings,
+  { namedTranslators, namedFilters, ...settings }: CheckedSettings,
   forcedFormat: (handler: string) => Format | undefined,
   current: readonly Installed[],
   last: Config | undefined,
 ): Config {
-  const { translators = [], filters = [], automatic = [], microseconds = false } = settings;
+  const { otherwise = 'log', automatic = [], microseconds = false } = settings;
+  const translators = joinChain(settings.translators, namedTranslators);
+  const filters = joinChain(settings.filters, namedFilters);
   const rules = rulesFor(settings, last);
   const defaults = { microseconds, lineLimit: rules.limits.line };
 
@@ -48,10 +54,9 @@ export function resolveConfig(
     for (const [name, entry] of Object.entries(settings.handlers ?? {})) {
       const given = entry?.handler;
       if (!given) continue;
-      const route = planRoute(name, given, entry.options, {
-        ...defaults,
-        format: forcedFormat(name),
-      });
+      const { namedFilters: named, ...options } = entry.options;
+      options.filters = joinChain(options.filters, named);
+      const route = planRoute(name, given, options, { ...defaults, format: forcedFormat(name) });
       const same = [...routes.keys(), ...current].find((old) => old.given === given);
       if (same && same.name !== name && isBuiltIn(given)) {
         throw new TypeError(`canonlog: handlers.${name} is already installed as ${same.name}`);
@@ -67,7 +72,7 @@ export function resolveConfig(
   for (const [installed, route] of routes) installed.route = route;
 
   const handlers = [...routes.keys()];
-  const rewrites = translators.length + filters.length > 0;
+  const rewrites = translators.length + filters.length > 0 || otherwise === 'stop';
   return {
     settings,
     rank: RANK[settings.level ?? 'info'],
@@ -82,6 +87,8 @@ export function resolveConfig(
     rules,
     translators,
     filters,
+    otherwise,
+    named: { translators: namedTranslators, filters: namedFilters },
     handlers,
     microseconds,
     findsCaller: automatic.includes('caller'),

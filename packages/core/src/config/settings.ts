@@ -1,28 +1,31 @@
 // What `configure` takes, how it is checked, and how one set of settings merges into another.
 import { types } from 'node:util';
 import { HANDLER_OPTIONS } from '../handlers/queued.js';
-import type { Filter, Handler, HandlerOptions, Translator } from '../model/contracts.js';
+import type { Filter, Handler, HandlerOptions } from '../model/contracts.js';
 import type { RawFields } from '../model/event.js';
 import type { Threshold } from '../model/level.js';
 import * as read from '../model/options.js';
 import type { Limits, ScrubFunction, ScrubOptions } from '../values/rules.js';
+import { type Chain, type Named, mergeNamed, readChain, splitChain } from './chains.js';
 
 export type Automatic = 'pid' | 'host' | 'thread' | 'app' | 'caller';
 
 export interface Settings {
   level?: Threshold | undefined;
-  /** Levels for modules and everything under them. `null` removes one. */
-  modules?: Readonly<Record<string, Threshold | null | undefined>> | undefined;
+  /** Levels for modules and everything under them. `null` removes one, or all. */
+  modules?: Readonly<Record<string, Threshold | null | undefined>> | null | undefined;
   /** Fields for every line. `null` removes one. */
   metadata?: RawFields | undefined;
   /** A handler adds or replaces, options change the one of that name, and `null` removes it. */
   handlers?:
-    | Readonly<Record<string, Handler | Handler['log'] | HandlerOptions | null | undefined>>
+    | Readonly<Record<string, Handler | Handler['log'] | HandlerChanges | null | undefined>>
     | undefined;
-  /** Replaces the filters that every event passes. */
-  filters?: readonly Filter[] | undefined;
-  /** Replaces the translators. */
-  translators?: readonly Translator[] | undefined;
+  /** The filters that every event passes: a list, which replaces the last one, or some by name. */
+  filters?: Chain | undefined;
+  /** The verdict when none of `filters` has an opinion. The default is `'log'`. */
+  otherwise?: 'log' | 'stop' | undefined;
+  /** Given as `filters` are. */
+  translators?: Chain | undefined;
   /** Adds to the scrubbing so far. `null` goes back to the defaults. */
   scrub?: ScrubOptions | null | undefined;
   limits?: { [Name in keyof Limits]?: read.Size | undefined } | undefined;
@@ -43,13 +46,21 @@ export interface Settings {
   receive?: boolean | undefined;
 }
 
+type HandlerChanges = Omit<HandlerOptions, 'filters'> & { filters?: Chain | undefined };
+
 /** A handler with its options, or options alone for a handler from elsewhere. */
 export interface HandlerEntry {
   readonly handler: Handler | undefined;
-  readonly options: HandlerOptions;
+  readonly options: HandlerOptions & { namedFilters?: Named | null | undefined };
 }
 
-const handlerOptions = read.options(HANDLER_OPTIONS);
+const handlerOptions: read.Reader<HandlerEntry['options']> = (value, path) => {
+  const { filters, ...rest } = read.options({ ...HANDLER_OPTIONS, filters: readChain })(
+    value,
+    path,
+  );
+  return { ...rest, ...splitChain(filters, 'filters', 'namedFilters') };
+};
 
 const handlerEntry: read.Reader<HandlerEntry> = (value, path) => {
   // `stdout` without its call would be taken for a custom handler, and swallow every line.
@@ -93,13 +104,19 @@ const moduleLevels: read.Reader<Record<string, Threshold | null>> = (value, path
   return levels;
 };
 
-export const readSettings = read.options({
+const messageLimit: read.Reader<number> = (value, path) =>
+  value === Infinity || (typeof value === 'string' && /^\s*infinity\s*$/i.test(value))
+    ? Infinity
+    : read.size(1)(value, path);
+
+const readGiven = read.options({
   level: read.threshold,
-  modules: moduleLevels,
+  modules: read.nullable(moduleLevels),
   metadata: (value, path): RawFields => ({ ...read.record(value, path) }),
   handlers: read.recordOf(read.nullable(handlerEntry)),
-  filters: read.listOf(read.callback<Filter>()),
-  translators: read.listOf(read.callback<Translator>()),
+  filters: readChain,
+  otherwise: HANDLER_OPTIONS.otherwise,
+  translators: readChain,
   scrub: read.nullable(
     read.options({
       keys: read.listOf(secretKey),
@@ -111,7 +128,7 @@ export const readSettings = read.options({
     }),
   ),
   limits: read.options({
-    message: read.size(1),
+    message: messageLimit,
     string: read.size(1),
     line: read.size(512),
     params: read.size(64),
@@ -128,13 +145,31 @@ export const readSettings = read.options({
   receive: read.boolean,
 });
 
-export type CheckedSettings = ReturnType<typeof readSettings>;
+export type CheckedSettings = Omit<ReturnType<typeof readGiven>, 'filters' | 'translators'> & {
+  filters?: Filter[];
+  namedFilters?: Named | null;
+  translators?: Filter[];
+  namedTranslators?: Named | null;
+  /** Request options from the file, whose values are not yet checked. */
+  requests?: Readonly<Record<string, unknown>>;
+};
+
+export function readSettings(value: unknown, path: string): CheckedSettings {
+  const { filters, translators, ...rest } = readGiven(value, path);
+  return {
+    ...rest,
+    ...splitChain(filters, 'filters', 'namedFilters'),
+    ...splitChain(translators, 'translators', 'namedTranslators'),
+  };
+}
 
 export function mergeSettings(base: CheckedSettings, over: CheckedSettings): CheckedSettings {
   return {
     ...base,
     ...over,
-    modules: { ...base.modules, ...over.modules },
+    modules: over.modules === null ? {} : { ...base.modules, ...over.modules },
+    namedFilters: mergeNamed(base.namedFilters, over.namedFilters),
+    namedTranslators: mergeNamed(base.namedTranslators, over.namedTranslators),
     ...(over.metadata && { metadata: { ...base.metadata, ...over.metadata } }),
     limits: { ...base.limits, ...over.limits },
     handlers: mergeHandlers(base.handlers, over.handlers),
@@ -150,10 +185,16 @@ function mergeHandlers(base: Entries = {}, over: Entries = {}): Entries {
     const old = merged.get(name);
     if (entry?.handler) merged.set(name, entry);
     else if (!entry) merged.delete(name);
-    else
-      merged.set(name, { handler: old?.handler, options: { ...old?.options, ...entry.options } });
+    else merged.set(name, { handler: old?.handler, options: mergeOptions(old?.options, entry) });
   }
   return Object.fromEntries(merged);
+}
+
+export function mergeOptions(
+  base: HandlerEntry['options'] = {},
+  { options }: HandlerEntry,
+): HandlerEntry['options'] {
+  return { ...base, ...options, namedFilters: mergeNamed(base.namedFilters, options.namedFilters) };
 }
 
 type Scrub = NonNullable<CheckedSettings['scrub']>;

@@ -60,7 +60,9 @@ function start(aboutToForward = false): Active {
   const current = (): Active => own.active ?? first;
   Object.defineProperty(store, 'active', {
     get: current,
-    set: (next: Active) => next === own.active || recompile(next, current()),
+    set(next: Active) {
+      if (next !== own.active) recompile(next, current());
+    },
   });
   followConfigFile({
     apply: (file) => void apply({ ...current().sources, file }, aboutToForward),

@@ -79,6 +79,8 @@ function readAny(args: unknown[], severe: boolean, rules: Rules): Content {
       listed = true;
     } else if (wanted) {
       values.push(arg);
+    } else if (isPlain(arg) && content.fields) {
+      content.fields = mergeFields([content.fields, arg], rules);
     } else if (typeof arg === 'object' && arg !== null && !content.fields) {
       content.fields = { value: arg };
     } else if (severe && text !== undefined && args.length === 2 && arg !== undefined) {
@@ -91,6 +93,19 @@ function readAny(args: unknown[], severe: boolean, rules: Rules): Content {
   if (values.length > 0 || listed) content.message = interpolate(text, values, rules);
   else content.message = text ?? headlineOf(content.error);
   return content;
+}
+
+/** The later object wins. One key past the limit is kept, so that the line is marked as cut. */
+function mergeFields(objects: object[], { limits }: Rules): object {
+  const entriesOf = (fields: object): [string, unknown][] => {
+    try {
+      const keys = Object.keys(fields).slice(0, limits.width + 1);
+      return keys.map((key) => [key, read(fields, key)]);
+    } catch {
+      return [['fields', UNREADABLE]];
+    }
+  };
+  return Object.fromEntries(objects.flatMap(entriesOf));
 }
 
 function isArray(value: unknown): value is unknown[] {
@@ -106,7 +121,7 @@ function isArray(value: unknown): value is unknown[] {
  * goes under `error`, a closing plain object gives the fields, and all else joins the message.
  */
 export function fromPrintf(args: readonly unknown[]): unknown[] {
-  const values = [...args];
+  const values = args.map(withoutColors);
   const text = typeof values[0] === 'string' ? (values.shift() as string) : undefined;
   const spare = text === undefined ? 0 : placeholders(text);
   const fields = values.length > spare && isPlain(values.at(-1)) ? [values.pop()] : [];
@@ -117,6 +132,13 @@ export function fromPrintf(args: readonly unknown[]): unknown[] {
   return text === undefined && args.length > 0
     ? [...fields, ...error]
     : [text ?? '', ...fields, ...error];
+}
+
+/** A terminal's codes for colour and the cursor. They would also hide a secret's label from us. */
+const TERMINAL_CODE = /\x1b\[[\d;:?]{0,64}[A-Za-z]/g;
+
+function withoutColors(value: unknown): unknown {
+  return typeof value === 'string' ? value.replace(TERMINAL_CODE, '') : value;
 }
 
 function placeholders(text: string): number {

@@ -1,5 +1,7 @@
 // The route of every event: translators, filters, then each handler's level, filters and format.
+import { heldCounts } from '../config/filters/rate-limit.js';
 import type { Config } from '../config/resolve.js';
+import { activeConfig } from '../config/store.js';
 import type { Scope } from '../context/scope.js';
 import type { Installed } from '../handlers/installed.js';
 import { render } from '../handlers/render.js';
@@ -9,10 +11,12 @@ import { reportLimited } from '../runtime/faults.js';
 import { runChain } from './chain.js';
 
 export function dispatch(logged: LogEvent, scope: Scope | undefined, config: Config): void {
-  const { translators, filters, rules } = config;
+  const { translators, filters, otherwise, rules } = config;
   let event: LogEvent | undefined = config.sharesEvents ? deepFreeze(logged) : logged;
   if (translators.length > 0) event = runChain(translators, 'a translator', event, rules);
-  if (event && filters.length > 0) event = runChain(filters, 'a filter', event, rules);
+  if (event && (filters.length > 0 || otherwise === 'stop')) {
+    event = runChain(filters, 'a filter', event, rules, otherwise);
+  }
   if (!event) return;
   if (scope?.capture?.open) return void scope.capture.events.push(deepFreeze(event));
 
@@ -38,3 +42,12 @@ function deliver(offered: LogEvent, { name, handler, route }: Installed, config:
   if (bytes && bytes.length <= route.lineLimit) handler.log(event, bytes);
   else handler.log(event, format ? render(format, event, route.context, route.lineLimit) : '');
 }
+
+// The count of a handler's own rate limit goes to that handler alone, whatever other filters say.
+heldCounts.send = (count, limit) => {
+  const config = { ...activeConfig(), otherwise: 'log' as const };
+  const handlers = config.handlers
+    .filter(({ route }) => route.filters.includes(limit))
+    .map((one) => ({ ...one, route: { ...one.route, filters: [], otherwise: 'log' as const } }));
+  dispatch(count, undefined, handlers.length > 0 ? { ...config, filters: [], handlers } : config);
+};

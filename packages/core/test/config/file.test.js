@@ -44,6 +44,77 @@ test('levels, metadata, scrubbing and limits apply to the first line', async (t)
   });
 });
 
+test('a handler takes a text template', async (t) => {
+  const format = { type: 'text', template: '[$level] $message$( for ${user})', colors: 'false' };
+  const { stdout } = await run(
+    t,
+    { handlers: { default: { format } } },
+    `log.info('paid', { user: 7 }); log.warning('late');`,
+  );
+  t.is(stdout, '[info] paid for 7\n[warning] late\n');
+});
+
+test("the file's filters join the program's, and can remove one by name", async (t) => {
+  const { lines } = await run(
+    t,
+    {
+      filters: {
+        db: { type: 'module', action: 'stop', relation: 'under', name: 'db' },
+        flood: { type: 'rateLimit', repeats: '2', interval: 600_000 },
+        all: null,
+      },
+      handlers: {
+        default: {
+          type: 'stdout',
+          filters: [{ type: 'level', action: 'log', comparison: 'at least', level: 'notice' }],
+          otherwise: 'stop',
+        },
+      },
+    },
+    `const stop = (text) => (event) => (event.message === text ? 'stop' : undefined);
+    configure({ filters: [stop('a')], handlers: { default: { filters: { b: stop('b') } } } });
+    configure({ filters: { all: () => 'stop' } });
+    for (const text of 'abcccc') log.notice(text);
+    log.info('too low');
+    log.module('db.pool').error('db');`,
+  );
+  hasLines(t, lines, [{ msg: 'c' }, { msg: 'c' }, { suppressed: 2 }]);
+});
+
+test("modules: null clears the program's levels, and the message limit can be lifted", async (t) => {
+  const { lines } = await run(
+    t,
+    { modules: null, limits: { message: 'Infinity' } },
+    `configure({ modules: { db: 'none' } }); log.module('db').info('a'.repeat(9000));`,
+  );
+  hasLines(t, lines, [{ msg: 'a'.repeat(9000) }]);
+});
+
+test('request options are kept as data, with patterns told from paths', async (t) => {
+  const requests = {
+    skip: ['/docs/', '/assets/img', '*.png', '/static/*', '^/health', '/\\.map$/i'],
+    sample: { '/feed': '0.1' },
+    user: 'false',
+    routes: ['/items/:id'],
+    metadata: { token: 't' },
+  };
+  const { lines } = await run(
+    t,
+    { requests },
+    `const shown = configuration().options.requests;
+    log.info({ ...shown, skip: shown.skip.join(' ') });`,
+  );
+  hasLines(t, lines, [
+    {
+      skip: '/docs/ /assets/img *.png /static/* /^\\/health/ /\\.map$/i',
+      sample: { '/feed': 0.1 },
+      user: false,
+      routes: ['/items/:id'],
+      metadata: { token: '[FILTERED]' },
+    },
+  ]);
+});
+
 test('the file wins over the environment, and that over the code', async (t) => {
   const { lines } = await run(
     t,
@@ -150,6 +221,19 @@ test('LOG_CONFIG may have the quotes and the CR of an env file', async (t) => {
 const off = (rest) => `{ "level": "none",\n  ${rest} }`;
 
 const BAD = {
+  'filters.a.type must be one of level, module, origin, startup, rateLimit': { filters: { a: {} } },
+  'filters[0].comparison must be one of equal, not equal, above, below, at least, at most': {
+    filters: [{ type: 'level', action: 'stop', comparison: '<', level: 'info' }],
+  },
+  'handlers.default.filters.a needs burst, repeats or both': {
+    handlers: { default: { filters: { a: { type: 'rateLimit' } } } },
+  },
+  'handlers.default.format.template must be a template with a ) for each $(': {
+    handlers: { default: { format: { template: '$($message' } } },
+  },
+  'requests.skip[0] must be a regular expression (unterminated group)': {
+    requests: { skip: ['^/(a'] },
+  },
   'line 2, column 22: expected a value (text needs straight double quotes)': off(
     '"metadata": { "k": hunter2 }',
   ),
@@ -168,7 +252,7 @@ const BAD = {
   'it is larger than 1 MB': off(' '.repeat(1_000_000)),
   'the file must be an object': '"hunter2"',
   'metadata must be an object': off('"metadata": "hunter2"'),
-  'module is not an option; the options are $schema, level, modules, metadata, limits, scrub, handlers':
+  'module is not an option; the options are $schema, level, modules, metadata, limits, scrub, filters, otherwise, handlers, requests':
     off('"module": {}'),
   'scrub.patterns[1] must be a regular expression (unterminated group)': off(
     '"scrub": { "patterns": ["a", "(hunter2"] }',

@@ -19,11 +19,17 @@ function refusal(document) {
 
 const handler = (options) => ({ handlers: { a: options } });
 
+const { type: _, ...textOptions } = schema.definitions.text.properties;
+
 /** Each object of the file: how to put members in it, and its part of the schema. */
 const PLACES = {
   root: { wrap: (members) => members, part: schema },
   scrub: { wrap: (scrub) => ({ scrub }), part: schema.properties.scrub },
   limits: { wrap: (limits) => ({ limits }), part: schema.properties.limits },
+  text: {
+    wrap: (format) => handler({ format }),
+    part: { properties: textOptions },
+  },
   stdio: {
     wrap: (members) => handler({ type: 'stdout', ...members }),
     part: schema.definitions.stdio,
@@ -42,7 +48,8 @@ const WORDS = [
   ...refusal(handler({ format: '?' }))
     .split('one of ')[1]
     .split(', '),
-  ...schema.definitions.format.anyOf[0].enum,
+  ...schema.definitions.formatName.anyOf[0].enum,
+  ...'log stop Infinity text utc red above under none local startup rateLimit'.split(' '),
 ];
 
 const SCALARS = [
@@ -58,7 +65,7 @@ const VALUES = SCALARS.flatMap((value) => [value, [value], { a: value }]).concat
 function isBeyondSchema(document, message = '') {
   const outOfRange =
     /"\d+"/.test(JSON.stringify(document)) && message.endsWith('whole number 1 to 100');
-  return outOfRange || message.includes('must be less than queueBytes');
+  return outOfRange || /must be less than queueBytes|format.timeZone must be 'local'/.test(message);
 }
 
 for (const [name, { wrap, part }] of Object.entries(PLACES)) {
@@ -83,6 +90,33 @@ test('the schema and the reader accept the same values', (t) => {
   });
   t.deepEqual(disputed.slice(0, 5), []);
   t.true(documents.filter((document) => validate(document)).length > 500);
+});
+
+test('the schema and the reader know the same request options', (t) => {
+  const known = refusal({ requests: { unknown: 1 } }).split('the options are ')[1];
+  t.deepEqual(Object.keys(schema.properties.requests.properties), known.split(', '));
+});
+
+test('the schema and the reader accept the same filters', (t) => {
+  const filters = [
+    { type: 'level', action: 'stop', comparison: 'below', level: 'info' },
+    { type: 'module', action: 'log', relation: 'under', name: 'db' },
+    { type: 'origin', action: 'stop', origin: 'thread' },
+    { type: 'startup', action: 'stop' },
+    { type: 'rateLimit', burst: 5, repeats: 2, interval: 100 },
+  ];
+  for (const filter of filters)
+    t.true(validate({ filters: [filter] }) && !refusal({ filters: [filter] }));
+  const disputed = filters
+    .flatMap((filter) =>
+      [...Object.keys(filter), 'unknown'].flatMap((key) =>
+        SCALARS.map((value) => ({ filters: { a: { ...filter, [key]: value } } })),
+      ),
+    )
+    .filter((document) => validate(document) !== !refusal(document))
+    // The schema has one list of levels, with the thresholds `all` and `none` in it.
+    .filter(({ filters: { a } }) => !/^\s*(?:all|none|off|silent)\s*$/i.test(a.level));
+  t.deepEqual(disputed.slice(0, 5), []);
 });
 
 test('any JSON is parsed as JSON.parse does, and any cut of it is refused with a place', (t) => {

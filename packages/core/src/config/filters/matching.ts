@@ -1,8 +1,8 @@
 // Filters that give `action` for the events that they match, and have no opinion on the rest.
-import type { Filter } from '../model/contracts.js';
-import type { LogEvent } from '../model/event.js';
-import { type Level, RANK } from '../model/level.js';
-import * as read from '../model/options.js';
+import type { Filter } from '../../model/contracts.js';
+import type { LogEvent } from '../../model/event.js';
+import { type Level, RANK } from '../../model/level.js';
+import * as read from '../../model/options.js';
 
 type Action = 'log' | 'stop';
 

@@ -1,14 +1,11 @@
 import { clearTimeout, setTimeout } from 'node:timers';
-import type { Config } from '../config/resolve.js';
-import { activeConfig } from '../config/store.js';
-import type { Filter } from '../model/contracts.js';
-import type { LogEvent } from '../model/event.js';
-import { type Level, RANK } from '../model/level.js';
-import * as read from '../model/options.js';
-import { type Inlet, ending } from '../output/ending.js';
-import { dispatch } from '../pipeline/dispatch.js';
-import { monotonicNow } from '../runtime/clock.js';
-import { ownEvent } from '../runtime/faults.js';
+import type { Filter } from '../../model/contracts.js';
+import type { LogEvent } from '../../model/event.js';
+import { type Level, RANK } from '../../model/level.js';
+import * as read from '../../model/options.js';
+import { type Inlet, ending } from '../../output/ending.js';
+import { monotonicNow } from '../../runtime/clock.js';
+import { ownEvent } from '../../runtime/faults.js';
 
 export interface RateLimitOptions {
   /** The most events in one interval. */
@@ -22,6 +19,9 @@ export interface RateLimitOptions {
 /** Messages beyond this many in one interval are not tracked, and so count as new. */
 const MOST_MESSAGES = 1000;
 const LONGEST_MESSAGE = 500;
+
+/** The pipeline, which lies above the configuration, sets `send` when it loads. */
+export const heldCounts: { send?: (count: LogEvent, limit: Filter) => void } = {};
 
 const readOptions = read.options({
   burst: read.integer(1),
@@ -58,7 +58,7 @@ export function rateLimit(options: RateLimitOptions): Filter {
     clearTimeout(timer);
     ending.inlets.delete(heldCount);
     const event = ownEvent(`a rate limit held back ${count} lines`, { suppressed: count });
-    dispatch({ ...event, level }, undefined, audienceOf(rateLimit, activeConfig()));
+    heldCounts.send?.({ ...event, level }, rateLimit);
   }
 
   /** Lets every flush, the last one included, bring out the count. */
@@ -95,12 +95,4 @@ export function rateLimit(options: RateLimitOptions): Filter {
 /** A crash often follows a flood of errors, and its lines are the ones that people look for. */
 function isExempt({ level, metadata: { module } }: LogEvent): boolean {
   return module === 'canonlog' || ending.begun || (module === 'process' && level === 'critical');
-}
-
-/** The count of a handler's own limit goes to that handler alone, whatever its other filters say. */
-function audienceOf(limit: Filter, config: Config): Config {
-  const handlers = config.handlers
-    .filter(({ route }) => route.filters.includes(limit))
-    .map((one) => ({ ...one, route: { ...one.route, filters: [], otherwise: 'log' as const } }));
-  return handlers.length > 0 ? { ...config, filters: [], handlers } : config;
 }
