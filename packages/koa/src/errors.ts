@@ -1,33 +1,65 @@
 // Finds a request's error wherever it ends up, and lets it go on as it would have.
 import { errorMonitor } from 'node:events';
-import { recordedRequest } from '@canonlog/core';
+import { type RecordedRequest, recordedRequest } from '@canonlog/core';
 import type Koa from 'koa';
 
 const PASSES_ERRORS = Symbol.for('canonlog.koa.passesErrors');
+
+const WATCH = Symbol.for('canonlog.koa.watch');
+
+/** What the middleware of one request share. */
+interface Watch {
+  /** Gives the line its error, and throws it on. */
+  readonly fail: (error: unknown) => never;
+  /** The last promise whose error is watched for. */
+  promise: unknown;
+}
+
+/** The result of a middleware, with its error on the line if it should reject. */
+export function watched(
+  result: unknown,
+  context: Koa.Context & { [WATCH]?: Watch },
+  recorded: RecordedRequest,
+): unknown {
+  if (typeof (result as Partial<Promise<unknown>> | undefined)?.then !== 'function') return result;
+  const watch = (context[WATCH] ??= { fail: failing(recorded), promise: undefined });
+  // Middleware that ends in `return next()` hands on a promise that is watched already.
+  if (result !== watch.promise) watch.promise = Promise.resolve(result).then(undefined, watch.fail);
+  return watch.promise;
+}
+
+function failing(recorded: RecordedRequest): Watch['fail'] {
+  return (error) => {
+    recorded.fail(error);
+    throw error;
+  };
+}
+
+/** Marks a middleware that needs no wrapper. */
+export function passesErrors(middleware: Koa.Middleware): Koa.Middleware {
+  return Object.assign(middleware, { [PASSES_ERRORS]: true });
+}
 
 /**
  * The same middleware, with its name and properties, which also gives the line its error. It runs in
  * its request's scope, even if the one before it called `next` from a connection pool's callback.
  */
-export function passingErrors(middleware: Koa.Middleware): Koa.Middleware {
+function wrap(middleware: Koa.Middleware): Koa.Middleware {
   const wrapper: Koa.Middleware = (context, next): unknown => {
-    const fail = (error: unknown): never => {
-      recordedRequest(context.req)?.fail(error);
-      throw error;
-    };
+    const recorded = recordedRequest(context.req);
+    if (!recorded) return middleware(context, next);
     try {
-      const recorded = recordedRequest(context.req);
-      const result: unknown =
-        !recorded || recorded.active
-          ? middleware(context, next)
-          : recorded.run((): unknown => middleware(context, next));
-      return Promise.resolve(result).then(undefined, fail);
+      const result: unknown = recorded.active
+        ? middleware(context, next)
+        : recorded.run(middleware.bind(undefined, context, next));
+      return watched(result, context, recorded);
     } catch (error) {
-      return fail(error);
+      recorded.fail(error);
+      throw error;
     }
   };
   Object.defineProperty(wrapper, 'name', { value: middleware.name });
-  return Object.assign(wrapper, middleware, { [PASSES_ERRORS]: true });
+  return passesErrors(Object.assign(wrapper, middleware));
 }
 
 /** How much middleware an application had when it was last looked at. */
@@ -51,6 +83,6 @@ export function watchErrors(app: Koa & { [WATCHED]?: number }): void {
   if (Object.isFrozen(middleware)) return;
   const loggerAt = middleware.findIndex((step) => PASSES_ERRORS in step);
   for (const [index, step] of middleware.entries()) {
-    if (index > loggerAt + 1 && !(PASSES_ERRORS in step)) middleware[index] = passingErrors(step);
+    if (index > loggerAt + 1 && !(PASSES_ERRORS in step)) middleware[index] = wrap(step);
   }
 }

@@ -28,29 +28,33 @@ function asLayers(list: unknown): Layer[] {
 
 function layerOf(context: Context): Layer | undefined {
   const { matched, _matchedRoute: entered } = context as Routed;
-  const routes = asLayers(matched).filter(({ methods }) => methods.includes(context.method));
-  return routes.find(({ path }) => path === entered) ?? routes[0];
+  let first: Layer | undefined;
+  for (const layer of asLayers(matched)) {
+    if (!layer.methods.includes(context.method)) continue;
+    if (layer.path === entered) return layer;
+    first ??= layer;
+  }
+  return first;
 }
 
-/** The path as it was sent, split where koa-mount cut it for this layer. */
-function splitPath(context: Context, layer: Layer): [mount: string, rest: string] {
+/** Gives the path as it was sent, split where koa-mount cut it for a layer. */
+function splitter(context: Context): (layer: Layer) => [mount: string, rest: string] {
   const path = context.originalUrl.replace(/^\w+:\/\/[^/?]*|[?#].*/g, '');
   const { mountPath } = context as Routed;
   const mount = typeof mountPath === 'string' ? mountPath.replace(/\/$/, '') : '';
   const end = mount && path.includes(mount) ? path.indexOf(mount) + mount.length : 0;
   const rest = path.slice(end) || '/';
-  return end > 0 && layer.match(rest) ? [path.slice(0, end), rest] : ['', path];
+  return (layer) => (end > 0 && layer.match(rest) ? [path.slice(0, end), rest] : ['', path]);
 }
 
-function paramsFor(context: Context, layer: Layer): PathParams {
-  const [, path] = splitPath(context, layer);
+function paramsAt(layer: Layer, path: string): PathParams {
   return layer.params(path, layer.captures(path));
 }
 
 export function routeOf(context: Context): string | undefined {
   const layer = layerOf(context);
   if (!layer) return undefined;
-  const mount = (context as Routed).mountPath ? splitPath(context, layer)[0] : '';
+  const mount = (context as Routed).mountPath ? splitter(context)(layer)[0] : '';
   return mount && layer.path === '/' ? mount : mount + String(layer.path);
 }
 
@@ -68,8 +72,9 @@ export function pathParamsOf(context: Context): { path: unknown; unreached?: Pat
     (step) => (step as { router?: { stack?: unknown } }).router,
   );
   const candidates = [...layers, ...routers.flatMap((router) => asLayers(router?.stack))];
-  const matching = candidates.filter((each) => each.match(splitPath(context, each)[1]));
-  return { path, unreached: matching.map((each) => paramsFor(context, each)) };
+  const split = splitter(context);
+  const matching = [...new Set(candidates)].filter((each) => each.match(split(each)[1]));
+  return { path, unreached: matching.map((each) => paramsAt(each, split(each)[1])) };
 }
 
 /** The route's params: from the path, or as the application has them if the path was rewritten. */
@@ -79,5 +84,5 @@ function ownParams(context: Context, layer: Layer): PathParams {
   const named = Object.entries(params).filter(
     ([name]) => name !== 'rest' || /[:*]rest\b/.test(pattern),
   );
-  return { ...Object.fromEntries(named), ...paramsFor(context, layer) };
+  return { ...Object.fromEntries(named), ...paramsAt(layer, splitter(context)(layer)[1]) };
 }
