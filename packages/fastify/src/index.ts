@@ -9,6 +9,8 @@ import {
 } from '@canonlog/core';
 import { REQUEST_OPTIONS } from '@canonlog/core/internal';
 import type { FastifyPluginCallback, FastifyReply, FastifyRequest } from 'fastify';
+import { runsLast } from './internals.js';
+import { quietOwnLines } from './own-lines.js';
 import { unreachedParams } from './routes.js';
 import { watchServers } from './servers.js';
 
@@ -16,10 +18,19 @@ export { log } from '@canonlog/core';
 
 export type LoggerOptions = RequestOptions<FastifyRequest>;
 
+/**
+ * Where @fastify/jwt, Passport and their kin leave the user; Express-style middleware has only Node's
+ * request to leave it on. Text in `auth` would be the token.
+ */
+function userOn(request: object): unknown {
+  const { user, auth } = request as { user?: unknown; auth?: unknown };
+  return user ?? (typeof auth === 'object' ? auth : undefined);
+}
+
 const FASTIFY: Framework<FastifyRequest> = {
   url: (request) => request.originalUrl,
   ip: (request) => request.ip,
-  user: (request) => (request as { user?: unknown }).user,
+  user: (request) => userOn(request) ?? userOn(request.raw),
   route: (request) => request.routeOptions.url,
   params(request) {
     const { query, body, params, routeOptions } = request;
@@ -27,7 +38,7 @@ const FASTIFY: Framework<FastifyRequest> = {
     const exact = routeOptions.url?.includes('*') === false;
     return {
       path: routeOptions.url === undefined ? undefined : params,
-      unreached: exact ? undefined : unreachedParams(request.server, request.url),
+      unreached: exact ? undefined : unreachedParams(request),
       query,
       body,
     };
@@ -41,6 +52,14 @@ export function logger(options?: LoggerOptions): FastifyPluginCallback {
   const recordOf = (request: FastifyRequest, reply: FastifyReply): RecordedRequest =>
     recordedRequest(request.raw) ?? record(request.raw, reply.raw, request);
 
+  /** A hook that calls `done` from a connection pool's callback has left the request's scope. */
+  function resume(request: FastifyRequest, reply: FastifyReply, done: () => void): void {
+    const recorded = recordOf(request, reply);
+    if (recorded.active) done();
+    else recorded.run(done);
+  }
+  const resumeLast = runsLast(resume);
+
   const canonlog: FastifyPluginCallback = (app, registered, ready) => {
     // Most plugins take their options here. Others' options, as from autoload, do no harm.
     const misplaced = Object.keys(registered).find((name) => Object.hasOwn(REQUEST_OPTIONS, name));
@@ -48,10 +67,11 @@ export function logger(options?: LoggerOptions): FastifyPluginCallback {
       return ready(new TypeError(`canonlog: give ${misplaced} to logger(), and not to register()`));
     }
     app.addHook('onRequest', (request, reply, done) => {
-      record(request.raw, reply.raw, request).run(done);
+      const recorded = record(request.raw, reply.raw, request);
+      resumeLast(request);
+      recorded.run(done);
     });
-    // A hook that calls `done` from a connection pool's callback has left the request's scope.
-    app.addHook('preHandler', (request, reply, done) => recordOf(request, reply).run(done));
+    app.addHook('preHandler', resume);
     app.addHook('onError', (request, reply, error, done) => {
       recordOf(request, reply).fail(error);
       done();
@@ -62,6 +82,7 @@ export function logger(options?: LoggerOptions): FastifyPluginCallback {
       done();
     });
     watchServers(app, record);
+    quietOwnLines(app);
     ready();
   };
   return Object.assign(canonlog, {

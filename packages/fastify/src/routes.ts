@@ -1,39 +1,93 @@
-import type { FastifyInstance } from 'fastify';
+// Finds the routes that a path was meant for, when the request reached none of them.
+import type { FastifyInstance, FastifyRequest } from 'fastify';
 
-const METHODS = ['GET', 'POST', 'PUT', 'PATCH', 'DELETE'] as const;
+type Constraints = Record<string, unknown>;
+
+/** No route has this many segments, so the rest can only be a wildcard's. */
+const MOST_SEGMENTS = 32;
+/** With the above, these bound the work that one path can cause. */
+const LONGEST_SEGMENT = 256;
+const MOST_CONSTRAINTS = 50;
 
 /**
- * The params that a URL would have with another method, or if none were too long or badly encoded.
- * They alone say which parts of its path are secret.
+ * The params that a URL would have with another method or version, or if none were too long or badly
+ * encoded. They alone say which parts of its path are secret.
  */
-export function unreachedParams(app: FastifyInstance, url: string): object[] {
-  const config = app.initialConfig as { routerOptions?: Limits } & Limits;
-  const longest = Math.min(
-    config.routerOptions?.maxParamLength ?? Infinity,
-    config.maxParamLength ?? 100,
-  );
-  const refused = new Map<unknown, string>();
-  const path = url.replace(/[?#].*/, '').replace(/[^/]+/g, (segment) => {
-    if (segment.length <= longest && !segment.includes('%')) return segment;
-    const standIn = `~${refused.size}`;
-    refused.set(standIn, decoded(segment));
-    return standIn;
-  });
-  return METHODS.map((method) => {
-    const params = Object.entries(app.findRoute({ method, url: path })?.params ?? {});
-    return Object.fromEntries(params.map(([name, value]) => [name, refused.get(value) ?? value]));
-  });
+export function unreachedParams({ server: app, url, headers }: FastifyRequest): object[] {
+  const { path, replaced } = acceptablePath(url, longestParam(app));
+  const host = headers.host ?? headers[':authority'];
+  const found = new Map<unknown, object>();
+  for (const constraints of constraintsOf(app)) {
+    for (const method of app.supportedMethods) {
+      const route = app.findRoute({
+        method,
+        url: path,
+        constraints: { host, ...constraints } as {},
+      });
+      if (!route) continue;
+      const params = Object.entries(route.params);
+      const sent = params.map(([name, value]) => [name, replaced.get(value) ?? value] as const);
+      found.set(JSON.stringify(params), Object.fromEntries(sent));
+    }
+  }
+  return [...found.values()];
 }
 
-/** As the segment would stand in a catch-all route's param. */
-function decoded(segment: string): string {
-  try {
-    return decodeURIComponent(segment);
-  } catch {
-    return segment;
-  }
+function longestParam({ initialConfig }: FastifyInstance): number {
+  const config = initialConfig as { routerOptions?: Limits } & Limits;
+  return Math.min(
+    config.routerOptions?.maxParamLength ?? Infinity,
+    config.maxParamLength ?? 100,
+    LONGEST_SEGMENT,
+  );
 }
 
 interface Limits {
   maxParamLength?: number;
+}
+
+/** A short path that the router takes as it would the client's, and what its stand-ins replace. */
+function acceptablePath(
+  url: string,
+  longest: number,
+): { path: string; replaced: Map<unknown, string> } {
+  const sent = url.replace(/^\w+:\/\/[^/?]*|[?#].*/g, '').split('/', MOST_SEGMENTS);
+  const broken = !isDecodable(sent.join('/'));
+  const replaced = new Map<unknown, string>();
+  const segments = sent.map((segment, index) => {
+    if (segment.length <= longest) return broken ? segment.replaceAll('%', '%25') : segment;
+    replaced.set(`~${index}`, broken ? segment : decodeURIComponent(segment));
+    return `~${index}`;
+  });
+  return { path: segments.join('/'), replaced };
+}
+
+function isDecodable(text: string): boolean {
+  try {
+    decodeURIComponent(text);
+    return true;
+  } catch {
+    return false;
+  }
+}
+
+const known = new WeakMap<object, Constraints[]>();
+
+/**
+ * The different constraints of the routes, since a preflight does not say which version it is for.
+ * Only the printed table lists them: `onRoute` misses routes that were added before the plugin loaded.
+ */
+function constraintsOf(app: FastifyInstance): Constraints[] {
+  let all = known.get(app.server);
+  if (all) return all;
+  // By method, because the table of all methods fails on a custom kind of version, as Nest's.
+  const tables = app.supportedMethods.map((method) => app.printRoutes({ method }));
+  const printed = new Set(tables.join('\n').match(/(?<=[A-Z]\) )\{".*\}$/gm));
+  const exact = [...printed].map((text) => JSON.parse(text) as Constraints);
+  // These come first, and are tried with the request's own host, which a pattern may match.
+  const anyHost = exact.map((constraints) => ({ ...constraints, host: undefined }));
+  const texts = new Set([{}, ...anyHost, ...exact].map((each) => JSON.stringify(each)));
+  all = [...texts].slice(0, MOST_CONSTRAINTS).map((text) => JSON.parse(text) as Constraints);
+  known.set(app.server, all);
+  return all;
 }

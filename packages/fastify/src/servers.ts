@@ -3,6 +3,7 @@
 import type { IncomingMessage, Server, ServerResponse } from 'node:http';
 import { recordedRequest } from '@canonlog/core';
 import type { FastifyInstance, FastifyRequest } from 'fastify';
+import { hidden } from './internals.js';
 
 type StartRecord = (
   request: IncomingMessage,
@@ -31,15 +32,9 @@ export function watchServers(app: FastifyInstance, record: StartRecord): void {
 }
 
 /** For `localhost`, Fastify starts a server for each further address. It does not publish them. */
-function extraServers(app: object | null): Server[] {
-  if (!app) return [];
-  const key = Object.getOwnPropertySymbols(app).find(
-    ({ description }) => description === 'fastify.serverBindings',
-  );
-  const servers: unknown = key && Reflect.get(app, key);
-  return Array.isArray(servers)
-    ? (servers as Server[])
-    : extraServers(Object.getPrototypeOf(app) as object | null);
+function extraServers(app: object): Server[] {
+  const servers = hidden(app, 'fastify.serverBindings');
+  return Array.isArray(servers) ? (servers as Server[]) : [];
 }
 
 /** As much of a Fastify request as there is before Fastify has made one. */

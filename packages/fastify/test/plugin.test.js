@@ -200,3 +200,28 @@ test('options given to register() are refused, and not ignored', async (t) => {
   });
   await t.notThrowsAsync(async () => await Fastify().register(logger(), { prefix: '/api' }));
 });
+
+test('a route with constraints hides its token on a preflight and a wrong method', async (t) => {
+  const app = Fastify().register(logger()).options('*', ok);
+  app.post('/versioned/:token', { constraints: { version: '1.2.0' } }, ok);
+  app.post('/hosted/:token', { constraints: { host: 'auth.shop.test' } }, ok);
+  app.post('/both/:token', { constraints: { host: /\.shop\.test$/, version: '2.0.0' } }, ok);
+  app.post('/plain/:token', ok);
+  const { line, output } = await start(t, app);
+  for (const name of ['versioned', 'hosted', 'both', 'plain']) {
+    for (const method of ['OPTIONS', 'GET']) {
+      const logged = await line(`/${name}/s3cr3t`, { method, headers: { host: 'eu.shop.test' } });
+      t.is(logged.path, `/${name}/[FILTERED]`);
+    }
+  }
+  t.notRegex(output.texts.join(), /s3cr3t/);
+});
+
+test("the last of a route's own hooks cannot bring another's context either", async (t) => {
+  const query = callbackPool(t);
+  const app = Fastify().register(logger());
+  const preHandler = (request, reply, done) => query(done);
+  app.get('/:id', { preHandler }, async ({ url }) => (log.metadata({ url }), 'ok'));
+  const { line } = await start(t, app);
+  for (const url of ['/first', '/second']) t.is((await line(url)).url, url);
+});
