@@ -1,11 +1,12 @@
 // The logging of one Nest application, however often it imports the module.
 import { setImmediate } from 'node:timers/promises';
-import { type RequestOptions, createRecorder, flush } from '@canonlog/core';
+import { type RequestOptions, createRecorder, flush, log } from '@canonlog/core';
 import {
   type CheckedMessageOptions,
   type Message,
   attempt,
   connectionOf,
+  reportOnce,
   shared,
 } from '@canonlog/core/internal';
 import { type CanActivate, Logger } from '@nestjs/common';
@@ -77,6 +78,13 @@ export class Application {
 
   onApplicationBootstrap(): void {
     releaseBufferedLines();
+    // In other loggers' modules, `level` is the lowest level to show.
+    if (this.requests.level === 'debug' && log.enabled('info') && !log.enabled('debug')) {
+      reportOnce(
+        "LoggerModule's level: 'debug' makes successful requests debug lines, which are not shown. " +
+          "To see debug lines, remove it and set LOG_LEVEL=debug, or call configure({ level: 'debug' })",
+      );
+    }
   }
 
   /** After a signal Nest ends the process without an `exit` event, so this is the last chance. */

@@ -1,6 +1,6 @@
 import { type Level, type Logger, log } from '@canonlog/core';
-import { isError, isPlain, readProperty } from '@canonlog/core/internal';
-import type { LoggerService, LogLevel } from '@nestjs/common';
+import { currentScope, isError, isPlain, readProperty } from '@canonlog/core/internal';
+import { ConsoleLogger, type LoggerService, type LogLevel } from '@nestjs/common';
 import { isCarried } from './carried-errors.js';
 
 /** Nest's levels, least severe first, and ours for each. */
@@ -15,13 +15,15 @@ const LEVELS: Readonly<Record<LogLevel, Level>> = {
 const ORDER = Object.keys(LEVELS) as LogLevel[];
 
 const FILTER_CONTEXT = /^(?:(?:Ws|Rpc)?ExceptionsHandler|StreamableFile)$/;
+const START_UP_CONTEXT =
+  /^(?:Nest(?:Factory|Application|Microservice)|InstanceLoader|RoutesResolver|RouterExplorer|LegacyRouteConverter|WebSocketsController|GraphQLModule)$/;
 
 /** Contexts are class names as a rule, but nothing stops a caller from making one per request. */
 const MOST_CONTEXTS = 1000;
 
 /** Sends Nest's own output, and that of every `new Logger()`, through the pipeline. */
 export class NestLogger implements LoggerService {
-  private wanted: ReadonlySet<LogLevel> | undefined;
+  private wanted: ReadonlySet<LogLevel> = defaultLevels();
   private readonly loggers = new Map<string, Logger>();
 
   verbose(message: unknown, ...rest: unknown[]): void {
@@ -55,9 +57,9 @@ export class NestLogger implements LoggerService {
   }
 
   private write(nestLevel: LogLevel, message: unknown, rest: unknown[]): void {
-    if (this.wanted?.has(nestLevel) === false) return;
-    const last = rest.at(-1);
-    const context = typeof last === 'string' && !last.includes('\n') ? last : undefined;
+    if (!this.wanted.has(nestLevel)) return;
+    const context = contextOf(rest);
+    if (nestLevel !== 'error' && nestLevel !== 'fatal' && isQuiet(this, context)) return;
     if (context && FILTER_CONTEXT.test(context) && isCarried(message)) return;
 
     const level = LEVELS[nestLevel];
@@ -75,6 +77,31 @@ export class NestLogger implements LoggerService {
     }
     return logger;
   }
+}
+
+/** Nest reads `NEST_LOG_LEVEL` for its own logger, so ask that one. */
+function defaultLevels(): Set<LogLevel> {
+  const nests = new ConsoleLogger();
+  return new Set(ORDER.filter((level) => nests.isLevelEnabled(level)));
+}
+
+function contextOf(rest: unknown[]): string | undefined {
+  const last = rest.at(-1);
+  return typeof last === 'string' && !last.includes('\n') ? last : undefined;
+}
+
+const testLoggers = new WeakSet<NestLogger>();
+
+/** As Nest's logger for a testing module, it shows errors alone, except to `capture`. */
+export function testLogger(): NestLogger {
+  const logger = new NestLogger();
+  testLoggers.add(logger);
+  return logger;
+}
+
+function isQuiet(logger: NestLogger, context = ''): boolean {
+  if (!testLoggers.has(logger)) return false;
+  return !currentScope()?.capture?.open || START_UP_CONTEXT.test(context);
 }
 
 /** Nest takes any number of values, of which text is never a format string. */

@@ -1,14 +1,13 @@
 // Makes `NestLogger` Nest's logger, unless the user has chosen another or none.
 import { Logger, type LogLevel } from '@nestjs/common';
 import { chosenLevels, currentLogger } from './internals.js';
-import { NestLogger } from './nest-logger.js';
+import { NestLogger, testLogger } from './nest-logger.js';
 
 export function takeOverLogger(): void {
   const { origin } = currentLogger();
   if (origin === 'chosen') return;
-  const logger = new NestLogger();
-  // A testing module shows errors alone, and stays that quiet.
-  const levels = origin === 'testing' ? ['error'] : chosenLevels();
+  const logger = origin === 'testing' ? testLogger() : new NestLogger();
+  const levels = origin === 'default' && chosenLevels();
   if (Array.isArray(levels)) logger.setLogLevels(levels as LogLevel[]);
   Logger.overrideLogger(logger);
 }

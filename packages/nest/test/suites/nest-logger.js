@@ -13,9 +13,10 @@ function logged(call) {
 }
 
 /** Runs a program, since Nest's logger is one for the process and writes to its real stdout. */
-function run(body) {
+function run(body, env = {}) {
   const support = (name) => new URL(`../support/${name}.js`, import.meta.url).href;
   return runProgram(`
+    Object.assign(process.env, ${JSON.stringify(env)});
     (await import('${support('fixture')}')).useNest(${VERSION});
     const { createApp, rootModule } = await import('${support('app')}');
     const { controllers } = await import('${support('shop')}');
@@ -191,4 +192,33 @@ test('a signal flushes the handlers, with the line of a request that was cut off
   `);
   t.is(signal, 'SIGTERM');
   t.like(lines.at(-1), { path: '/stuck', aborted: true });
+});
+
+// Nest 11 does not read the variable.
+(VERSION >= 12 ? test : () => {})('NEST_LOG_LEVEL holds, unless levels are chosen', async (t) => {
+  const { lines } = await run(
+    `
+    const say = () => ['log', 'warn', 'error'].forEach((level) => new Logger('Billing')[level](level));
+    const app = await createApp('Express', { controllers });
+    say();
+    app.useLogger(app.get(NestLogger));
+    say();
+    app.useLogger(['warn']);
+    say();
+    await crash(app);
+  `,
+    { NEST_LOG_LEVEL: 'error' },
+  );
+  t.deepEqual(
+    lines.map(({ msg }) => msg),
+    ['error', 'error', 'warn', 'error', 'GET /orders/crash 500'],
+  );
+});
+
+test("level: 'debug' gives one notice, unless debug lines are shown", async (t) => {
+  const start = `await (await createApp('Express', { options: { level: 'debug' } })).init();`;
+  const hidden = await run(start + start);
+  t.is(hidden.reports.length, 1);
+  t.regex(hidden.reports[0].msg, /level: 'debug'.*set LOG_LEVEL=debug/);
+  t.is((await run(`configure({ level: 'debug' }); ${start}`)).stderr, '');
 });
