@@ -7,6 +7,8 @@ export type PathParams = Record<string, string | string[] | undefined>;
 
 export interface Route {
   readonly path: Pattern | Pattern[];
+  /** Its handlers. */
+  readonly stack?: object[];
 }
 
 export interface Match {
@@ -18,10 +20,12 @@ export interface Match {
 }
 
 const MOUNTED: unique symbol = Symbol.for('canonlog.express.mounted');
+const LOOKED_INTO: unique symbol = Symbol.for('canonlog.express.lookedInto');
 
 /** One entry of a router: middleware, a mounted router or a route. */
 export interface Layer extends Partial<Match> {
   [MOUNTED]?: Application;
+  [LOOKED_INTO]?: true;
   readonly name: string;
   readonly route?: Route;
   readonly handle: { stack?: unknown };
@@ -112,8 +116,13 @@ export function observeLayers(layer: Layer, observer: Observer): void {
 
   prototype[OBSERVED] = true;
   // The middleware before may have called `next` from a connection pool's callback, which runs in no
-  // scope or in another request's. Otherwise a layer costs one frame: an error's stack has only ten.
+  // scope or in another request's.
   prototype[onRequest] = function canonlog(request, response, next) {
+    // An error's stack has only ten frames. A route calls its first handler at once, so that one
+    // does without this wrapper.
+    const first = this.route?.stack?.[0] as typeof prototype | undefined;
+    if (first?.[onRequest] === canonlog) Reflect.set(first, onRequest, handleRequest);
+
     const recorded = observer.enter(this, request as Request, next as NextFunction);
     if (!recorded || recorded.active) handleRequest.call(this, request, response, next);
     else recorded.run(handleRequest.bind(this, request, response, next));
@@ -123,4 +132,34 @@ export function observeLayers(layer: Layer, observer: Observer): void {
     if (!recorded || recorded.active) handleError.call(this, error, request, response, next);
     else recorded.run(handleError.bind(this, error, request, response, next));
   };
+}
+
+/** A mounted router or application may come from another copy of Express, with layers of its own. */
+export function observeInside(layer: Layer, request: Request, observer: Observer): void {
+  if (layer[LOOKED_INTO]) return;
+  Reflect.set(layer, LOOKED_INTO, true);
+  const observe = (app?: Application): void => {
+    const first = layersInside(layer, app)?.[0];
+    if (first) observeLayers(first, observer);
+  };
+  if (hidesApp(layer)) onEnteringApp(request, observe);
+  else observe();
+}
+
+/** An application makes the request its own, and its router then reads the URL for the first layer. */
+function onEnteringApp(request: Request, entered: (app: Application) => void): void {
+  if (!Object.hasOwn(request, 'url')) return;
+  const outer = request.app;
+  let { url } = request;
+  Reflect.defineProperty(request, 'url', {
+    set(value: string) {
+      url = value;
+    },
+    get() {
+      if (request.app === outer) return url;
+      Reflect.defineProperty(request, 'url', { value: url, writable: true });
+      entered(request.app);
+      return url;
+    },
+  });
 }

@@ -1,5 +1,4 @@
 // Joins the patterns of a route and of its mounts.
-import { unescape } from 'node:querystring';
 import { type Layer, type PathParams, matchLayer } from './layers.js';
 
 /** A layer that matched, and what the request looked like there. */
@@ -15,6 +14,16 @@ export interface Step {
 /** Without the query, and without the origin that a request to a proxy has. */
 export function pathOf(url: string): string {
   return url.replace(/^\w+:\/\/[^/?]*|[?#].*/g, '');
+}
+
+/** A param with broken percent-encoding matches nothing, but it is no less secret. */
+export function decodable(path: string): string {
+  try {
+    decodeURIComponent(path);
+    return path;
+  } catch {
+    return path.replaceAll('%', '%25');
+  }
 }
 
 export function describeRoute(step: Step): { route: string; params: PathParams } {
@@ -49,26 +58,44 @@ function mountPattern({ layer, params }: Step, text: string): string {
   return Object.keys(params).length === 0 ? text : recoverPattern(layer, text);
 }
 
+/** No pattern has this many segments, or fixed text this long, so the excess is a param's. */
+const MOST_SEGMENTS = 24;
+const LONGEST_SEGMENT = 80;
+
+/** The segments of a path that matches as the client's does, but is of a bounded size. */
+function shortened(text: string): string[] {
+  const segments = text.split('/');
+  segments.splice(MOST_SEGMENTS / 2, segments.length - MOST_SEGMENTS);
+  const short = segments.map((segment) => {
+    if (segment.length <= LONGEST_SEGMENT) return segment;
+    const ends = segment.slice(0, LONGEST_SEGMENT / 2) + segment.slice(-LONGEST_SEGMENT / 2);
+    return ends.replaceAll('%', '0');
+  });
+  return decodable(short.join('/')).split('/');
+}
+
 /**
  * Before router 2.3 a mount keeps no pattern, so each param's name is put in its value's place.
  * That is done from the right, so that no value is looked for inside a name.
  */
 function recoverPattern(layer: Layer, text: string): string {
-  const sent = text.split('/');
-  let rest = sent.map((segment) => unescape(segment)).join('/');
+  const sent = shortened(text);
+  const match = matchLayer(layer, sent.join('/'));
+  if (!match) return '/*';
+  let rest = decodeURIComponent(sent.join('/'));
   let pattern = '';
-  for (const [name, param] of Object.entries(matchLayer(layer, text)?.params ?? {}).reverse()) {
+  for (const [name, param] of Object.entries(match.params).reverse()) {
     const value = [param ?? ''].flat().join('/');
     const last = value === '' ? -1 : rest.lastIndexOf(value);
     if (last < 0) continue;
     // In `/:org/orgs`, the param is the segment that changes it when made longer.
     const holdsParam = (segment: string, index: number): boolean => {
-      if (!unescape(segment).includes(value)) return false;
+      if (!decodeURIComponent(segment).includes(value)) return false;
       const longer = matchLayer(layer, sent.with(index, `${segment}0`).join('/'));
       return !!longer && longer.params[name] !== param;
     };
     const place = rest.indexOf(value) < last ? sent.findLastIndex(holdsParam) : -1;
-    const bound = unescape(sent.slice(0, place + 1).join('/')).length - value.length;
+    const bound = decodeURIComponent(sent.slice(0, place + 1).join('/')).length - value.length;
     const start = place < 0 ? last : rest.lastIndexOf(value, bound);
     if (start < 0) continue;
     pattern = `${Array.isArray(param) ? '*' : ':'}${name}${rest.slice(start + value.length)}${pattern}`;

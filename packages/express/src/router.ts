@@ -3,9 +3,11 @@
 import { type RecordedRequest, recordedRequest } from '@canonlog/core';
 import type { Application, ErrorRequestHandler, NextFunction, Request } from 'express';
 import {
+  type Layer,
   type Observer,
   type Route,
   layersOf,
+  observeInside,
   observeLayers,
   parentOf,
   rememberApp,
@@ -34,9 +36,10 @@ interface Trail {
 }
 
 export interface Routing {
-  route: string | undefined;
-  params: object | undefined;
-  unreached: object[] | undefined;
+  route?: string;
+  params?: object;
+  /** The params of every mount and route that the path matches. */
+  unreached?: object[];
 }
 
 const TRAIL = Symbol.for('canonlog.express.trail');
@@ -53,20 +56,25 @@ function trailOf(request: Request & { [TRAIL]?: Trail }, partial: boolean): Trai
   });
 }
 
+function visit(trail: Trail, layer: Layer, request: Request, next: NextFunction): void {
+  let sibling = trail.last;
+  while (sibling && sibling.next !== next) sibling = sibling.parent;
+  const { app, baseUrl, url, params } = request;
+  const parent = sibling ? sibling.parent : trail.last;
+  if (app !== trail.app && (!trail.app || parentOf(app))) {
+    trail.app = app;
+    if (app && parent) rememberApp(parent.layer, app);
+  }
+  trail.last = { layer, baseUrl, url, params, next, parent };
+  if (layer.route) trail.entered = trail.last;
+  trail.routing = undefined;
+}
+
 const OBSERVER: Observer = {
   enter(layer, request, next) {
     const trail = trailOf(request, false);
-    let sibling = trail.last;
-    while (sibling && sibling.next !== next) sibling = sibling.parent;
-    const { app, baseUrl, url, params } = request;
-    const parent = sibling ? sibling.parent : trail.last;
-    if (app !== trail.app && (!trail.app || parentOf(app))) {
-      trail.app = app;
-      if (app && parent) rememberApp(parent.layer, app);
-    }
-    trail.last = { layer, baseUrl, url, params, next, parent };
-    if (layer.route) trail.entered = trail.last;
-    trail.routing = undefined;
+    visit(trail, layer, request, next);
+    observeInside(layer, request, OBSERVER);
     // An error handler has called `next()` without the error.
     if (trail.failing) trail.recorded?.recover();
     trail.failing = false;
@@ -106,21 +114,29 @@ export function watchRouter(request: Request, recorded: RecordedRequest): void {
   prepare(request.app);
 }
 
-export function routingOf(request: Request): Routing {
+/**
+ * For a framework on top of Express that registers other things as routes too: whether the last
+ * route that the request entered is a real one. `mounted` is false in the outermost router.
+ */
+export type RouteTest = (request: object, mounted: boolean) => boolean;
+
+export function routingOf(request: Request, isRoute: RouteTest | undefined): Routing {
   const trail = trailOf(request, true);
-  return (trail.routing ??= findRouting(request, trail));
+  return (trail.routing ??= findRouting(request, trail, isRoute));
 }
 
-function findRouting(request: Request, { app, entered, partial }: Trail): Routing {
-  const route = request.route as Route | undefined;
+function findRouting(request: Request, trail: Trail, isRoute: RouteTest | undefined): Routing {
+  const { app, entered, partial } = trail;
+  let route = request.route as Route | undefined;
   const seen = entered?.layer.route === route ? entered : undefined;
-  const known = seen && !partial ? describeRoute(seen) : undefined;
+  if (route && isRoute?.(request, !!seen?.parent) === false) route = undefined;
+  const known = route && seen && !partial ? describeRoute(seen) : undefined;
   // A catch-all route may be a guard in front of the route that the path was meant for.
-  if (known && !/[*\\]/.test(known.route)) return { ...known, unreached: undefined };
+  if (known && !/[*\\]/.test(known.route)) return known;
 
   const matches = searchRoutes(app, request.originalUrl);
   const unreached = matches.map((step) => step.params);
-  if (!route) return { route: undefined, params: undefined, unreached };
+  if (!route) return { unreached };
   const found =
     known ??
     describeRoute(

@@ -2,7 +2,7 @@
 // the way: they alone say which parts of the path are secret.
 import type { Application } from 'express';
 import { type Layer, hidesApp, layersInside, layersOf, lineageOf, matchLayer } from './layers.js';
-import { type Step, pathOf } from './pattern.js';
+import { type Step, decodable, pathOf } from './pattern.js';
 
 /** A router can be mounted in itself. */
 const DEEPEST = 16;
@@ -35,16 +35,4 @@ export function searchRoutes(app: Application | undefined, url: string): Step[] 
 
   search((apps[0] && layersOf(apps[0])) ?? [], decodable(pathOf(url)), undefined, 0, 0);
   return found;
-}
-
-/** A param with broken percent-encoding matches nothing, but it is no less secret. */
-function decodable(path: string): string {
-  return path.replace(/[^/]+/g, (segment) => {
-    try {
-      decodeURIComponent(segment);
-      return segment;
-    } catch {
-      return segment.replaceAll('%', '%25');
-    }
-  });
 }

@@ -202,6 +202,12 @@ for (const [version, express] of VERSIONS) {
     t.regex((await send('/')).text, /logger\(\), with its call/);
   });
 
+  test("the plugin takes one of the ten frames of a handler's stack", async (t) => {
+    const { line } = await serve(t, start().use(express.json()).get('/', boom));
+    const { stack } = (await line('/')).error;
+    t.is(stack.match(/packages.(?:core|express).dist/g).length, 1, stack);
+  });
+
   test('ip follows trust proxy', async (t) => {
     const headers = { 'x-forwarded-for': 'junk, 192.0.2.1' };
     for (const [trust, ip] of [

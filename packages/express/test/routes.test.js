@@ -1,5 +1,6 @@
 import { createRequire } from 'node:module';
 import { logger } from '@canonlog/express';
+import { attach } from '@canonlog/express/internal';
 import ava from 'ava';
 import { hasLines } from '../../../test/support/lines.js';
 import { serve } from '../../../test/requests/serve.js';
@@ -70,6 +71,34 @@ for (const [version, express] of VERSIONS) {
     t.is((await line('/span/o-r/x')).route, '/span/:from-:to/x');
     t.is((await line('/two/t/x')).route, '/two/:q/x');
     t.is((await line('/re/42/x')).route, '/re/:0/x');
+  });
+
+  test('a very long or deep path has the route of a short one', async (t) => {
+    const inner = Router().get('/x', ok);
+    const app = start().use('/keys/:token/for', inner);
+    const { line } = await serve(
+      t,
+      app.get(['/one', `/deep${version === 'Express 4' ? '/*' : anything}`], ok),
+    );
+    t.like(await line(`/keys/${'s3cr3t%20'.repeat(900)}/for/x`), {
+      route: '/keys/:token/for/x',
+      path: '/keys/[FILTERED]/for/x',
+    });
+    t.regex((await line(`/deep${'/a'.repeat(7000)}`)).route, /\/deep\/\*(?:rest)?$/);
+  });
+
+  test('attach follows an application that is already built', async (t) => {
+    const app = quietApp(express).set('trust proxy', 1).use(express.json());
+    app.use('/orgs/:org', Router().post('/:id', boom));
+    t.true(attach(app));
+    t.false(attach(ok));
+    const { line } = await serve(t, app);
+    const headers = { 'x-forwarded-for': '192.0.2.1', 'content-type': 'application/json' };
+    t.like(await line('/orgs/north/7', { headers, body: '{' }), { status: 400, ip: '192.0.2.1' });
+    t.like(await line('/orgs/north/7', { json: {} }), {
+      route: '/orgs/:org/:id',
+      error: { message: 'boom' },
+    });
   });
 
   test('middleware on a shorter path is not taken for a mount', async (t) => {
@@ -213,3 +242,31 @@ ava.serial(
     hasLines(t, lines, [{ route: '/orgs/:org/:id', status: 500, error: { message: 'boom' } }]);
   },
 );
+
+for (const [outer, inner] of [
+  ['express', 'express4'],
+  ['express4', 'express'],
+]) {
+  for (const part of ['Router', 'application']) {
+    ava.serial(
+      `${outer}'s application follows ${inner}'s ${part}, from the first request on`,
+      async (t) => {
+        const { lines } = await runProgram(`
+        import { logger } from '@canonlog/express';
+        import outer from '${outer}';
+        import inner from '${inner}';
+        const part = ${part === 'Router' ? 'inner.Router()' : 'inner()'};
+        part.get('/reset/:token', () => { throw new Error('boom'); });
+        part.use((error, req, res, next) => res.sendStatus(409));
+        const server = outer().use(logger()).use('/orgs/:org', part).listen(0, '127.0.0.1', async () => {
+          await fetch('http://127.0.0.1:' + server.address().port + '/orgs/north/reset/s3cr3t');
+          server.close().closeAllConnections();
+        });`);
+        const path = '/orgs/north/reset/[FILTERED]';
+        hasLines(t, lines, [
+          { route: '/orgs/:org/reset/:token', path, error: { message: 'boom' } },
+        ]);
+      },
+    );
+  }
+}

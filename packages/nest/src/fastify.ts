@@ -7,22 +7,12 @@ interface App {
   addHook(name: string, hook: Hook): unknown;
 }
 
-interface Request {
-  user?: unknown;
-  raw: { user?: unknown };
-}
-
-/** Nest's middleware is given Node's own request, and its guards Fastify's. */
-function userOf(request: unknown): unknown {
-  return (request as Request).user ?? (request as Request).raw.user;
-}
-
 /**
  * Installs the Fastify plugin as if it had been registered first. Nest has already added the hooks
  * for middleware and CORS, which may answer a request by themselves.
  */
-export function watchFastify(app: App, { user = true, ...rest }: RequestOptions<unknown>): void {
-  const plugin = logger({ ...rest, user: user === true ? userOf : user });
+export function watchFastify(app: App, options: RequestOptions<unknown>): void {
+  const plugin = logger(options);
   const addHook: App['addHook'] = (name, hook) =>
     (name === 'onRequest' && prependHook(app, hook)) || app.addHook(name, hook);
   plugin(Object.create(app, { addHook: { value: addHook } }) as never, {}, () => {});

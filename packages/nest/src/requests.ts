@@ -1,25 +1,27 @@
 // What Nest knows of an HTTP request: its handler and its error.
-import { errorMonitor } from 'node:events';
 import type { IncomingMessage, Server, ServerResponse } from 'node:http';
-import type { Readable } from 'node:stream';
 import {
+  type Framework,
   type RecordedRequest,
   type RequestOptions,
   createRecorder,
   recordedRequest,
 } from '@canonlog/core';
-import { attempt } from '@canonlog/core/internal';
-import {
-  type ArgumentsHost,
-  type ExecutionContext,
-  NotFoundException,
-  StreamableFile,
-} from '@nestjs/common';
+import { type ArgumentsHost, type ExecutionContext, NotFoundException } from '@nestjs/common';
 import type { AbstractHttpAdapter } from '@nestjs/core';
 import { carry, markCarried } from './carried-errors.js';
-import { EXPRESS, noteRoute, watchExpress } from './express.js';
+import { noteRoute, watchExpress } from './express.js';
 import { watchFastify } from './fastify.js';
 import { choiceOf } from './logging-decorator.js';
+
+/** What most frameworks leave on Node's request. */
+type Parsed = Partial<Record<'user' | 'params' | 'body', unknown>> & { route?: { path?: string } };
+
+const UNKNOWN_ADAPTER: Framework<IncomingMessage & Parsed> = {
+  user: (request) => request.user,
+  route: (request) => request.route?.path,
+  params: (request) => ({ path: request.params, body: request.body }),
+};
 
 export function watchRequests(
   adapter: AbstractHttpAdapter,
@@ -27,32 +29,16 @@ export function watchRequests(
 ): void {
   const type = adapter.getType();
   if (type === 'fastify') return watchFastify(adapter.getInstance(), options);
-  const record = createRecorder(EXPRESS, options);
-  if (type === 'express') watchFiles(adapter);
-  if (type === 'express' && watchExpress(adapter.getInstance(), record)) return;
+  if (type === 'express' && watchExpress(adapter, options)) return;
 
   // Of any other adapter, only its server is known.
+  const record = createRecorder(UNKNOWN_ADAPTER, options);
   const server = adapter.getHttpServer() as Server;
   const emit = server.emit.bind(server) as (event: string, ...args: unknown[]) => boolean;
   server.emit = (event: string, ...args: unknown[]) => {
     if (event !== 'request') return emit(event, ...args);
     const [request, response] = args as [IncomingMessage, ServerResponse];
     return record(request, response, request).run(() => emit(event, ...args));
-  };
-}
-
-/** When a file's stream fails, Nest cuts the connection as a client would, and calls no filter. */
-function watchFiles(adapter: AbstractHttpAdapter): void {
-  const reply = adapter.reply.bind(adapter);
-  adapter.reply = (response: ServerResponse, body: unknown, ...rest): unknown => {
-    attempt('watching a file', () => {
-      if (!(body instanceof StreamableFile)) return;
-      const fail = (error: unknown): void => carry(recordedRequest(response.req), error);
-      const stream = body.getStream() as Readable | undefined;
-      if (stream?.errored) fail(stream.errored);
-      else stream?.once(errorMonitor, fail);
-    });
-    return reply(response, body, ...rest);
   };
 }
 

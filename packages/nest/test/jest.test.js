@@ -10,7 +10,7 @@ const PROJECT = join(ROOT, 'fixtures/jest');
 function installOurPackages() {
   const scope = join(PROJECT, 'node_modules/@canonlog');
   rmSync(scope, { recursive: true, force: true });
-  for (const name of ['core', 'fastify', 'nest']) {
+  for (const name of ['core', 'express', 'fastify', 'nest']) {
     for (const part of ['package.json', 'dist']) {
       cpSync(join(ROOT, 'packages', name, part), join(scope, name, part), { recursive: true });
     }
@@ -30,7 +30,7 @@ test('a CommonJS project under Jest passes, logs, and ends by itself without war
   const { code, stderr, lines } = await finished(jest);
 
   t.is(code, 0, stderr);
-  t.regex(stderr, /Tests: +6 passed, 6 total/);
+  t.regex(stderr, /Tests: +10 passed, 10 total/);
   t.notRegex(stderr, /warn|open handle|did not exit/i);
   const count = (text) => lines.filter(({ msg }) => msg === text).length;
   t.deepEqual(['GET /orders/:sku 200', 'ready', 'reloaded'].map(count), [16, 15, 15]);

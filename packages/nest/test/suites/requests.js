@@ -1,9 +1,9 @@
-import { Controller, Get, StreamableFile, VersioningType } from '@nestjs/common';
+import { Controller, Get, Post, StreamableFile, VersioningType } from '@nestjs/common';
 import { APP_FILTER, APP_GUARD, BaseExceptionFilter } from '@nestjs/core';
 import { Readable } from 'node:stream';
 import test from 'ava';
 import express from 'express';
-import { until } from '../../../../test/support/lines.js';
+import { hasLines, until } from '../../../../test/support/lines.js';
 import { ADAPTERS, decorate, serve } from '../support/app.js';
 import { TeapotFilter, controllers } from '../support/shop.js';
 
@@ -292,19 +292,55 @@ for (const adapter of Object.keys(ADAPTERS)) {
   });
 }
 
-test.serial("Express: a secret path param of the user's own mounts is hidden", async (t) => {
+test.serial('Express: mounted routers and applications have their routes', async (t) => {
   const answer = (_request, response) => response.end();
-  const accounts = express.Router().use('/mail', express.Router().get('/verify/:token', answer));
-  const prepare = (app) => app.use('/invites/:token', answer).use('/accounts', accounts);
+  const accounts = express.Router().use('/:org', express.Router().get('/verify/:token', answer));
+  accounts
+    .get('/files/*name', answer)
+    .get('/gone', (_request, response) => response.sendStatus(404));
+  const auth = express().get('/reset/:token', answer);
+  auth.get('/crash/:token', () => Promise.reject(new Error('no mail server')));
+  const prepare = (app) =>
+    app
+      .setGlobalPrefix('api')
+      .use('/invites/:token', answer)
+      .use('/accounts', accounts)
+      .use('/auth', auth);
   const app = await serve(t, 'Express', { controllers, prepare });
-  await app.send('/invites/s3cr3t-value');
-  await app.send('/accounts/mail/verify/s3cr3t-value');
-  t.deepEqual(
-    (await app.closing(2)).map(({ msg }) => msg),
-    ['GET /invites/[FILTERED] 200', 'GET /accounts/mail/verify/[FILTERED] 200'],
-  );
+  for (const path of ['invites', 'accounts/north/verify', 'auth/reset', 'auth/crash'])
+    await app.send(`/${path}/s3cr3t-value`);
+  await app.send('/auth/reset/s3cr3t-value', { method: 'PUT' });
+  for (const path of ['/accounts/files/a/b', '/accounts/gone']) await app.send(path);
+  await app.closing(7);
+  hasLines(t, app.all(), [
+    { msg: 'GET /invites/[FILTERED] 200', route: undefined },
+    { route: '/accounts/:org/verify/:token', params: { org: 'north', token: '[FILTERED]' } },
+    { route: '/auth/reset/:token', path: '/auth/reset/[FILTERED]' },
+    { route: '/auth/crash/:token', status: 500, error: { message: 'no mail server' } },
+    { msg: 'PUT /auth/reset/[FILTERED] 404' },
+    { route: '/accounts/files/*name' },
+    { route: '/accounts/gone', status: 404 },
+  ]);
   t.notRegex(app.text(), /s3cr3t/);
 });
+
+for (const adapter of Object.keys(ADAPTERS)) {
+  test.serial(`${adapter}: a versioned route hides its token from other requests`, async (t) => {
+    class Accounts {
+      reset() {}
+    }
+    decorate(Accounts, [Controller({ version: ['2', '3'] })], { reset: [Post('reset/:token')] });
+    const prepare = (app) =>
+      app.enableVersioning({ type: VersioningType.HEADER, header: 'X-V' }).enableCors();
+    const app = await serve(t, adapter, { controllers: [Accounts], prepare });
+    const headers = { origin: 'http://localhost', 'access-control-request-method': 'POST' };
+    for (const method of ['OPTIONS', 'GET', 'POST'])
+      await app.send('/reset/s3cr3t', { method, headers });
+    const hidden = (status) => ({ status, path: '/reset/[FILTERED]' });
+    hasLines(t, await app.closing(3), [204, 404, 404].map(hidden));
+    t.notRegex(app.text(), /s3cr3t/);
+  });
+}
 
 for (const adapter of Object.keys(ADAPTERS)) {
   test.serial(`${adapter}: a pool's callback brings no other request's context`, async (t) => {

@@ -1,0 +1,56 @@
+import { type Framework, type RequestOptions, createRecorder } from '@canonlog/core';
+import type { Request, RequestHandler } from 'express';
+import { type RouteTest, routingOf, watchRouter } from './router.js';
+
+/** Where authentication middleware leaves its result. */
+interface SignedIn {
+  user?: unknown;
+  /** express-jwt, express-oauth2-jwt-bearer and others. Text here would be the token itself. */
+  auth?: unknown;
+  /** express-openid-connect. */
+  oidc?: { user?: unknown };
+  /** keycloak-connect. */
+  kauth?: { grant?: { access_token?: { content?: unknown } } };
+}
+
+function userOf(request: SignedIn): unknown {
+  return (
+    request.user ??
+    (typeof request.auth === 'object' ? request.auth : undefined) ??
+    request.oidc?.user ??
+    request.kauth?.grant?.access_token?.content
+  );
+}
+
+/** Express 5 parses the query anew at each read. Core does the default parser's work for less. */
+function queryOf(request: Request): unknown {
+  const simple = !Object.hasOwn(request, 'query') && request.app?.get('query parser') === 'simple';
+  return simple ? undefined : request.query;
+}
+
+function frameworkWith(isRoute?: RouteTest): Framework<Request> {
+  return {
+    url: (request) => request.originalUrl,
+    ip: (request) => request.ip,
+    user: userOf as (request: object) => unknown,
+    route: (request) => routingOf(request, isRoute).route,
+    params(request) {
+      const { params, unreached } = routingOf(request, isRoute);
+      return { path: params, unreached, query: queryOf(request), body: request.body };
+    },
+  };
+}
+
+const EXPRESS = frameworkWith();
+
+export function createMiddleware(
+  options: RequestOptions<Request> | undefined,
+  isRoute?: RouteTest,
+): RequestHandler {
+  const record = createRecorder(isRoute ? frameworkWith(isRoute) : EXPRESS, options);
+  return function canonlog(request, response, next) {
+    const recorded = record(request, response, request);
+    watchRouter(request, recorded);
+    recorded.run(next);
+  };
+}
