@@ -1,0 +1,10 @@
+import { log } from '@canonlog/core';
+
+export const logging = {
+  responseMeta({ info }) {
+    const names = info?.calls.filter((call) => call.procedure).map((call) => call.path);
+    if (names?.length) log.route(`/trpc/${[...new Set(names)].sort().join()}`);
+    return {};
+  },
+  onError: ({ error }) => log.fail(error),
+};
