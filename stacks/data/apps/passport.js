@@ -39,7 +39,7 @@ passport.deserializeUser(
 );
 passport.use(
   new LocalStrategy((name, password, done) => {
-    users.findOneBy({ name, digest: hash(password) }).then((user) => done(null, user), done);
+    void users.findOneBy({ name, digest: hash(password) }).then((user) => done(null, user), done);
   }),
 );
 
@@ -97,7 +97,9 @@ const oauth = {
 };
 passport.use(
   new OAuth2Strategy(oauth, (access, refresh, profile, done) => {
-    users.save({ name: 'guest', digest: refresh, access }).then((user) => done(null, user), done);
+    void users
+      .save({ name: 'guest', digest: refresh, access })
+      .then((user) => done(null, user), done);
   }),
 );
 await tell({ origin });

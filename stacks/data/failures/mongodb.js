@@ -65,6 +65,10 @@ const mongodb = {
   ],
 };
 
+function creating(title, changes, keeps) {
+  return { title, run: ({ Account }) => Account.create({ ...ACCOUNT, ...changes }), keeps };
+}
+
 const mongoose = {
   name: 'Mongoose',
   async connect({ MONGODB_URL }) {
@@ -83,21 +87,19 @@ const mongoose = {
     return { Account: connection.model('Account', schema) };
   },
   failures: [
-    ...[
-      ['a duplicate', { handle: HANDLE }, DUPLICATE],
-      ['a value that is too long', { digest: AWKWARD }, ['digest', 'maximum allowed length']],
-      ['a number out of range', { age: NUMBER }, ['age', 'maximum allowed value']],
-      ['a value outside an enum', { plan: DIGEST }, ['plan', 'not a valid enum value']],
-      ['a value that does not match', { phone: DIGEST }, ['phone', 'is invalid']],
-      ['a value that a validator refuses', { city: AWKWARD }, ['city', 'Validator failed']],
-      ['a text for a number', { age: AWKWARD }, ['age', 'Cast to Number failed']],
-      ['an object for a text', { note: { a: DIGEST } }, ['note', 'Cast to string failed']],
-      ['several faults', { handle: null, plan: DIGEST, age: NUMBER }, ['handle', 'plan', 'age']],
-    ].map(([title, changes, keeps]) => ({
-      title,
-      run: ({ Account }) => Account.create({ ...ACCOUNT, ...changes }),
-      keeps,
-    })),
+    creating('a duplicate', { handle: HANDLE }, DUPLICATE),
+    creating('a value that is too long', { digest: AWKWARD }, ['digest', 'maximum allowed length']),
+    creating('a number out of range', { age: NUMBER }, ['age', 'maximum allowed value']),
+    creating('a value outside an enum', { plan: DIGEST }, ['plan', 'not a valid enum value']),
+    creating('a value that does not match', { phone: DIGEST }, ['phone', 'is invalid']),
+    creating('a value that a validator refuses', { city: AWKWARD }, ['city', 'Validator failed']),
+    creating('a text for a number', { age: AWKWARD }, ['age', 'Cast to Number failed']),
+    creating('an object for a text', { note: { a: DIGEST } }, ['note', 'Cast to string failed']),
+    creating('several faults', { handle: null, plan: DIGEST, age: NUMBER }, [
+      'handle',
+      'plan',
+      'age',
+    ]),
     {
       title: 'duplicates in a batch',
       run: ({ Account }) => Account.insertMany([{ ...ACCOUNT, handle: HANDLE }]),
