@@ -14,29 +14,31 @@ if (!released) ava.skip(`these need commit ${RELEASED}; run git fetch --unshallo
 const PRELUDE = `
   import { once } from 'node:events';
   import { renameSync, writeFileSync } from 'node:fs';
+  import { get } from 'node:http';
   import { createRequire } from 'node:module';
   import { setTimeout as delay } from 'node:timers/promises';
 
   /** Core and the plugins, as a module in the given folder would get them. */
   async function load(folder, system) {
     const require = createRequire(folder + '/');
-    function get(name) {
+    function entry(name) {
       const place = folder + '/packages/' + name + '/';
       const files = require(place + 'package.json').exports['.'];
       return system === 'cjs' ? require(place + files.require) : import(place + files.import);
     }
-    return { ...(await get('core')), plugin: async (name) => (await get(name)).logger };
+    return { ...(await entry('core')), plugin: async (name) => (await entry(name)).logger };
   }
 
   async function serve(framework, plugins, work) {
     const { default: App } = await import(framework);
-    const app = new App();
-    for (const copy of plugins) app.use((await copy.plugin(framework))());
+    const app = framework === 'koa' ? new App() : App();
+    const add = framework === 'fastify' ? 'register' : 'use';
+    for (const copy of plugins) app[add]((await copy.plugin(framework))());
     if (framework === 'koa') app.use(async (ctx) => { await work(); ctx.body = 'ok'; });
-    else app.get('/orders', async (req, res) => { await work(); res.send('ok'); });
-    const server = app.listen(0, '127.0.0.1');
+    else app.get('/orders', async (req, res) => { await work(); return res.send('ok'); });
+    await app.ready?.();
+    const server = (app.server ?? app).listen(0, '127.0.0.1');
     await once(server, 'listening');
-    const { get } = await import('node:http');
     const url = 'http://127.0.0.1:' + server.address().port + '/orders';
     const [response] = await once(get(url, { agent: false, headers: { 'x-request-id': 'r-1' } }), 'response');
     await once(response.resume(), 'end');
@@ -79,8 +81,7 @@ const ORDERS = [
 
 for (const [index, order] of ORDERS.entries()) {
   const loaded = order.map((copy) => copy.join(' ')).join(', then ');
-  // Both frameworks meet both orders.
-  const framework = index < 2 ? 'express' : 'koa';
+  const framework = ['express', 'express', 'koa', 'fastify'][index];
 
   for (const plugins of ['old', 'now', 'old, now', 'now, old']) {
     test(`${loaded}: a request through ${framework} plugins ${plugins} has one line, and its id on all`, async (t) => {

@@ -15,11 +15,11 @@ import { ROOT } from './program.js';
 export const RELEASED = 'cbe9c51';
 
 const CACHE = join(ROOT, 'build/released');
-const PACKAGES = ['core', 'express', 'koa'];
+const PACKAGES = ['core', 'express', 'fastify', 'koa'];
 
 /** A folder whose `packages/` are built, or undefined if the history lacks the commit. */
 export function releasedBuild() {
-  const built = join(CACHE, RELEASED);
+  const built = join(CACHE, [RELEASED, ...PACKAGES].join('-'));
   if (existsSync(built)) return built;
   if (spawnSync('git', ['cat-file', '-e', `${RELEASED}^{commit}`], { cwd: ROOT }).status !== 0) {
     return undefined;
