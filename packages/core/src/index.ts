@@ -29,8 +29,7 @@ export type { OutputOptions } from './handlers/queued.js';
 
 export { logRequests } from './http/node-http.js';
 export { createRecorder, recordedRequest } from './http/recorder.js';
-export type { Framework } from './http/framework.js';
+export type { Framework, RecordedRequest } from './http/framework.js';
 export type { Outcome, RequestOptions } from './http/options.js';
-export type { RecordedRequest } from './http/record.js';
 
 watchProcess();

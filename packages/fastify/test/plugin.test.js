@@ -116,7 +116,7 @@ test("a percent-encoded secret is hidden in a catch-all route's param", async (t
   const { line } = await start(t, app);
   t.like(await line('/reset/s3cr3t%2Bx%3D', { method: 'OPTIONS' }), {
     path: '/reset/[FILTERED]',
-    params: { '*': '/reset/[FILTERED]' },
+    params: undefined,
   });
 });
 

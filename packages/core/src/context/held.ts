@@ -22,6 +22,7 @@ export class Held {
 
   /** The oldest make room, because the last lines before a failure tell the most. */
   add(event: LogEvent): void {
+    if (!this.open) return;
     const text = JSON.stringify(event);
     this.events.push(text);
     this.count(Buffer.byteLength(text));

@@ -1,7 +1,8 @@
-import { type Fields, NO_FIELDS, type RawFields } from '../model/event.js';
+import { type Fields, NO_FIELDS, type RawFields, type Value } from '../model/event.js';
 import { UNREADABLE, read } from '../values/kinds.js';
 import type { Rules } from '../values/rules.js';
 import { snapshotFields } from '../values/snapshot.js';
+import { TRUNCATED_KEY } from '../values/text.js';
 
 /**
  * Metadata from one source: the configuration, a request, a scope or a logger. It is scrubbed once,
@@ -25,29 +26,60 @@ export function layerOf(raw: RawFields): Layer {
 }
 
 /**
- * `undefined` and `null` delete a key. With `rules`, the values are copied now; without, when they
- * are first logged.
+ * `undefined` and `null` delete a key. The new values are copied now if there are rules to do it
+ * by, and else when they are first logged. The earlier ones are not read again.
  */
-export function extendLayer(base: Layer, changes: unknown, rules?: Rules): Layer {
+export function extendLayer(base: Layer, changes: unknown, rules = base.rules): Layer {
   if (typeof changes !== 'object' || changes === null) return base;
-  const raw: Record<string, unknown> = {};
-  let room = Math.max(MOST_KEYS, (rules?.limits.width ?? 0) + 1);
-  // Adding keys to an object made by spreading is several times slower than this.
-  for (const key of Object.keys(base.raw)) {
-    raw[key] = base.raw[key];
-    room--;
-  }
+  const raw = copyOf(base.raw);
+  const safe = rules ? copyOf(safeFields(base, rules)) : {};
+  const added: Record<string, unknown> = {};
+  const width = rules?.limits.width ?? 0;
+  let room = Math.max(MOST_KEYS, width + 1) - sizeOf(raw);
   try {
     for (const key of Object.keys(changes)) {
       const name = key === '__proto__' ? '___proto__' : key;
       const value = read(changes, key);
-      if (value === undefined || value === null) delete raw[name];
-      else if (Object.hasOwn(raw, name) || room-- > 0) raw[name] = value;
+      if (value === undefined || value === null) {
+        if (rules && Object.hasOwn(raw, name)) delete safe[shownName(name, rules)];
+        delete raw[name];
+      } else if (Object.hasOwn(raw, name) || room-- > 0) {
+        raw[name] = added[name] = value;
+      }
     }
   } catch {
-    raw.fields = UNREADABLE;
+    raw.fields = added.fields = UNREADABLE;
   }
-  return { raw, safe: rules ? snapshotFields(raw, rules) : NO_FIELDS, rules };
+  if (!rules) return layerOf(raw);
+
+  const copied = snapshotFields(added, rules);
+  if (base.raw === NO_FIELDS) return { raw, safe: copied, rules };
+  room = width - sizeOf(safe);
+  for (const key of Object.keys(copied)) {
+    if (Object.hasOwn(safe, key) || room-- > 0) safe[key] = copied[key] as Value;
+    else safe[TRUNCATED_KEY] = true;
+  }
+  return { raw, safe, rules };
+}
+
+/** Two layers as one, without reading their values again. */
+export function joinLayers(under: Layer, over: Layer, rules: Rules): Layer {
+  const safe = { ...safeFields(under, rules), ...safeFields(over, rules) };
+  return { raw: { ...under.raw, ...over.raw }, safe, rules };
+}
+
+/** Not by spreading: adding keys to an object made that way is several times slower. */
+function copyOf<T>(fields: Readonly<Record<string, T>>): Record<string, T> {
+  return fields === NO_FIELDS ? {} : Object.assign({}, fields);
+}
+
+function sizeOf(fields: object): number {
+  return Object.keys(fields).length;
+}
+
+function shownName(key: string, rules: Rules): string {
+  const { alias = key, reserved } = rules.keyInfo(key);
+  return reserved ? `_${key}` : alias;
 }
 
 export function safeFields(layer: Layer, rules: Rules): Fields {

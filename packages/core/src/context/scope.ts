@@ -47,6 +47,14 @@ export function childScope(parent: Scope | undefined): Scope {
   };
 }
 
+/** For work that arrives from outside: it keeps a scope that its server was started in, but never that of other work. */
+export function arrivalScope(): Scope {
+  const ambient = currentScope();
+  const scope = childScope(ambient?.unit ? undefined : ambient);
+  scope.capture = ambient?.capture;
+  return scope;
+}
+
 /** Never `enterWith`: before Node 24 it would leak into the connection's next request. */
 export function runIn<T>(scope: Scope | undefined, run: () => T): T {
   let threw = true;

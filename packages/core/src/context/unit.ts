@@ -1,21 +1,35 @@
+import type { RawFields } from '../model/event.js';
 import { shared } from '../model/shared.js';
+import type { Calls } from './calls.js';
 import type { Held } from './held.js';
 import type { Layer } from './layer.js';
 import { Totals } from './totals.js';
 
-/** Work that ends in one line: a request or a task. */
+/**
+ * What a scope knows of the request, task or message that it belongs to. An older copy of core may
+ * have made it, and then the optional members are missing.
+ */
 export interface Unit {
   /** The metadata that says whose work this is. It can change, as when a user signs in. */
   identity(): Layer;
+  /** The same ids under their usual names, whatever `omit` and `rename` say. */
+  readonly ids?: RawFields;
+  /** What the request's id is called on lines. */
+  readonly idKey?: string;
   /** From `log.time` and `log.count`. */
   totals: Totals | undefined;
+  calls?: Calls | undefined;
   /** Lines below the level, kept in case the work fails. */
   readonly held: Held | undefined;
   /** Whether the line has been written. */
   readonly ended: boolean;
+  /** Whether it took its ids from a unit that had already ended. */
+  readonly late?: boolean;
   /** Attaches an error to the line. Returns false if that is too late. */
   fail(error: unknown): boolean;
-  /** Writes the line now, marked aborted, because the process is ending. */
+  /** Names the request's route. Returns false if there is no open request. */
+  route?(pattern: string): boolean;
+  /** Writes the line now, marked aborted. */
   abort(): void;
 }
 
@@ -40,5 +54,5 @@ export function abortOpenUnits(): void {
 }
 
 export function totalsOf(unit: Unit | undefined): Totals | undefined {
-  return unit && (unit.totals ??= new Totals());
+  return unit && !unit.ended ? (unit.totals ??= new Totals()) : undefined;
 }

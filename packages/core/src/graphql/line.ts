@@ -5,132 +5,79 @@ import { attempt } from '../runtime/faults.js';
 import { isPlain } from '../values/kinds.js';
 import type { Rules } from '../values/rules.js';
 import { TRUNCATED } from '../values/text.js';
-import type { Params, RawRequest, RawResponse } from '../http/framework.js';
-import {
-  MOST_PARSED,
-  isGraphQLEndpoint,
-  mayHoldGraphQL,
-  parseJson,
-  readGraphQL,
-} from './request.js';
-import { BodyEnds, type Chunk, responseErrors } from './response.js';
+import { MOST_PARSED, mayHoldGraphQL, parseJson, readGraphQL } from './request.js';
+import { type BodyEnds, type Chunk, responseErrors } from './response.js';
 import { rulesFor } from './secrets.js';
-import type { Outcome } from '../http/options.js';
-import type { ResponseWatch } from '../http/response.js';
 
 const MOST_SHOWN = 10;
 
+type Params = Parameters<typeof mayHoldGraphQL>[0];
+
 /** What GraphQL changes about a request's line. */
-export interface GraphQLFacts {
-  readonly outcome: Outcome;
-  readonly params: Params;
+export interface GraphQLResult {
+  /** The field `graphql`. */
+  readonly summary: object;
+  /** The result's first error, for a request that has none of its own. */
+  readonly error: object | undefined;
+  /** `error` if the server is at fault, and `warning` for other errors. */
   readonly level: Level | undefined;
-  readonly fields: object;
   /** These hide the request's secrets. */
   readonly rules: Rules;
 }
 
-/** For an ordinary request this keeps one reference, and looks at a few keys of its params. */
-export class GraphQLWatch {
-  private first: Chunk | undefined;
-  private ends: BodyEnds | undefined;
-  private received: Chunk[] | undefined;
-  private receivedLength = 0;
-
-  constructor(
-    request: RawRequest,
-    private readonly response: RawResponse,
-    private readonly url: string,
-    private readonly watch: ResponseWatch,
-    private readonly frameworkParams: () => Params,
-  ) {
-    watch.onBody = this.keep.bind(this);
-    if (request.method === 'POST' && isGraphQLEndpoint(url)) this.overhear(request);
-  }
-
-  /** Undefined unless the request was GraphQL. */
-  finish(given: Params, outcome: Outcome, rules: Rules): GraphQLFacts | undefined {
-    const params = this.received ? this.withBody(given, this.received) : given;
-    if (!holdsGraphQL(params)) return undefined;
-    const request = attempt('reading a GraphQL request', () =>
-      readGraphQL(params, this.url, rules),
-    );
-    if (!request) return undefined;
-
-    const errors = responseErrors(this.bodyEnds(), this.response.getHeader('content-encoding'));
-    const shown = errors.slice(0, MOST_SHOWN).map(summary);
-    const { operations, batch } = request;
-    const graphql = {
-      ...(batch ? { type: 'batch', operations: operations.slice(0, MOST_SHOWN) } : operations[0]),
-      ...(errors.length > 0 && { error_count: errors.length, errors: shown }),
-    };
-    // An error that never became a result, such as a guard's, is left to the status.
-    const faulty = errors.length > 0 ? errors.some(isServerFault) : !!outcome.error;
-    const failed = faulty && outcome.status < 400;
-    const error = shown[0] && {
-      type: 'GraphQLError',
-      message: shown[0].message,
-      code: shown[0].code,
-    };
-    return {
-      outcome: { ...outcome, error: outcome.error ?? error, failed: outcome.failed || failed },
-      params,
-      level: failed ? 'error' : errors.length > 0 ? 'warning' : undefined,
-      fields: { graphql },
-      rules: rulesFor(request, rules),
-    };
-  }
-
-  private keep(chunk: Chunk): void {
-    if (this.first === undefined) {
-      this.first = chunk;
-    } else if (this.ends || this.received || holdsGraphQL(this.frameworkParams())) {
-      this.bodyEnds().add(chunk);
-    } else {
-      this.watch.onBody = this.first = undefined;
-    }
-  }
-
-  private bodyEnds(): BodyEnds {
-    if (!this.ends) {
-      this.ends = new BodyEnds();
-      this.ends.add(this.first ?? '');
-      this.first = '';
-    }
-    return this.ends;
-  }
-
-  /** Many GraphQL servers read the body themselves. A listener for `data` would start the flow. */
-  private overhear(request: RawRequest): void {
-    const received: Chunk[] = (this.received = []);
-    const emitter = request as { emit: (...args: unknown[]) => boolean };
-    const { emit } = emitter;
-    emitter.emit = (...args) => {
-      const chunk = args[0] === 'data' ? (args[1] as Chunk | undefined) : undefined;
-      if (chunk && (this.receivedLength += chunk.length) <= MOST_PARSED) received.push(chunk);
-      return emit.apply(request, args);
-    };
-  }
-
-  private withBody(params: Params, received: Chunk[]): Params {
-    const { body } = params;
-    const parsed = isPlain(body)
-      ? Object.keys(body).length > 0
-      : typeof body === 'string' || Array.isArray(body);
-    if (parsed || this.receivedLength === 0) return params;
-    // What cannot be read is not shown, but its errors still count.
-    const text = Buffer.concat(received.map((chunk) => Buffer.from(chunk))).toString();
-    const json = this.receivedLength <= MOST_PARSED ? parseJson(text) : undefined;
-    const bare = this.receivedLength <= MOST_PARSED ? text : TRUNCATED;
-    return { ...params, body: typeof json === 'object' && json ? json : { query: bare } };
-  }
-}
-
-function holdsGraphQL(params: Params): boolean {
+export function holdsGraphQL(params: Params): boolean {
   try {
     return mayHoldGraphQL(params);
   } catch {
     return false;
+  }
+}
+
+/** Undefined unless the request was GraphQL. `threw` says that it has an error of its own. */
+export function readOperation(
+  params: Params,
+  url: string,
+  response: { body: BodyEnds; encoding: unknown; status: number; threw: boolean },
+  rules: Rules,
+): GraphQLResult | undefined {
+  const request = attempt('reading a GraphQL request', () => readGraphQL(params, url, rules));
+  if (!request) return undefined;
+  const errors = responseErrors(response.body, response.encoding);
+  const shown = errors.slice(0, MOST_SHOWN).map(summary);
+  const { operations, batch } = request;
+  // An error that never became a result, such as a guard's, is left to the status.
+  const faulty = errors.length > 0 ? errors.some(isServerFault) : response.threw;
+  return {
+    summary: {
+      ...(batch ? { type: 'batch', operations: operations.slice(0, MOST_SHOWN) } : operations[0]),
+      ...(errors.length > 0 && { error_count: errors.length, errors: shown }),
+    },
+    error: shown[0] && { type: 'GraphQLError', message: shown[0].message, code: shown[0].code },
+    level: faulty && response.status < 400 ? 'error' : shown[0] && 'warning',
+    rules: rulesFor(request, rules),
+  };
+}
+
+/** A request's body as it arrives. Many GraphQL servers read it themselves, and show it to nobody. */
+export class RawBody {
+  private readonly chunks: Chunk[] = [];
+  private length = 0;
+
+  add(chunk: Chunk): void {
+    if ((this.length += chunk.length) <= MOST_PARSED) this.chunks.push(chunk);
+  }
+
+  /** The framework's own body if it has one, or else this. */
+  or(body: unknown): unknown {
+    const parsed = isPlain(body)
+      ? Object.keys(body).length > 0
+      : typeof body === 'string' || Array.isArray(body);
+    if (parsed || this.length === 0) return body;
+    // What cannot be read is not shown, but its errors still count.
+    if (this.length > MOST_PARSED) return { query: TRUNCATED };
+    const text = Buffer.concat(this.chunks.map((chunk) => Buffer.from(chunk))).toString();
+    const json = parseJson(text);
+    return typeof json === 'object' && json ? json : { query: text };
   }
 }
 

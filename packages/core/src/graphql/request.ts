@@ -3,12 +3,17 @@ import { attempt } from '../runtime/faults.js';
 import { isPlain } from '../values/kinds.js';
 import type { Rules } from '../values/rules.js';
 import { FILTERED } from '../values/text.js';
-import type { Params } from '../http/framework.js';
 import { type Operation, parseDocument } from './document.js';
 
 /** Characters of one request's documents that are parsed. This bounds the time of its line. */
 export const MOST_PARSED = 100_000;
 const LARGEST_BATCH = 1000;
+
+/** Where a request may have its operations. */
+interface Params {
+  readonly body?: unknown;
+  readonly query?: unknown;
+}
 
 /** The params that carry one operation. */
 interface Envelope {

@@ -1,5 +1,6 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { Http2ServerRequest, Http2ServerResponse } from 'node:http2';
+import type { Choice } from '../unit/work.js';
 
 export type RawRequest = IncomingMessage | Http2ServerRequest;
 export type RawResponse = ServerResponse | Http2ServerResponse;
@@ -29,4 +30,27 @@ export interface Framework<Context> {
   route?(context: Context): string | undefined;
   /** Asked at the end. */
   params?(context: Context): Params;
+}
+
+/** A plugin's handle on one request. No method throws, except that `run` passes on what `work` does. */
+export interface RecordedRequest {
+  /** Whether the caller is in the request's scope already, and so can spare itself `run`. */
+  readonly active: boolean;
+  /** Runs `work` in the request's scope. */
+  run<T>(work: () => T): T;
+  /**
+   * Attaches what was thrown; the first error stays. Returns false if the line is already written,
+   * so that the plugin can let the error be logged some other way.
+   */
+  fail(error: unknown): boolean;
+  /** Whether the line's error is this very value, so that a framework need not log it again. */
+  carries(error: unknown): boolean;
+  /** The application has dealt with the error and goes on, so a later one takes its place. */
+  recover(): void;
+  /** Looks for the user now, unless one has been seen: a handler may sign them out before any line. */
+  noteUser(): void;
+  /** Adds fields to the request line alone. One with a built-in name gets a leading underscore. */
+  annotate(fields: object): void;
+  /** A route's own choice: no line unless it fails, or a level in place of `info`. */
+  prefer(choice: Choice): void;
 }

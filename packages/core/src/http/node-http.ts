@@ -1,5 +1,5 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
-import { observe } from '../unit/task.js';
+import { observe } from '../unit/observe.js';
 import { callback } from '../model/options.js';
 import type { Framework, RawRequest, RawResponse } from './framework.js';
 import type { RequestOptions } from './options.js';

@@ -1,104 +1,86 @@
 import { activeConfig } from '../config/store.js';
-import { Held } from '../context/held.js';
-import { EMPTY_LAYER, type Layer, extendLayer, layerOf } from '../context/layer.js';
-import { type Scope, childScope, currentScope, runIn } from '../context/scope.js';
-import { type Trace, activeTrace, parseTraceparent } from '../context/trace.js';
-import { type Unit, closeUnit, openUnit } from '../context/unit.js';
+import { EMPTY_LAYER, extendLayer, joinLayers } from '../context/layer.js';
+import { arrivalScope, runIn } from '../context/scope.js';
+import { requestTrace } from '../context/trace.js';
+import { type GraphQLResult, RawBody, holdsGraphQL, readOperation } from '../graphql/line.js';
+import { isGraphQLEndpoint } from '../graphql/request.js';
+import type { BodyEnds, Chunk } from '../graphql/response.js';
+import type { Level } from '../model/level.js';
 import { errorCode } from '../output/device.js';
-import { monotonicNow, threeDecimals } from '../runtime/clock.js';
+import { newSource } from '../pipeline/source.js';
+import { threeDecimals } from '../runtime/clock.js';
 import { attempt, reportLimited } from '../runtime/faults.js';
-import { asError } from '../values/kinds.js';
-import { type Choice, type EndedRequest, finishRequest } from './finish.js';
-import type { Framework, Params, RawRequest, RawResponse } from './framework.js';
-import { type GraphQLFacts, GraphQLWatch } from '../graphql/line.js';
-import { ID_HEADER, chooseRequestId, userIdOf } from './identity.js';
-import type { Facts } from './line.js';
-import { type CheckedOptions, type Outcome, REQUEST_FIELDS, shapeFields } from './options.js';
+import { Input } from '../unit/input.js';
+import type { ClosingLine } from '../unit/line.js';
+import { WorkUnit } from '../unit/unit.js';
+import { askUser } from '../unit/user.js';
+import type { Choice, Work } from '../unit/work.js';
+import { asError, isError } from '../values/kinds.js';
+import type { Rules } from '../values/rules.js';
+import type { Exchange, ExchangeListener } from './exchange.js';
+import type { Framework, Params, RecordedRequest } from './framework.js';
+import { chooseParams, describeRequest, isSkipped } from './line.js';
+import { type CheckedOptions, type Outcome, REQUEST_FIELDS } from './options.js';
 import { parseQuery } from './params.js';
-import { ResponseWatch } from './response.js';
+import { chooseRequestId } from './request-id.js';
+import { bodyEnds, errorInBody, mayExplain } from './response-body.js';
+import { type Match, findRoute, namedRoute } from './routes.js';
 
-/** A plugin's handle on one request. No method throws, except that `run` passes on what `work` does. */
-export interface RecordedRequest {
-  /** Whether the caller is in the request's scope already, and so can spare itself `run`. */
-  readonly active: boolean;
-  /** Runs `work` in the request's scope. */
-  run<T>(work: () => T): T;
-  /**
-   * Attaches what was thrown; the first error stays. Returns false if the line is already written,
-   * so that the plugin can let the error be logged some other way.
-   */
-  fail(error: unknown): boolean;
-  /** The application has dealt with the error and goes on, so a later one takes its place. */
-  recover(): void;
-  /** Adds fields to the request line alone. One with a built-in name gets a leading underscore. */
-  annotate(fields: object): void;
-  /** A route's own choice: no line unless it fails, or a level in place of `info`. */
-  prefer(choice: Choice): void;
-}
+const source = newSource();
 
 /** What a stream or a body parser reports once the client has gone. It explains nothing. */
 const ECHO_OF_ABORT = /^(?:ECONNRESET|ECONNABORTED|EPIPE|HPE_\w+|ERR_STREAM_\w+|ERR_HTTP2_\w+)$/;
-
-function isEchoOfAbort(error: unknown): boolean {
-  return ECHO_OF_ABORT.test(attempt(undefined, () => errorCode(error)) ?? '');
-}
+const GRAPHQL_QUERY = /[?&](?:query|extensions|documentId)\b/;
 
 /** One request, from its arrival to its line. */
-export class RequestRecord implements RecordedRequest, Unit, EndedRequest {
-  totals: Unit['totals'];
-  held: Held | undefined;
-  ended = false;
-  place = -1;
-  readonly scope: Scope;
-  choice: Choice | undefined;
-  graphql: GraphQLFacts | undefined;
-  lateMetadata: (() => unknown) | undefined;
+export class RequestRecord implements RecordedRequest, ExchangeListener, Work<Outcome> {
+  readonly kind = 'request';
+  readonly reserved = REQUEST_FIELDS;
+  readonly source = source;
 
-  private readonly started = monotonicNow();
-  private readonly method: string;
+  private readonly unit: WorkUnit;
   private readonly url: string;
-  private readonly id: string | undefined;
-  private readonly trace: Trace | undefined;
-  private readonly watch: ResponseWatch;
-  private readonly graphqlWatch: GraphQLWatch;
-  private params: Params | undefined;
   private ip: string | undefined;
-  private userId: unknown;
-  private askingUser = false;
-  private ids: Layer | undefined;
+  /** Set when the `metadata` option could not answer in full at the start. */
+  private lateMetadata: (() => unknown) | undefined;
+  private named: string | undefined;
+
   private error: unknown;
+  private thrown: unknown;
+  /** What Express's `next(body)` passes on is no error, unless the request then fails. */
+  private doubtful = false;
   private recovered = false;
   /** Whether the error came while the client was still there, and so is not due to its leaving. */
   private errorCameFirst = false;
-  /** Such a response lacks its rest, even if an error handler then ends it in good order. */
+  /** Then the client misses part of the body, even if an error handler ends it in good order. */
   private errorCameMidway = false;
-  private extras: Record<string, unknown> | undefined;
+
+  private rawBody: RawBody | undefined;
+  /** The response's first piece, or the ends of a longer one; null once it is known to be of no use. */
+  private firstChunk: Chunk | null | undefined;
+  private body: BodyEnds | undefined;
+
+  // These are found at the end, and only if they are needed.
+  private match: Match | undefined;
+  private params: Params | undefined;
+  private graphql: GraphQLResult | undefined;
 
   constructor(
-    private readonly request: RawRequest,
-    response: RawResponse,
+    private readonly exchange: Exchange,
     public context: unknown,
     private framework: Framework<unknown>,
     public options: CheckedOptions,
   ) {
     const { requestId } = options;
-    this.method = (request as { originalMethod?: string }).originalMethod ?? request.method ?? '';
-    this.url = this.ask('url') ?? request.url ?? '';
-    this.id = requestId === false ? undefined : chooseRequestId(request, context, requestId);
-    this.trace = activeTrace() ?? parseTraceparent(request.headers.traceparent);
+    this.url = this.ask('url') ?? exchange.url;
+    const chosen = requestId === false ? undefined : chooseRequestId(exchange, context, requestId);
+    const trace = requestTrace((name) => exchange.headers[name] as string | undefined);
+    const ids = chosen ? { request_id: chosen.id } : {};
+    this.unit = new WorkUnit(this, arrivalScope(), trace ? { ...ids, ...trace } : ids);
+    if (exchange.method === 'POST' && isGraphQLEndpoint(this.url)) this.rawBody = new RawBody();
 
-    // A scope that the server was started in is passed on, but never that of another request.
-    const ambient = currentScope();
-    this.scope = childScope(ambient?.unit ? undefined : ambient);
-    this.scope.capture = ambient?.capture;
-    this.scope.unit = this;
-
-    const { header = ID_HEADER, echo = true } = requestId || {};
-    const idHeader = echo && this.id ? ([header, this.id] as const) : undefined;
-    this.watch = new ResponseWatch(request, response, this.scope, idHeader, () => this.end(false));
-    const params = (): Params => this.askParams();
-    this.graphqlWatch = new GraphQLWatch(request, response, this.url, this.watch, params);
-    openUnit(this);
+    exchange.watch(this, chosen?.header);
+    this.unit.open();
     this.begin(options);
   }
 
@@ -107,31 +89,52 @@ export class RequestRecord implements RecordedRequest, Unit, EndedRequest {
     const isNew = Object.entries(options).some(
       ([key, value]) => Reflect.get(this.options, key) !== value,
     );
-    if (!isNew && framework === this.framework) return;
+    if (this.unit.ended || (!isNew && framework === this.framework)) return;
     this.context = context;
     this.framework = framework;
     this.options = { ...this.options, ...options };
-    this.ids = undefined;
+    this.unit.applyOptions();
     this.begin(options);
   }
 
   get active(): boolean {
-    return currentScope()?.unit === this;
+    return this.unit.active;
   }
 
   run<T>(work: () => T): T {
-    return this.active ? work() : runIn(this.scope, work);
+    return this.unit.active ? work() : runIn(this.unit.scope, work);
   }
 
-  fail(error: unknown): boolean {
-    if (this.ended) return false;
-    const { clientLeft } = this.watch;
-    if ((this.error && !this.recovered) || (clientLeft && isEchoOfAbort(error))) return true;
+  noteUser(): void {
+    this.unit.noteUser();
+  }
+
+  annotate(fields: object): void {
+    this.unit.annotate(fields);
+  }
+
+  prefer(choice: Choice): void {
+    this.unit.prefer(choice);
+  }
+
+  fail(error: unknown, surely = false): boolean {
+    if (this.unit.ended) return false;
+    const doubtful = !surely && !isError(error);
+    if (this.error && !this.recovered && (doubtful || !this.doubtful)) return true;
+    const { clientLeft, underWay } = this.exchange;
+    if (clientLeft && ECHO_OF_ABORT.test(attempt(undefined, () => errorCode(error)) ?? ''))
+      return true;
     this.error = asError(error);
+    this.thrown = error;
+    this.doubtful = doubtful;
     this.recovered = false;
     this.errorCameFirst = !clientLeft;
-    this.errorCameMidway = !clientLeft && this.watch.underWay;
+    this.errorCameMidway = !clientLeft && underWay;
     return true;
+  }
+
+  carries(error: unknown): boolean {
+    return !!this.error && Object.is(this.thrown, error);
   }
 
   recover(): void {
@@ -139,64 +142,92 @@ export class RequestRecord implements RecordedRequest, Unit, EndedRequest {
     this.errorCameFirst = this.errorCameMidway = false;
   }
 
-  annotate(fields: object): void {
-    const { raw } = extendLayer(EMPTY_LAYER, fields);
-    const extras = (this.extras ??= {});
-    for (const key of Object.keys(raw))
-      extras[REQUEST_FIELDS.has(key) ? `_${key}` : key] = raw[key];
+  route(pattern: string): boolean {
+    this.named = pattern;
+    return true;
   }
 
-  mark(fields: object): void {
-    Object.assign((this.extras ??= {}), fields);
+  user(): unknown {
+    const { user = true } = this.options;
+    return user === true ? this.ask('user') : user ? askUser(user, this.context) : undefined;
   }
 
-  prefer(choice: Choice): void {
-    this.choice = choice;
+  received(chunk: Chunk): void {
+    this.rawBody?.add(chunk);
   }
 
-  abort(): void {
-    this.end(true);
-  }
-
-  identity(): Layer {
-    // A user who signs out during the request is still the one who made it.
-    const userId = this.findUser() ?? this.userId;
-    if (!this.ids || userId !== this.userId) {
-      this.userId = userId;
-      const ids: Record<string, unknown> = this.id === undefined ? {} : { request_id: this.id };
-      if (userId !== undefined) ids.user_id = userId;
-      this.ids = layerOf(shapeFields(Object.assign(ids, this.trace), this.options));
+  sent(chunk: Chunk): void {
+    if (this.firstChunk === undefined) {
+      this.firstChunk = chunk;
+    } else if (this.firstChunk === null) {
+      this.body?.add(chunk);
+    } else {
+      const wanted = this.isServerError() || this.rawBody || holdsGraphQL(this.askParams());
+      if (wanted) (this.body = bodyEnds(this.firstChunk)).add(chunk);
+      this.firstChunk = null;
     }
-    return this.ids;
   }
 
-  get sampleId(): string | undefined {
-    return this.trace?.trace_id ?? this.id;
+  end(): void {
+    this.unit.end();
   }
 
-  get cutShort(): boolean {
-    if (this.errorCameMidway) return true;
-    return !this.watch.complete && this.errorCameFirst && this.watch.sentStatus !== undefined;
+  finish(duration: number, stopped: boolean): Outcome {
+    const { exchange, url } = this;
+    const { method, status: sent, streamedAt } = exchange;
+    const complete = exchange.complete || this.endedByClosing();
+    const broken = !complete && this.errorCameFirst;
+    const clientLeft = !complete && exchange.clientLeft;
+    const status = sent ?? (broken && !clientLeft ? 500 : 499);
+    const aborted = !complete && (stopped || !broken || clientLeft);
+    if (aborted) this.unit.mark('closed_by', clientLeft ? 'client' : stopped ? 'exit' : 'server');
+    if (streamedAt) this.unit.mark('headers_ms', threeDecimals(streamedAt - this.unit.started));
+    this.errorCameMidway ||= broken && sent !== undefined;
+
+    if (this.doubtful && complete && status < 400 && !this.errorCameMidway) this.error = undefined;
+
+    const query = url.indexOf('?');
+    const path = query < 0 ? url : url.slice(0, query);
+    const route = this.findRoute(path);
+    if (method !== 'GET' || (query >= 0 && GRAPHQL_QUERY.test(url))) this.readGraphQL(status);
+    const error = this.error ?? this.graphql?.error ?? this.readError();
+    const failed =
+      status >= 500 || !complete || this.errorCameMidway || this.graphql?.level === 'error';
+    return { method, path, route, status, duration, aborted, error, failed };
   }
 
-  facts(outcome: Outcome): Facts {
-    const { streamedAt, sentStatus, bytes } = this.watch;
-    if (streamedAt) this.mark({ headers_ms: threeDecimals(streamedAt - this.started) });
-    const bodiless = outcome.method === 'HEAD' || outcome.status === 204 || outcome.status === 304;
-    return {
-      outcome,
-      context: this.context,
-      headers: this.request.headers,
-      params: this.graphql?.params ?? this.params ?? this.askParams(),
-      ip: this.ip,
-      bytes: bodiless || sentStatus === undefined ? 0 : bytes,
-      extras: this.extras,
-    };
+  isSkipped(outcome: Outcome): boolean {
+    return isSkipped(this.options, this.context, outcome);
   }
 
-  private begin({ metadata, debugOnError }: CheckedOptions): void {
-    this.ip = this.ask('ip') ?? this.ip ?? this.request.socket.remoteAddress;
-    if (debugOnError) this.held ??= new Held(debugOnError);
+  names({ method, route, path }: Outcome): (string | undefined)[] {
+    return [`${method} ${route}`, route, `${method} ${path}`, path];
+  }
+
+  levelFor({ status, aborted }: Outcome): Level | undefined {
+    if (status >= 500 || this.errorCameMidway) return 'error';
+    return status >= 400 || aborted ? 'warning' : this.graphql?.level;
+  }
+
+  input(rules: Rules, outcome: Outcome): Input {
+    const { lateMetadata, unit } = this;
+    if (lateMetadata) {
+      const late = extendLayer(EMPTY_LAYER, attempt('the metadata option', lateMetadata), rules);
+      unit.scope.metadata = joinLayers(late, unit.scope.metadata, rules);
+    }
+    const input = new Input(this.graphql?.rules ?? rules);
+    this.params ??= this.askParams();
+    input.copyParams(chooseParams(this.params, outcome.route, this.options, this.context, rules));
+    return input;
+  }
+
+  describe(outcome: Outcome, line: ClosingLine): string {
+    return describeRequest(line, outcome, this.exchange, this.params ?? {}, this.ip, this.options);
+  }
+
+  private begin({ metadata }: CheckedOptions): void {
+    this.ip = this.ask('ip') ?? this.ip ?? this.exchange.ip;
+    this.unit.noteUser();
     if (!metadata) return;
 
     const { context } = this;
@@ -210,7 +241,8 @@ export class RequestRecord implements RecordedRequest, Unit, EndedRequest {
       );
       if (!whole) this.lateMetadata = again;
     }
-    this.scope.metadata = extendLayer(this.scope.metadata, fields, activeConfig().rules);
+    const { scope } = this.unit;
+    scope.metadata = extendLayer(scope.metadata, fields, activeConfig().rules);
   }
 
   private ask<Part extends keyof Framework<unknown>>(
@@ -225,59 +257,57 @@ export class RequestRecord implements RecordedRequest, Unit, EndedRequest {
   }
 
   private askParams(): Params {
-    const params = this.ask('params') ?? {};
-    const query = params.query === undefined && parseQuery(this.url);
-    if (!query) return params;
-    return { path: params.path, unreached: params.unreached, body: params.body, query };
-  }
-
-  private findUser(): unknown {
-    const { user = true } = this.options;
-    if (user === false || this.askingUser) return undefined;
-    this.askingUser = true;
-    // Before authentication has run, `req.auth.sub` is expected to throw.
-    const what = this.ended ? 'the user option' : undefined;
-    const id = attempt(what, () =>
-      userIdOf(user === true ? this.ask('user') : attempt(what, () => user(this.context))),
-    );
-    this.askingUser = false;
-    return id;
-  }
-
-  private end(processEnds: boolean): void {
-    if (this.ended) return;
-    if (this.watch.error) this.fail(this.watch.error);
-    this.ended = true;
-    closeUnit(this);
-    try {
-      this.run(() => {
-        const outcome = this.outcome(processEnds);
-        this.params = this.askParams();
-        this.graphql = this.graphqlWatch.finish(this.params, outcome, activeConfig().rules);
-        if (this.graphql) this.mark(this.graphql.fields);
-        finishRequest(this, this.graphql?.outcome ?? outcome);
-      });
-    } catch (error) {
-      reportLimited('request', "a request's line could not be logged", error);
-    }
-    this.held?.release(false);
-  }
-
-  private outcome(processEnds: boolean): Outcome {
-    const { watch, url, error } = this;
-    const broken = !watch.complete && this.errorCameFirst;
-    const sent = watch.sentStatus;
-    const status = sent ?? (broken && !watch.clientLeft ? 500 : 499);
-    const query = url.indexOf('?');
+    const { path, unreached, body, query = parseQuery(this.url) } = this.ask('params') ?? {};
+    const { match, rawBody } = this;
     return {
-      method: this.method,
-      path: query < 0 ? url : url.slice(0, query),
-      route: this.ask('route'),
-      status,
-      duration: monotonicNow() - this.started,
-      aborted: !watch.complete && (processEnds || !broken || watch.clientLeft),
-      error,
-      failed: status >= 500 || !watch.complete || this.errorCameMidway,
+      // The framework's own params are only those of a mount or a catch-all, but may be secret.
+      path: match ? match.params : path,
+      unreached: match ? [path, ...(unreached ?? [])] : unreached,
+      body: rawBody ? rawBody.or(body) : body,
+      query,
     };
+  }
+
+  private findRoute(path: string): string | undefined {
+    const { named, options } = this;
+    if (named !== undefined) return (this.match = namedRoute(named, path)).route;
+    const route = this.ask('route');
+    // A catch-all has a wildcard, or is a regular expression.
+    if (options.routes && /^$|[*\\^]/.test(route ?? ''))
+      this.match = findRoute(options.routes, path);
+    return this.match?.route ?? route;
+  }
+
+  /** A client that has all of a download, or enough of an event stream, simply closes. */
+  private endedByClosing(): boolean {
+    const { exchange } = this;
+    if (exchange.status === undefined || this.errorCameFirst || !exchange.clientLeft) return false;
+    if (/^text\/event-stream\b/i.test(String(exchange.responseHeader('content-type')))) return true;
+    const length =
+      exchange.method === 'HEAD' ? 0 : Number(exchange.responseHeader('content-length'));
+    return exchange.bytes >= length && exchange.drained;
+  }
+
+  private isServerError(): boolean {
+    const { exchange } = this;
+    if (this.error || (exchange.status ?? 0) < 500) return false;
+    return mayExplain(exchange.bytes, exchange.responseHeader('content-type'));
+  }
+
+  private readError(): object | undefined {
+    return this.isServerError() ? errorInBody(this.responseBody()) : undefined;
+  }
+
+  private readGraphQL(status: number): void {
+    const params = (this.params = this.askParams());
+    if (!holdsGraphQL(params)) return;
+    const encoding = this.exchange.responseHeader('content-encoding');
+    const response = { body: this.responseBody(), encoding, status, threw: !!this.error };
+    this.graphql = readOperation(params, this.url, response, activeConfig().rules);
+    if (this.graphql) this.unit.mark('graphql', this.graphql.summary);
+  }
+
+  private responseBody(): BodyEnds {
+    return this.body ?? bodyEnds(this.firstChunk ?? undefined);
   }
 }

@@ -1,18 +1,19 @@
-import { openGateTo } from '../config/store.js';
-import { RANK } from '../model/level.js';
 import { isRecord } from '../model/options.js';
 import { reportLimited } from '../runtime/faults.js';
-import type { Framework, RawRequest, RawResponse } from './framework.js';
+import type { Framework, RawRequest, RawResponse, RecordedRequest } from './framework.js';
+import { NodeExchange } from './node-exchange.js';
 import { type RequestOptions, readRequestOptions } from './options.js';
-import { type RecordedRequest, RequestRecord } from './record.js';
-import { prepareForAdditions } from './shape.js';
+import { RequestRecord } from './record.js';
 
 /** On the request itself, so that every logger and every copy of core finds the same record. */
 const RECORD = Symbol.for('canonlog.request');
 
 type Marked = { [RECORD]?: RequestRecord };
 
+const NEWER_METHODS = { carries: () => false, noteUser: () => {} };
+
 const UNRECORDED: RecordedRequest = {
+  ...NEWER_METHODS,
   active: true,
   run: (work) => work(),
   fail: () => false,
@@ -41,17 +42,20 @@ export function createRecorder<Context>(
     throw new TypeError('canonlog: give the framework logger(), with its call, and not logger');
   }
   const checked = readRequestOptions(options, 'options');
-  if (checked.debugOnError) openGateTo(RANK.debug);
 
   return (request, response, context) => {
     try {
-      const known = (request as Marked)[RECORD];
+      const known = recordedRequest(request) as RequestRecord | undefined;
       if (known) {
         known.join(context, framework, checked);
         return known;
       }
-      prepareForAdditions(request, response);
-      const record = new RequestRecord(request, response, context, framework, checked);
+      const record = new RequestRecord(
+        new NodeExchange(request, response),
+        context,
+        framework,
+        checked,
+      );
       return ((request as Marked)[RECORD] = record);
     } catch (error) {
       reportLimited('recorder', 'a request could not be recorded', error);
@@ -62,5 +66,8 @@ export function createRecorder<Context>(
 
 /** The handle on a request that a recorder has seen. */
 export function recordedRequest(request: RawRequest): RecordedRequest | undefined {
-  return (request as Marked | undefined)?.[RECORD];
+  const record = (request as Marked | undefined)?.[RECORD];
+  // An older copy of core may have made it.
+  if (record && !('carries' in (record as object))) Object.assign(record, NEWER_METHODS);
+  return record;
 }

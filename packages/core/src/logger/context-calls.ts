@@ -7,7 +7,7 @@ import { activeTrace } from '../context/trace.js';
 import { totalsOf } from '../context/unit.js';
 import { RANK, parseLevel } from '../model/level.js';
 import { reportOnce } from '../runtime/faults.js';
-import { observe } from '../unit/task.js';
+import { observe } from '../unit/observe.js';
 import type { Logger, Observed } from './types.js';
 
 function scopeFor(call: string): Scope | undefined {
@@ -29,9 +29,16 @@ export const metadata = ((...args: [fields?: unknown]) => {
   return !scope.unit?.ended;
 }) as Logger['metadata'];
 
-export function resetMetadata(): void {
+export function resetMetadata(fields?: object): void {
   const scope = currentScope();
-  if (scope) scope.metadata = EMPTY_LAYER;
+  if (scope) scope.metadata = extendLayer(EMPTY_LAYER, fields, activeConfig().rules);
+}
+
+export function route(pattern: string): void {
+  if (typeof pattern !== 'string' || pattern === '') {
+    return reportOnce("log.route() takes a pattern such as '/orders/:id'; another call is ignored");
+  }
+  scopeFor('route')?.unit?.route?.(pattern);
 }
 
 export function run<T>(fields: object, work: () => T): T {

@@ -1,12 +1,22 @@
 import { activeConfig, gate } from '../config/store.js';
 import { extendLayer } from '../context/layer.js';
 import { currentScope } from '../context/scope.js';
-import { RANK, isLevel, parseLevel } from '../model/level.js';
-import { emit, fateOf } from '../pipeline/emit.js';
-import { type Source, moduleSource, newSource } from '../pipeline/source.js';
+import { LEVELS, RANK, isLevel, parseLevel } from '../model/level.js';
+import { emit, decideCall } from '../pipeline/emit.js';
+import { type Source, moduleSource, newSource, thresholdOf } from '../pipeline/source.js';
 import { reportOnce } from '../runtime/faults.js';
-import { bind, count, metadata, resetMetadata, run, setLevel, time } from './context-calls.js';
-import { Task } from '../unit/task.js';
+import { runTask } from '../unit/task.js';
+import { asError } from '../values/kinds.js';
+import {
+  bind,
+  count,
+  metadata,
+  resetMetadata,
+  route,
+  run,
+  setLevel,
+  time,
+} from './context-calls.js';
 import type { LogMethod, Logger } from './types.js';
 
 function method(source: Source, rank: number): LogMethod {
@@ -25,19 +35,33 @@ function rankOf(level: unknown): number | undefined {
   return RANK.info;
 }
 
+function silent(): void {}
+
 function createLogger(source: Source): Logger {
   const { fields, module, call } = source;
+  const debug = method(source, RANK.debug);
   const warning = method(source, RANK.warning);
+  const critical = method(source, RANK.critical);
   return {
-    debug: method(source, RANK.debug),
+    debug,
+    trace: debug,
     info: method(source, RANK.info),
     notice: method(source, RANK.notice),
     warning,
     warn: warning,
     error: method(source, RANK.error),
-    critical: method(source, RANK.critical),
+    critical,
+    fatal: critical,
     alert: method(source, RANK.alert),
     emergency: method(source, RANK.emergency),
+    silent,
+    get level() {
+      const rank = thresholdOf(source, currentScope(), activeConfig());
+      return LEVELS[rank] ?? (rank < 0 ? 'all' : 'none');
+    },
+    set level(_level) {
+      reportOnce('log.level cannot be set: use configure({ level }), or log.setLevel() in a scope');
+    },
 
     at(level, ...args) {
       const rank = rankOf(level);
@@ -45,7 +69,7 @@ function createLogger(source: Source): Logger {
     },
     enabled(level) {
       const rank = rankOf(level);
-      return rank !== undefined && !!fateOf(source, rank, currentScope(), activeConfig());
+      return rank !== undefined && !!decideCall(source, rank, currentScope(), activeConfig());
     },
 
     child: (more) =>
@@ -60,9 +84,15 @@ function createLogger(source: Source): Logger {
     setLevel,
     time,
     count,
+    route,
+    fail(error) {
+      // An error that no line can take any more must not vanish.
+      if (!currentScope()?.unit?.fail(error))
+        emit(source, RANK.error, 'failed', { error: asError(error) });
+    },
     task: ((name: string, ...rest: unknown[]) => {
-      const work = rest.pop() as () => unknown;
-      return new Task(source, nameOf(name), rest[0]).run(work);
+      const [fields, work, options] = typeof rest[0] === 'function' ? [undefined, ...rest] : rest;
+      return runTask(source, nameOf(name), fields, work as () => unknown, options);
     }) as Logger['task'],
   };
 }

@@ -1,5 +1,6 @@
 import type { Level, Threshold } from '../model/level.js';
 import type { CallOptions } from '../pipeline/source.js';
+import type { TaskOptions } from '../unit/task.js';
 
 /**
  * The fields of your metadata. Declare them to have them checked:
@@ -31,7 +32,11 @@ export type LogArguments =
 /** Never throws. It needs no `this`, so it can be passed as a callback. */
 export type LogMethod = (...args: LogArguments) => void;
 
-export interface Logger extends Readonly<Record<Level | 'warn', LogMethod>> {
+export interface Logger extends Readonly<Record<Level | 'warn' | 'fatal' | 'trace', LogMethod>> {
+  /** The least level that is logged from here. This and `silent` are for code that expects pino. */
+  level: string;
+  /** Does nothing. */
+  readonly silent: LogMethod;
   at(this: void, level: Level | 'warn', ...args: LogArguments): void;
   /** Whether a call at this level, from here, would be logged. */
   enabled(this: void, level: Level | 'warn'): boolean;
@@ -50,8 +55,8 @@ export interface Logger extends Readonly<Record<Level | 'warn', LogMethod>> {
    * scope, and when the scope's request or task has already written its line.
    */
   metadata(this: void, fields: MetadataFields): boolean;
-  /** Clears the scope's metadata. A request's own ids stay. */
-  resetMetadata(this: void): void;
+  /** Replaces the scope's metadata with `fields`, or with nothing. The work's own ids stay. */
+  resetMetadata(this: void, fields?: MetadataFields): void;
   /** Runs `work` in a child scope, whose changes stay inside it. */
   run<T>(this: void, fields: MetadataFields, work: () => T): T;
   /** Ties a callback to the current scope, for pools and emitters that lose it. */
@@ -60,8 +65,21 @@ export interface Logger extends Readonly<Record<Level | 'warn', LogMethod>> {
   setLevel(this: void, level: Threshold | undefined): void;
 
   /** Runs `work` in a scope that ends in one line with its duration and error. */
-  task<T>(this: void, name: string, work: () => T): Observed<T>;
-  task<T>(this: void, name: string, fields: MetadataFields | undefined, work: () => T): Observed<T>;
+  task<T>(this: void, name: string, work: () => T, options?: TaskOptions): Observed<T>;
+  task<T>(
+    this: void,
+    name: string,
+    fields: MetadataFields | undefined,
+    work: () => T,
+    options?: TaskOptions,
+  ): Observed<T>;
+  /** Names the current request's route. The params of the pattern are read from the path. */
+  route(this: void, pattern: string): void;
+  /**
+   * Puts an error that you answer yourself on the line of the current request, task or message.
+   * The first error stays. Where there is no such line to come, the error gets one of its own.
+   */
+  fail(this: void, error: unknown): void;
   /** Adds the duration of `work` to `<name>_ms` and 1 to `<name>_count` on the closing line. */
   time<T>(this: void, name: string, work: () => T): Observed<T>;
   /** Adds to a counter on the closing line of the current request or task. */

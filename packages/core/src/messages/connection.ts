@@ -1,13 +1,26 @@
 import { randomUUID } from 'node:crypto';
-import { EMPTY_LAYER, type Layer, extendLayer } from '../context/layer.js';
-import { type Scope, childScope, currentScope, runIn } from '../context/scope.js';
-import type { Unit } from '../context/unit.js';
-import { userIdOf } from '../http/identity.js';
-import { attempt } from '../runtime/faults.js';
+import type { IncomingMessage } from 'node:http';
+import { activeConfig } from '../config/store.js';
+import { arrivalScope } from '../context/scope.js';
+import { safePath } from '../http/path.js';
+import { type Level, RANK } from '../model/level.js';
+import { emit } from '../pipeline/emit.js';
+import { newSource } from '../pipeline/source.js';
+import { Input } from '../unit/input.js';
+import type { ClosingLine } from '../unit/line.js';
+import { type UnitOptions, shapeFields } from '../unit/options.js';
+import { WorkUnit } from '../unit/unit.js';
+import { askUser } from '../unit/user.js';
+import type { Ending, Work } from '../unit/work.js';
+import { asError } from '../values/kinds.js';
+import type { Rules } from '../values/rules.js';
 import type { CheckedMessageOptions } from './options.js';
 
-/** On the socket itself, so that every logger and every copy of core finds the same connection. */
-const CONNECTION = Symbol.for('canonlog.connection');
+/** On the socket itself, so that every logger finds the same connection. */
+const CONNECTION = Symbol.for('canonlog.connection.2');
+
+const source = newSource();
+const FIELDS: ReadonlySet<string> = new Set(['aborted', 'duration_ms', 'messages', 'error']);
 
 /** What is read from a socket, where it exists. All but `user` are Socket.IO's. */
 interface Socket {
@@ -19,74 +32,120 @@ interface Socket {
   user?: unknown;
 }
 
-/** What the messages of one socket share. It has no line of its own. */
-export class Connection implements Unit {
-  totals: Unit['totals'];
-  readonly held = undefined;
-  readonly ended = false;
-  readonly scope: Scope;
+/** What the messages of one socket share, and the lines for its opening and its end. */
+export class Connection implements Work {
+  readonly kind = undefined;
+  readonly reserved = FIELDS;
+  readonly source = source;
+  readonly context = undefined;
+  readonly options: Omit<UnitOptions, 'level'> & { level: Level | 'none' };
+  readonly unit: WorkUnit;
   /** Weak, so that a listener which waits for ever on a closed socket can be collected. */
   readonly socket: WeakRef<Socket>;
+  messages = 0;
 
-  private readonly fixed: object;
-  private ids: Layer | undefined;
-  private userId: unknown;
-  private askingUser = false;
+  private opened = false;
+  private error: unknown;
 
   constructor(
     socket: Socket,
     readonly request: unknown,
-    readonly options: CheckedMessageOptions,
+    private readonly given: CheckedMessageOptions,
   ) {
     const { id, nsp } = socket;
+    const { level, connections, omit, rename } = given;
+    const ordinary = connections ?? (typeof level === 'string' ? level : 'info');
+    this.options = { level: ordinary, ...(omit && { omit }), ...(rename && { rename }) };
     this.socket = new WeakRef(socket);
-    this.fixed = {
+    this.unit = new WorkUnit(this, arrivalScope(), {
       connection_id: nsp && typeof id === 'string' ? id : randomUUID(),
-      namespace: nsp?.name === '/' ? undefined : nsp?.name,
-    };
-    // A scope that the server was started in is passed on, but not that of a passing request.
-    const ambient = currentScope();
-    this.scope = childScope(ambient?.unit ? undefined : ambient);
-    this.scope.capture = ambient?.capture;
-    this.scope.unit = this;
+      ...(nsp && nsp.name !== '/' && { namespace: nsp.name }),
+    });
   }
 
   /** Runs `work` in the connection's scope, where `log.metadata` holds for all later messages. */
   run<T>(work: () => T): T {
-    return currentScope()?.unit === this ? work() : runIn(this.scope, work);
+    return this.unit.run(work);
   }
 
-  identity(): Layer {
-    const userId = this.findUser();
-    if (!this.ids || userId !== this.userId) {
-      this.userId = userId;
-      this.ids = extendLayer(EMPTY_LAYER, { ...this.fixed, user_id: userId });
+  /** Logs that the client has been accepted, once. */
+  open(): void {
+    if (this.opened || this.unit.ended) return;
+    this.opened = true;
+    this.unit.open();
+    this.unit.noteUser();
+    const { options } = this;
+    const { level } = options;
+    if (level === 'none') return;
+    this.run(() =>
+      emit(source, RANK[level], () => ['connection opened', shapeFields(this.client(), options)]),
+    );
+  }
+
+  /** Writes the last line. For a connection that was never opened, that says it was refused. */
+  close(details: Record<string, unknown>, error?: unknown): void {
+    if (error) this.error = asError(error);
+    const fields = this.opened ? { messages: this.messages } : this.client();
+    for (const [key, value] of Object.entries({ ...fields, ...details }))
+      this.unit.mark(key, value);
+    this.unit.end();
+  }
+
+  /** The same, once the listeners for the closing have had their say. */
+  closeAfter<T>(details: Record<string, unknown>, listeners: () => T): T {
+    try {
+      return this.run(listeners);
+    } finally {
+      this.close(details);
     }
-    return this.ids;
   }
 
+  user(): unknown {
+    const socket = this.socket.deref();
+    const { user = true } = this.given;
+    if (!socket || !user) return undefined;
+    if (user !== true) return askUser(user, socket, this.request);
+    return socket.data?.user ?? socket.user ?? (this.request as Socket | undefined)?.user;
+  }
+
+  /** An error belongs to a message, or gets a line of its own. */
   fail(): boolean {
     return false;
   }
 
-  abort(): void {}
+  finish(duration: number, aborted: boolean): Ending {
+    if (aborted) this.unit.mark('messages', this.messages);
+    return { duration, aborted, error: this.error, failed: !this.opened };
+  }
 
-  private findUser(): unknown {
-    const { request } = this;
-    const socket = this.socket.deref();
-    const { user = true } = this.options;
-    if (user === false) return undefined;
-    if (this.askingUser || !socket) return this.userId;
-    this.askingUser = true;
-    // Until the client has signed in, `socket.session.user` is expected to throw.
-    const found = attempt(undefined, () =>
-      user === true
-        ? (socket.data?.user ?? socket.user ?? (request as Socket | undefined)?.user)
-        : user(socket, request),
-    );
-    const id = attempt(undefined, () => userIdOf(found));
-    this.askingUser = false;
-    return id;
+  names(): string[] {
+    return [];
+  }
+
+  levelFor({ failed }: Ending): Level | undefined {
+    return failed && this.given.connections !== 'none' ? 'warning' : undefined;
+  }
+
+  input(rules: Rules): Input {
+    return new Input(rules);
+  }
+
+  describe({ error }: Ending, line: ClosingLine): string {
+    line.addCommon();
+    if (error) {
+      line.input.learn((this.socket.deref() as { handshake?: unknown } | undefined)?.handshake);
+    }
+    return this.opened ? 'connection closed' : 'connection refused';
+  }
+
+  private client(): Record<string, unknown> {
+    const { url, headers, socket } = (this.request ?? {}) as Partial<IncomingMessage>;
+    const path = url?.split('?', 1)[0];
+    return {
+      path: path && safePath(path, undefined, {}, new Input(activeConfig().rules)),
+      ip: socket?.remoteAddress,
+      user_agent: headers?.['user-agent'],
+    };
   }
 }
 

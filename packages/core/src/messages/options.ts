@@ -1,15 +1,23 @@
 import type { IncomingMessage } from 'node:http';
-import { type Level, parseLevel } from '../model/level.js';
+import type { Level } from '../model/level.js';
 import * as read from '../model/options.js';
+import {
+  type Callback,
+  INPUT_OPTIONS,
+  UNIT_FIELDS,
+  levelOrNone,
+  unitOptions,
+} from '../unit/options.js';
+import type { TaskOptions } from '../unit/task.js';
 
 type MessageLevel = Level | 'none' | 'off';
 
 /** `request` is the HTTP request that opened the connection. */
 type Ask<Socket, Answer> = (socket: Socket, request: IncomingMessage) => Answer;
 
-export interface MessageOptions<Socket = unknown> {
-  /** The level of a message that succeeds. The default is `info`. */
-  level?: MessageLevel | undefined;
+export interface MessageOptions<Socket = unknown> extends Omit<TaskOptions, 'inherit'> {
+  /** The level of the lines for a connection's opening and closing. The default is that of messages. */
+  connections?: MessageLevel | undefined;
   /** Levels by event name. A message that fails is logged whatever its level. */
   events?: Readonly<Record<string, MessageLevel | undefined>> | undefined;
   /** Finds the event's name in a `ws` message, which it gets parsed if it is JSON. */
@@ -22,24 +30,12 @@ export interface MessageOptions<Socket = unknown> {
   metadata?: Ask<Socket, object | undefined> | Readonly<Record<string, unknown>> | undefined;
 }
 
-type Callback = (...args: unknown[]) => unknown;
-
-function orCallback<T>(reader: read.Reader<T>): read.Reader<T | Callback> {
-  return (value, path) => (typeof value === 'function' ? (value as Callback) : reader(value, path));
-}
-
-const messageLevel: read.Reader<Level | 'none'> = (value, path) =>
-  parseLevel(value) === 'none' ? 'none' : read.level(value, path);
-
 export const readMessageOptions = read.options({
-  level: messageLevel,
-  events: (value, path) => new Map(Object.entries(read.recordOf(messageLevel)(value, path))),
+  events: (value, path) => new Map(Object.entries(read.recordOf(levelOrNone)(value, path))),
+  connections: levelOrNone,
   name: read.callback<Callback>(),
-  params: orCallback((value, path) =>
-    typeof value === 'boolean' ? value : read.listOf(read.string)(value, path),
-  ),
-  user: orCallback(read.boolean),
-  metadata: orCallback(read.record),
-});
+  ...INPUT_OPTIONS,
+  ...unitOptions(new Set([...UNIT_FIELDS, 'params', 'task', 'task_id', 'connection_id'])),
+} satisfies Record<keyof MessageOptions, read.Reader<unknown>>);
 
 export type CheckedMessageOptions = ReturnType<typeof readMessageOptions>;

@@ -38,15 +38,21 @@ export function watchNamespace(namespace: IoNamespace, options: CheckedMessageOp
     return;
   }
   watchOnce(namespace, options, (latest) => {
-    wrapMethod(namespace, 'run', (args, runMiddleware) =>
-      watchSocket(args[0] as IoSocket, latest()).run(() => runMiddleware(...args)),
-    );
-    wrapMethod(namespace, 'emitReserved', (args, emit) =>
-      args[0] === 'connect' || args[0] === 'connection'
-        ? watchSocket(args[1] as IoSocket, latest()).run(() => emit(...args))
-        : emit(...args),
-    );
-    for (const socket of namespace.sockets.values()) watchSocket(socket, options);
+    wrapMethod(namespace, 'run', ([socket, done], runMiddleware) => {
+      const connection = watchSocket(socket as IoSocket, latest());
+      const decided = (error: unknown): unknown => {
+        if (error) connection.close({}, error);
+        return (done as Listener)(error);
+      };
+      return connection.run(() => runMiddleware(socket, decided));
+    });
+    wrapMethod(namespace, 'emitReserved', (args, emit) => {
+      if (args[0] !== 'connect' && args[0] !== 'connection') return emit(...args);
+      const connection = watchSocket(args[1] as IoSocket, latest());
+      connection.open();
+      return connection.run(() => emit(...args));
+    });
+    for (const socket of namespace.sockets.values()) watchSocket(socket, options).open();
   });
 }
 
@@ -107,7 +113,10 @@ function watchSocket(socket: IoSocket, options: CheckedMessageOptions): Connecti
     wrapMethod(socket, 'onack', (args, onack) => connection.run(() => onack(...args)));
 
     wrapMethod(socket, 'emitReserved', (args, emit) => {
-      if (args[0] === 'disconnect') giveUp(inMiddleware, Infinity);
+      if (args[0] === 'disconnect') {
+        giveUp(inMiddleware, Infinity);
+        return connection.closeAfter({ reason: args[1] }, () => emit(...args));
+      }
       return args[0] === 'error' && rejected ? emit(...args) : connection.run(() => emit(...args));
     });
   });

@@ -1,8 +1,9 @@
 import type { EventEmitter } from 'node:events';
+import type { Duplex } from 'node:stream';
 import { attempt } from '../runtime/faults.js';
 import { isPlain } from '../values/kinds.js';
 import { TRUNCATED_KEY } from '../values/text.js';
-import { type Connection, connectionOf } from './connection.js';
+import { Connection, connectionOf } from './connection.js';
 import { type Listener, callListener, lendListeners, watchOnce, wrapMethod } from './listeners.js';
 import { Message, currentMessage } from './message.js';
 import type { CheckedMessageOptions } from './options.js';
@@ -20,22 +21,48 @@ const NAME_KEYS = ['event', 'type', 'action', 'method', 'op', 'cmd'];
 
 export function watchWsServer(server: WsServer, options: CheckedMessageOptions): void {
   watchOnce(server, options, (latest) => {
-    const connect = (socket: unknown, request: unknown, handle: () => unknown): unknown =>
-      typeof socket === 'object' && socket !== null
-        ? watchSocket(socket as WsSocket, request, latest()).run(handle)
-        : handle();
+    const connect = (socket: unknown, request: unknown, handle: () => unknown): unknown => {
+      if (typeof socket !== 'object' || socket === null) return handle();
+      const connection = watchSocket(socket as WsSocket, request, latest());
+      connection.open();
+      return connection.run(handle);
+    };
 
     wrapMethod(server, 'emit', (args, emit) =>
       args[0] === 'connection' ? connect(args[1], args[2], () => emit(...args)) : emit(...args),
     );
     // With `noServer`, an application need not emit `connection` at all.
-    wrapMethod(server, 'handleUpgrade', ([request, socket, head, done], handleUpgrade) =>
-      handleUpgrade(request, socket, head, (...args: unknown[]) =>
-        connect(args[0], request, () => (done as Listener)(...args)),
-      ),
-    );
-    for (const socket of server.clients ?? []) watchSocket(socket, undefined, options);
+    wrapMethod(server, 'handleUpgrade', ([request, socket, head, done], handleUpgrade) => {
+      const accept = watchForRefusal(socket as Duplex, request, latest());
+      return handleUpgrade(request, socket, head, (...args: unknown[]) => {
+        accept();
+        return connect(args[0], request, () => (done as Listener)(...args));
+      });
+    });
+    for (const socket of server.clients ?? []) watchSocket(socket, undefined, options).open();
   });
+}
+
+/** ws refuses an upgrade by ending the socket with an HTTP response. Returns what stops the watch. */
+function watchForRefusal(
+  socket: Duplex,
+  request: unknown,
+  options: CheckedMessageOptions,
+): () => void {
+  const connection = new Connection(socket as object, request, options);
+  const own = Object.getOwnPropertyDescriptor(socket, 'end');
+  const gone = (): void => connection.close({});
+  socket.once('close', gone);
+  wrapMethod(socket, 'end', (args, end) => {
+    const status = typeof args[0] === 'string' && /^HTTP\/1\.1 (\d{3})/.exec(args[0])?.[1];
+    if (status) connection.close({ status: Number(status) });
+    return end(...args);
+  });
+  return () => {
+    socket.off('close', gone);
+    if (own) Object.defineProperty(socket, 'end', own);
+    else Reflect.deleteProperty(socket, 'end');
+  };
 }
 
 function watchSocket(
@@ -46,6 +73,13 @@ function watchSocket(
   const connection = connectionOf(socket, options, request);
   watchOnce(socket, options, () => {
     wrapMethod(socket, 'emit', (args, emit) => {
+      if (args[0] === 'close') {
+        const details = {
+          code: args[1],
+          reason: String((args[2] as Buffer | undefined) ?? '') || undefined,
+        };
+        return connection.closeAfter(details, () => emit(...args));
+      }
       if (args[0] !== 'message') return connection.run(() => emit(...args));
       const message = startMessage(args[1], args[2] === true, options, connection);
       const restore = lendListeners(socket._events, 'message', message);

@@ -29,7 +29,7 @@ const DEEPEST = 3;
 const nesting = shared('nesting', () => ({ depth: 0 }));
 
 /** What becomes of a call: written now, held in case its request fails, or nothing. */
-export function fateOf(
+export function decideCall(
   source: Source,
   rank: number,
   scope: Scope | undefined,
@@ -38,7 +38,7 @@ export function fateOf(
   if (rank < config.handlerRank && !scope?.capture) return undefined;
   const threshold = thresholdOf(source, scope, config);
   if (rank >= threshold) return 'write';
-  return scope?.unit?.held && !scope.unit.ended && threshold < RANK.none ? 'hold' : undefined;
+  return scope?.unit?.held?.open && !scope.unit.ended && threshold < RANK.none ? 'hold' : undefined;
 }
 
 /** Logs one call. It never throws. */
@@ -47,8 +47,8 @@ export function emit(source: Source, rank: number, ...args: unknown[]): void {
   try {
     const config = activeConfig();
     const scope = currentScope();
-    const fate = fateOf(source, rank, scope, config);
-    if (!fate) return;
+    const decision = decideCall(source, rank, scope, config);
+    if (!decision) return;
     if (nesting.depth > DEEPEST) {
       return reportLimited(
         'nesting',
@@ -58,7 +58,7 @@ export function emit(source: Source, rank: number, ...args: unknown[]): void {
     const caller = takeStamp(args) ?? (config.findsCaller ? findCaller(emit) : undefined);
     const content = readArguments(args, rank >= RANK.error, config.rules);
     const event = createEvent(source, LEVELS[rank] as Level, content, caller, scope, config);
-    if (fate === 'write') dispatch(event, scope, config);
+    if (decision === 'write') dispatch(event, scope, config);
     else scope?.unit?.held?.add(event);
   } catch (error) {
     reportLimited('emit', 'a line could not be logged', error);
@@ -82,7 +82,12 @@ function createEvent(
   const { rules } = config;
   let metadata = metadataOf(source, scope, config);
   let fields = fieldsOf(content, rules);
-  if (scope?.merged?.identity.request_id !== undefined) fields = besideRequestId(fields, metadata);
+  const unit = scope?.unit;
+  if (unit) {
+    const key = unit.idKey ?? 'request_id';
+    if (scope.merged?.identity[key] !== undefined) fields = besideId(key, fields, metadata);
+    if (unit.ended || unit.late) metadata = { ...metadata, after_end: true };
+  }
   const trace = activeTrace();
   if (trace || caller) metadata = { ...metadata, ...trace, ...(caller && { caller }) };
 
@@ -110,10 +115,10 @@ function fieldsOf({ fields: given, error }: Content, rules: Rules): Fields {
 }
 
 /** Another service's `request_id` must not cut a line off from its own request. */
-function besideRequestId(fields: Fields, metadata: Fields): Fields {
-  if (fields.request_id === undefined || fields.request_id === metadata.request_id) return fields;
-  const { request_id: other, ...rest } = fields;
-  return { ...rest, [underscored('request_id', rest)]: other };
+function besideId(key: string, fields: Fields, metadata: Fields): Fields {
+  if (!Object.hasOwn(fields, key) || fields[key] === metadata[key]) return fields;
+  const { [key]: other = null, ...rest } = fields;
+  return { ...rest, [underscored(key, rest)]: other };
 }
 
 function withCallOptions(event: LogEvent, call: CallOptions, rules: Rules): LogEvent {

@@ -61,18 +61,20 @@ export function metadataOf(source: Source, scope: Scope | undefined, config: Con
   const own = scope ? safeFields(scope.metadata, rules) : NO_FIELDS;
   const logger = safeFields(source.fields, rules);
 
-  const holder = scope ?? source;
-  const last = holder.merged;
+  const cache = scope ?? source;
+  const last = cache.merged;
   if (last?.scope === own && last.identity === identity) {
     if (last.logger === logger && last.global === global) return last.metadata;
   }
 
   const metadata: Record<string, Value> = Object.assign({}, global, identity, own, logger);
   // The id that the client was given is the one to search by, whatever else is called that.
-  if (identity.request_id !== undefined && metadata.request_id !== identity.request_id) {
-    metadata[underscored('request_id', metadata)] = metadata.request_id as Value;
-    metadata.request_id = identity.request_id;
+  const key = scope?.unit?.idKey ?? 'request_id';
+  const id = identity[key];
+  if (id !== undefined && metadata[key] !== id) {
+    metadata[underscored(key, metadata)] = metadata[key] as Value;
+    metadata[key] = id;
   }
-  holder.merged = { global, identity, scope: own, logger, metadata };
+  cache.merged = { global, identity, scope: own, logger, metadata };
   return metadata;
 }

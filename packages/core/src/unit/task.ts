@@ -1,82 +1,140 @@
 import { randomUUID } from 'node:crypto';
 import { activeConfig } from '../config/store.js';
-import { EMPTY_LAYER, type Layer, extendLayer } from '../context/layer.js';
-import { type Scope, childScope, currentScope, rawMetadata, runIn } from '../context/scope.js';
+import { extendLayer, joinLayers } from '../context/layer.js';
+import { type Scope, childScope, currentScope, runIn } from '../context/scope.js';
 import { activeTrace } from '../context/trace.js';
-import { type Unit, closeUnit, openUnit } from '../context/unit.js';
-import type { RawFields, Value } from '../model/event.js';
-import { type Level, RANK } from '../model/level.js';
-import { writeClosingLine } from '../pipeline/closing-line.js';
-import { fateOf } from '../pipeline/emit.js';
+import type { Unit } from '../context/unit.js';
+import type { RawFields } from '../model/event.js';
+import type { Level } from '../model/level.js';
+import * as read from '../model/options.js';
 import type { Source } from '../pipeline/source.js';
-import { monotonicNow, threeDecimals } from '../runtime/clock.js';
-import { isThenable, reportLimited } from '../runtime/faults.js';
+import { reportLimited } from '../runtime/faults.js';
 import { asError } from '../values/kinds.js';
 import type { Rules } from '../values/rules.js';
-import { snapshotField } from '../values/snapshot.js';
+import { Input } from './input.js';
+import type { ClosingLine } from './line.js';
+import { observe } from './observe.js';
+import { UNIT_FIELDS, type UnitOptions, unitOptions } from './options.js';
+import { WorkUnit } from './unit.js';
+import type { Ending, Work } from './work.js';
 
-const RESERVED = new Set(['duration_ms', 'aborted', 'error']);
+type TaskLevel = Level | 'warn' | 'none' | 'off';
+type ByName<Answer> = (name: string, outcome: Ending) => Answer | undefined;
+
+export interface TaskOptions {
+  /** The level in place of `info`, or a function that may choose any line's level. */
+  level?: TaskLevel | ByName<TaskLevel> | undefined;
+  /** The share of ordinary lines to keep, from 0 to 1: for all, by name, or by function. */
+  sample?: number | Readonly<Record<string, number>> | ByName<number> | undefined;
+  /** Milliseconds from which the work is marked `slow`, always kept, and gets its debug lines. */
+  slow?: number | undefined;
+  /** Holds lines below the level, and writes them if the work fails or is slow. */
+  debugOnError?: boolean | { bytes?: read.Size; totalBytes?: read.Size } | undefined;
+  /** Fields to leave out. */
+  omit?: readonly string[] | undefined;
+  /** New names for fields. */
+  rename?: Readonly<Record<string, string>> | undefined;
+  /** `false` starts from a clean scope, without the caller's ids, metadata and level. */
+  inherit?: boolean | undefined;
+}
+
+const TASK_FIELDS: ReadonlySet<string> = new Set(['aborted', 'duration_ms', 'error']);
+const readOptions = read.options({ ...unitOptions(new Set(UNIT_FIELDS)), inherit: read.boolean });
 
 /** A promise that is collected while pending will never settle, and its task would stay open. */
-const abandoned = new FinalizationRegistry<Task>((task) => task.abort());
+const abandoned = new FinalizationRegistry<WorkUnit>((unit) => unit.abort());
 
-/** Work outside HTTP that ends in one line: a job, a message, a cron run. */
-export class Task implements Unit {
-  totals: Unit['totals'];
-  ended = false;
-  place = -1;
+export function runTask<T>(
+  source: Source,
+  name: string,
+  fields: unknown,
+  work: () => T,
+  given: unknown,
+): T {
+  let options: ReturnType<typeof readOptions> = {};
+  try {
+    if (given !== undefined) options = readOptions(given, 'options');
+  } catch (error) {
+    reportLimited('task options', 'log.task() runs without its options, as one is wrong', error);
+  }
 
-  protected readonly scope: Scope;
-  /** The level of the line when the task succeeds. */
-  protected level: Level | 'none' = 'info';
-  private readonly started = monotonicNow();
-  private readonly requestHeld: Unit['held'];
-  private error: unknown;
+  const { rules } = activeConfig();
+  const caller = currentScope();
+  const parent = options.inherit === false ? undefined : caller;
+  const scope = { ...childScope(parent), capture: caller?.capture, within: caller?.within };
+  if (parent?.unit) scope.metadata = joinLayers(parent.unit.identity(), parent.metadata, rules);
+  const inheritedId = scope.metadata.raw.request_id;
+  scope.metadata = extendLayer(scope.metadata, fields, rules);
+  const { omit, rename } = options;
+  if (omit || rename) {
+    // Inherited ids are metadata here, but they follow these options as a request's do.
+    for (const [key, value] of Object.entries(scope.metadata.raw)) {
+      const shown = omit?.includes(key) ? undefined : (rename?.get(key) ?? key);
+      if (shown !== key)
+        scope.metadata = extendLayer(scope.metadata, {
+          [key]: null,
+          ...(shown && { [shown]: value }),
+        });
+    }
+  }
+
+  const task = new Task(source, name, options, scope, {});
+  const { ended, late } = parent?.unit ?? {};
+  task.unit.late = !!(ended || late) && scope.metadata.raw.request_id === inheritedId;
+  return task.run(work);
+}
+
+/** Work outside HTTP that ends in one line: a job, a cron run, a message. */
+export class Task implements Work {
+  readonly kind = 'task';
+  readonly reserved: ReadonlySet<string> = TASK_FIELDS;
+  readonly unit: WorkUnit;
+  protected error: unknown;
+
+  private readonly parent: Unit | undefined;
+  private thrown: unknown;
   private holds = 0;
 
+  /** `scope` is the task's own. It has the inherited metadata, and still the unit that it came from. */
   constructor(
-    private readonly source: Source,
-    private readonly name: string,
-    metadata: unknown,
-    parent: Scope | undefined = currentScope(),
-    inherited: RawFields = rawMetadata(parent),
+    readonly source: Source,
+    readonly context: string,
+    readonly options: UnitOptions,
+    scope: Scope,
+    ids: RawFields,
   ) {
-    const given = extendLayer(extendLayer(EMPTY_LAYER, inherited), metadata);
-    const own = { ...displaced(given.raw), task: name, task_id: randomUUID(), ...activeTrace() };
-    this.requestHeld = parent?.unit?.held;
-    this.scope = childScope(parent);
-    this.scope.unit = this;
-    this.scope.metadata = extendLayer(given, own, activeConfig().rules);
-    openUnit(this);
-  }
-
-  /** A task's debug lines help to explain the request that started it, while that lasts. */
-  get held(): Unit['held'] {
-    return this.requestHeld?.open ? this.requestHeld : undefined;
-  }
-
-  identity(): Layer {
-    return EMPTY_LAYER;
+    const changes = {
+      ...displaced(scope.metadata.raw),
+      task: null,
+      task_id: null,
+      ...activeTrace(),
+    };
+    scope.metadata = extendLayer(scope.metadata, changes, activeConfig().rules);
+    this.parent = scope.unit;
+    this.unit = new WorkUnit(this, scope, { ...ids, task: context, task_id: randomUUID() });
+    // A task's debug lines help to explain the request that started it, while that lasts.
+    this.unit.held = this.parent?.held;
+    this.unit.open();
   }
 
   /** Runs `work` in the task's scope, and holds the task until it returns, throws or settles. */
   run<T>(work: () => T): T {
     this.hold();
-    return runIn(this.scope, () => {
+    return this.within(() => {
       let over = false;
       const result = observe(work, (failure) => {
         over = true;
         if (failure) this.fail(failure.error);
         this.release();
       });
-      if (!over) abandoned.register(result as object, this, this);
+      if (!over) abandoned.register(result as object, this.unit, this.unit);
       return result;
     });
   }
 
   /** Runs `work` in the task's scope, and no more. */
   within<T>(work: () => T): T {
-    return runIn(this.scope, work);
+    return runIn(this.unit.scope, work);
   }
 
   /** Keeps the task open. The line is written when every hold has been released. */
@@ -85,43 +143,47 @@ export class Task implements Unit {
   }
 
   release(): void {
-    if (--this.holds <= 0) this.end(false);
-  }
-
-  fail(error: unknown): boolean {
-    if (!this.ended) this.error ??= asError(error);
-    return !this.ended;
+    if (--this.holds <= 0) this.unit.end();
   }
 
   abort(): void {
-    this.end(true);
+    this.unit.abort();
   }
 
-  /** The scrubbed fields that follow the duration. */
-  protected describe(error: unknown, rules: Rules): Record<string, Value> {
-    return error ? { error: snapshotField('error', error, rules) ?? null } : {};
+  fail(error: unknown): boolean {
+    if (this.unit.ended) return false;
+    if (!this.error) [this.error, this.thrown] = [asError(error), error];
+    return true;
   }
 
-  private end(aborted: boolean): void {
-    if (this.ended) return;
-    this.ended = true;
-    closeUnit(this);
-    abandoned.unregister(this);
-    try {
-      const config = activeConfig();
-      const { source, scope } = this;
-      const level = this.error ? 'error' : aborted ? 'warning' : this.level;
-      if (level === 'none' || fateOf(source, RANK[level], scope, config) !== 'write') return;
-      const fields = {
-        duration_ms: threeDecimals(monotonicNow() - this.started),
-        ...(aborted && { aborted }),
-        ...this.describe(this.error, config.rules),
-      };
-      const line = { kind: 'task', level, message: this.name, fields, reserved: RESERVED } as const;
-      runIn(scope, () => writeClosingLine(line, source, scope, config));
-    } catch (error) {
-      reportLimited('task', "a task's line could not be logged", error);
-    }
+  carries(error: unknown): boolean {
+    return !!this.error && Object.is(this.thrown, error);
+  }
+
+  route(pattern: string): boolean {
+    return !!this.parent?.route?.(pattern);
+  }
+
+  finish(duration: number, aborted: boolean): Ending {
+    abandoned.unregister(this.unit);
+    return { duration, aborted, error: this.error, failed: aborted || !!this.error };
+  }
+
+  names(): string[] {
+    return [this.context];
+  }
+
+  levelFor({ error, aborted }: Ending): Level | undefined {
+    return error ? 'error' : aborted ? 'warning' : undefined;
+  }
+
+  input(rules: Rules): Input {
+    return new Input(rules);
+  }
+
+  describe(_outcome: Ending, line: ClosingLine): string {
+    line.addCommon();
+    return this.context;
   }
 }
 
@@ -130,39 +192,4 @@ function displaced({ task, task_id }: RawFields): RawFields | undefined {
   if (task === undefined && task_id === undefined) return undefined;
   if (task !== undefined && task_id !== undefined) return { parent_task_id: task_id };
   return task === undefined ? { _task_id: task_id } : { _task: task };
-}
-
-/** Calls `done` when `work` is over. What it returns, throws or rejects with reaches the caller. */
-export function observe<T>(work: () => T, done: (failure?: { error: unknown }) => void): T {
-  let result: T;
-  try {
-    result = work();
-  } catch (error) {
-    done({ error });
-    throw error;
-  }
-  if (!canBeAwaited(result)) {
-    done();
-    return result;
-  }
-  // The caller gets the derived promise, so a rejection that it ignores is still unhandled.
-  return Promise.resolve(result).then(
-    (value) => {
-      done();
-      return value;
-    },
-    (error: unknown) => {
-      done({ error });
-      throw error;
-    },
-  ) as T;
-}
-
-/** A strict proxy throws when asked for `then`. */
-function canBeAwaited(value: unknown): boolean {
-  try {
-    return isThenable(value);
-  } catch {
-    return false;
-  }
 }

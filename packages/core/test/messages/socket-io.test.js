@@ -22,7 +22,9 @@ async function start(t, setUp) {
 }
 
 async function connected(t, onConnection, options) {
-  const connect = await start(t, (io) => logMessages(io, options).on('connection', onConnection));
+  const connect = await start(t, (io) =>
+    logMessages(io, { connections: 'off', ...options }).on('connection', onConnection),
+  );
   return connect();
 }
 
@@ -47,7 +49,7 @@ for (const transport of ['websocket', 'polling']) {
         });
         socket.on('disconnect', () => log.info('left'));
       });
-      logMessages(io);
+      logMessages(io, { connections: 'off' });
     });
     const client = await connect('/', { transports: [transport] });
     t.is(await client.emitWithAck('order', { sku: 'A-7', cvv: '123' }), '123');
@@ -65,7 +67,7 @@ test.serial('earlier, later and dynamic namespaces are all logged', async (t) =>
   const output = collect();
   const connect = await start(t, (io) => {
     io.of('/early');
-    logMessages(io);
+    logMessages(io, { connections: 'off' });
     io.of('/late');
     io.of(/^\/org-\d+$/);
   });
@@ -78,8 +80,8 @@ test.serial('a namespace can be logged alone', async (t) => {
   const output = collect();
   const connect = await start(t, (io) => {
     io.on('connection', (socket) => socket.on('hello', (ack) => ack()));
-    logMessages(io.of('/admin'), { level: 'notice' });
-    logMessages(io.of(/^\/org-\d+$/));
+    logMessages(io.of('/admin'), { connections: 'off', level: 'notice' });
+    logMessages(io.of(/^\/org-\d+$/), { connections: 'off' });
   });
   await (await connect('/')).emitWithAck('hello');
   (await connect('/admin')).emit('hello');

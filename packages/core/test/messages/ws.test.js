@@ -15,7 +15,10 @@ async function connect(t, port) {
 }
 
 async function start(t, onConnection, options) {
-  const server = logMessages(new WebSocketServer({ port: 0, host: '127.0.0.1' }), options);
+  const server = logMessages(new WebSocketServer({ port: 0, host: '127.0.0.1' }), {
+    connections: 'off',
+    ...options,
+  });
   t.teardown(() => server.close());
   server.on('connection', onConnection);
   await once(server, 'listening');
@@ -184,7 +187,7 @@ test.serial('options choose the name, level, params, user and metadata', async (
 test.serial('a second set-up adds no second line', async (t) => {
   const output = collect();
   const { server, port } = await start(t, () => {});
-  logMessages(server, { level: 'notice' });
+  logMessages(server, { connections: 'off', level: 'notice' });
   const { send } = await connect(t, port);
   send({ type: 'a' });
   send({ type: 'b' });
@@ -197,7 +200,7 @@ test.serial('a second set-up adds no second line', async (t) => {
 
 test.serial('a server without a port of its own need not emit connection', async (t) => {
   const output = collect();
-  const sockets = logMessages(new WebSocketServer({ noServer: true }));
+  const sockets = logMessages(new WebSocketServer({ noServer: true }), { connections: 'off' });
   const server = createServer().on('upgrade', (request, socket, head) =>
     sockets.handleUpgrade(request, socket, head, () => log.metadata({ via: 'upgrade' })),
   );
@@ -222,7 +225,7 @@ for (const kind of ['', 'async']) {
         const client = new WebSocket('ws://127.0.0.1:' + server.address().port);
         client.on('open', () => client.send('{"type":"pay","token":"tok_12345"}'));
       });
-      logMessages(server, { events: { pay: 'none' } }).on('connection', (socket) =>
+      logMessages(server, { connections: 'off', events: { pay: 'none' } }).on('connection', (socket) =>
         socket.on('message', ${kind} (data) => { throw new Error('bad ' + JSON.parse(data).token); }));
     `);
     t.is(code, 1);
@@ -246,7 +249,7 @@ test('a listener that waits for ever on a closed socket is let go', async (t) =>
       const client = new WebSocket('ws://127.0.0.1:' + server.address().port);
       client.on('open', () => { client.send('{}'); client.close(); });
     });
-    logMessages(server).on('connection', (socket) => socket.on('message', () => once(socket, 'never')));
+    logMessages(server, { connections: 'off' }).on('connection', (socket) => socket.on('message', () => once(socket, 'never')));
   `;
   const { lines, code } = await runProgram(source, { nodeArgs: ['--expose-gc'], timeout: 60_000 });
   t.is(code, 0);
@@ -268,7 +271,7 @@ const serveOne = (listen) =>
       promise.catch(() => console.error('caught'));
       return promise;
     };
-    logMessages(server).on('connection', ${listen}).on('connection', () => server.close());
+    logMessages(server, { connections: 'off' }).on('connection', ${listen}).on('connection', () => server.close());
   `);
 
 for (const method of ['on', 'once', 'addEventListener']) {

@@ -153,7 +153,10 @@ test('without the method that shows errors, the line has less detail and no erro
     await crash(app);
   `);
   t.regex(reports[0].msg, /ExceptionsHandler\.next was not found/);
-  hasLines(t, lines, [{ msg: 'out of stock' }, { status: 500, action: 'crash', error: undefined }]);
+  hasLines(t, lines, [
+    { msg: 'out of stock' },
+    { status: 500, action: 'crash', error: { type: 'ResponseError' } },
+  ]);
 });
 
 test('the start-up filter knows the lines', async (t) => {

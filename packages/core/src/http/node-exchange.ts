@@ -1,0 +1,286 @@
+// Learns from Node's objects what the client really got. Their own flags mislead: before version 24,
+// and in HTTP/2, `finish` fires for responses that were cut off, and `statusCode` can change after
+// it was sent.
+import type { ServerResponse } from 'node:http';
+import type { Http2ServerResponse } from 'node:http2';
+import type { Socket } from 'node:net';
+import { setImmediate } from 'node:timers';
+import { errorCode } from '../output/device.js';
+import { monotonicNow } from '../runtime/clock.js';
+import type { Exchange, ExchangeListener, IdHeader } from './exchange.js';
+import type { RawRequest, RawResponse } from './framework.js';
+import { sentHeader, writeHeadWithId } from './node-headers.js';
+import { prepareForAdditions } from './shape.js';
+
+/** What a connection reports when the other end goes away. */
+const HANG_UP = /^(?:ECONNRESET|ECONNABORTED|EPIPE|ETIMEDOUT|HPE_\w+|ERR_HTTP2_STREAM_ERROR)$/;
+
+const EXCHANGE = Symbol('canonlog.exchange');
+
+type Watched = { [EXCHANGE]: NodeExchange };
+type Method = (this: Watched, ...args: unknown[]) => unknown;
+type Original = (...args: unknown[]) => unknown;
+type Methods = Record<'emit' | 'writeHead' | 'write' | 'end', Method>;
+
+/** Pipelined responses that wait for their turn. Node tells them nothing if the connection drops. */
+const waiting = new WeakMap<Socket, Set<NodeExchange>>();
+
+const SHARED: Methods & { requestEmit: Method } = {
+  requestEmit(...args) {
+    return this[EXCHANGE].onRequestEmit(args);
+  },
+  emit(...args) {
+    return this[EXCHANGE].onEmit(args);
+  },
+  writeHead(...args) {
+    return this[EXCHANGE].onWriteHead(args);
+  },
+  write(...args) {
+    return this[EXCHANGE].onWrite(args);
+  },
+  end(...args) {
+    return this[EXCHANGE].onEnd(args);
+  },
+};
+
+export class NodeExchange implements Exchange {
+  readonly method: string;
+  readonly url: string;
+  readonly headers: RawRequest['headers'];
+  bytes = 0;
+  complete = false;
+
+  private readonly socket: Socket;
+  private readonly stream: Http2ServerResponse['stream'] | undefined;
+  private listener!: ExchangeListener;
+  private ownEnd: Method | undefined;
+  private id: IdHeader | undefined;
+  private headStatus: number | undefined;
+  private firstWriteAt: number | undefined;
+  private firstWriteBytes = 0;
+  /** Whether a pipelined response has yet to get the connection. */
+  private queued = false;
+  /** `end` calls `write` in HTTP/2, and in some middleware. */
+  private ending = false;
+  /** How an HTTP/2 stream stood when it was cut off. */
+  private cutOff: { byServer: boolean; drained: boolean } | undefined;
+
+  // The methods as they were.
+  private readonly requestEmit: Original;
+  private readonly emit: Original;
+  private readonly writeHead: Original;
+  private readonly write: Original;
+  private readonly end: Original;
+
+  /** Throws for objects that cannot be watched, and has then changed nothing. */
+  constructor(
+    private readonly request: RawRequest,
+    private readonly response: RawResponse,
+  ) {
+    this.method = (request as { originalMethod?: string }).originalMethod ?? request.method ?? '';
+    this.url = request.url ?? '';
+    this.headers = request.headers;
+    // A mock may have none.
+    this.socket = request.socket ?? {};
+    this.stream = (response as Http2ServerResponse).stream;
+    const methods = response as unknown as Methods;
+    this.requestEmit = methodOf(request as unknown as Methods, 'emit');
+    this.emit = methodOf(methods, 'emit');
+    this.writeHead = methodOf(methods, 'writeHead');
+    this.write = methodOf(methods, 'write');
+    this.end = methodOf(methods, 'end');
+  }
+
+  watch(listener: ExchangeListener, id: IdHeader | undefined): void {
+    const { request, response, stream } = this;
+    if (response.headersSent) this.headStatus = response.statusCode;
+    else if (id) response.setHeader(id[0], id[1]);
+    this.listener = listener;
+    this.id = id;
+
+    prepareForAdditions(request, response);
+    const [asked, answer] = [request, response] as unknown as [
+      Methods & Watched,
+      Methods & Watched,
+    ];
+    asked[EXCHANGE] ??= this;
+    answer[EXCHANGE] ??= this;
+    asked.emit = this.wrapper(asked, 'emit', SHARED.requestEmit);
+    answer.emit = this.wrapper(answer, 'emit', SHARED.emit);
+    answer.writeHead = this.wrapper(answer, 'writeHead', SHARED.writeHead);
+    answer.write = this.wrapper(answer, 'write', SHARED.write);
+    answer.end = this.ownEnd = this.wrapper(answer, 'end', SHARED.end);
+
+    if (this.closed || (response.headersSent && response.writableFinished)) {
+      // The request was over before it reached the logger.
+      this.complete = response.writableFinished;
+      setImmediate(() => this.over());
+    } else if (stream) {
+      stream.once?.('aborted', () => {
+        this.cutOff = { byServer: stream.destroyed, drained: stream.writableLength === 0 };
+      });
+    } else if (response.socket === null && typeof this.socket.once === 'function') {
+      this.waitForTurn();
+    }
+  }
+
+  get ip(): string | undefined {
+    return this.socket.remoteAddress;
+  }
+
+  get status(): number | undefined {
+    const { response } = this;
+    if (this.complete) return this.headStatus ?? response.statusCode;
+    // `writeHead` alone sends nothing in HTTP/1.
+    const unsent = (response as { _headerSent?: boolean })._headerSent === false;
+    return unsent || this.queued ? undefined : this.headStatus;
+  }
+
+  get streamedAt(): number | undefined {
+    if (this.firstWriteAt === undefined) return undefined;
+    // Middleware such as express-session turns one `end` into a `write` and a last byte.
+    const split = (this.response as unknown as Methods).end !== this.ownEnd;
+    return split && this.complete && this.bytes <= this.firstWriteBytes + 1
+      ? undefined
+      : this.firstWriteAt;
+  }
+
+  get underWay(): boolean {
+    return this.status !== undefined && !this.response.writableEnded;
+  }
+
+  /** A client that closes with bytes unread, or with more to come, resets the connection. */
+  get drained(): boolean {
+    return this.stream ? this.cutOff?.drained === true : !this.socket.errored;
+  }
+
+  get clientLeft(): boolean {
+    const { stream, socket } = this;
+    const { errored } = stream ?? socket;
+    if (errored) return HANG_UP.test(errorCode(errored) ?? '') && errored !== this.error;
+    return stream ? stream.closed && !this.cutOff?.byServer : socket.readableEnded === true;
+  }
+
+  responseHeader(name: string): unknown {
+    return this.response.getHeader(name) ?? sentHeader(this.response, name);
+  }
+
+  /** The error that the response was destroyed with. */
+  private get error(): Error | undefined {
+    const { errored } = this.stream ?? (this.response as ServerResponse);
+    return errored && errorCode(errored) !== 'ERR_HTTP2_STREAM_ERROR' ? errored : undefined;
+  }
+
+  private get closed(): boolean {
+    return this.stream ? this.stream.destroyed || this.stream.closed : this.socket.destroyed;
+  }
+
+  /**
+   * Requests share their wrappers, which find the exchange on the object that they are called on.
+   * A method that was already replaced may work without `this`, and then so must ours.
+   */
+  private wrapper(object: Methods, name: keyof Methods, shared: Method): Method {
+    return Object.hasOwn(object, name) ? shared.bind({ [EXCHANGE]: this }) : shared;
+  }
+
+  /** Node runs the listeners of both objects in the connection's scope, or in none. */
+  onRequestEmit(args: unknown[]): unknown {
+    const { requestEmit: emit, listener, request } = this;
+    // A listener of our own for `data` would start the flow.
+    if (args[0] === 'data' && args[1]) listener.received(args[1] as Uint8Array);
+    if (request.listenerCount?.(args[0] as string) === 0 || listener.active)
+      return emit.apply(request, args);
+    return listener.run(emit.bind(request, ...args));
+  }
+
+  onEmit(args: unknown[]): unknown {
+    const { emit, listener, response } = this;
+    const event = args[0] as string;
+    if (event === 'finish') this.complete ||= this.endedWhole();
+    const direct = response.listenerCount?.(event) === 0 || listener.active;
+    const heard = direct ? emit.apply(response, args) : listener.run(emit.bind(response, ...args));
+    if (event === 'finish' || event === 'close') this.over();
+    return heard;
+  }
+
+  onWriteHead(args: unknown[]): unknown {
+    const { response, id, writeHead } = this;
+    const result =
+      id && !response.headersSent
+        ? writeHeadWithId(response, writeHead, args, id)
+        : writeHead.apply(response, args);
+    if (!this.closed) this.headStatus ??= response.statusCode;
+    return result;
+  }
+
+  onWrite(args: unknown[]): unknown {
+    const counts = !this.ending && !this.response.writableEnded;
+    const result = this.write.apply(this.response, args);
+    if (!counts) return result;
+    this.count(args[0], args[1]);
+    if (this.firstWriteAt === undefined) {
+      this.firstWriteAt = monotonicNow();
+      this.firstWriteBytes = this.bytes;
+    }
+    return result;
+  }
+
+  onEnd(args: unknown[]): unknown {
+    if (!this.response.writableEnded) this.count(args[0], args[1]);
+    this.ending = true;
+    try {
+      return this.end.apply(this.response, args);
+    } finally {
+      this.ending = false;
+    }
+  }
+
+  private over(): void {
+    // WebSocket plugins send an upgrade through the router, and then answer on the bare socket.
+    const unanswered =
+      this.headStatus === undefined && (this.request as { upgrade?: boolean }).upgrade;
+    if (unanswered && this.socket.bytesWritten > 0) {
+      this.headStatus = 101;
+      this.complete = true;
+    }
+    const { error } = this;
+    if (error) this.listener.fail(error);
+    this.listener.end();
+  }
+
+  private endedWhole(): boolean {
+    const { stream } = this;
+    if (!stream) return !this.socket.destroyed;
+    return this.response.writableEnded && !stream.aborted && !stream.rstCode;
+  }
+
+  private count(chunk: unknown, encoding: unknown): void {
+    if (typeof chunk !== 'string' && !ArrayBuffer.isView(chunk)) return;
+    if (this.closed || (!this.stream && this.socket.writableEnded)) return;
+    const known = typeof encoding === 'string' && Buffer.isEncoding(encoding);
+    this.bytes += Buffer.byteLength(chunk as string, known ? encoding : undefined);
+    this.listener.sent(chunk as string | Uint8Array);
+  }
+
+  private waitForTurn(): void {
+    const queue = waiting.get(this.socket) ?? NodeExchange.queueFor(this.socket);
+    queue.add(this);
+    this.queued = true;
+    this.response.once('socket', () => (this.queued = this.socket.destroyed));
+    this.response.once('finish', () => queue.delete(this));
+  }
+
+  /** Apart, so that the connection's listener does not keep the first exchange that waited. */
+  private static queueFor(socket: Socket): Set<NodeExchange> {
+    const queue = new Set<NodeExchange>();
+    waiting.set(socket, queue);
+    socket.once('close', () => queue.forEach((exchange) => exchange.over()));
+    return queue;
+  }
+}
+
+function methodOf(object: Methods, name: keyof Methods): Original {
+  const method = object[name];
+  if (typeof method === 'function' && Object.isExtensible(object)) return method;
+  throw new TypeError(`${name}() is missing or cannot be wrapped, so this is no request of Node's`);
+}

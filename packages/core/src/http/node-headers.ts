@@ -1,0 +1,61 @@
+// Sends the request's id without changing how Node reads the application's own headers.
+import type { IdHeader } from './exchange.js';
+import type { RawResponse } from './framework.js';
+
+/** Where Node's HTTP/1 response has what was given to `setHeader`: null until the first call. */
+let setHeaders: symbol | undefined;
+
+export function writeHeadWithId(
+  response: RawResponse,
+  writeHead: (...args: unknown[]) => unknown,
+  args: unknown[],
+  [name, id]: IdHeader,
+): unknown {
+  // Error handlers clear the headers, and a failure is when the client needs the id most.
+  if (!response.hasHeader(name)) response.setHeader(name, id);
+  const at = args[2] ? 2 : 1;
+  const given = args[at];
+  if (!mayRepeatNames(given) || response.getHeaderNames().length > 1) {
+    return writeHead.apply(response, args);
+  }
+
+  // Node sends these as they are only if no header has been set. Otherwise it drops a repeated name
+  // and misreads a list of pairs. So for this call, the id moves in with them.
+  const own = response as unknown as Record<symbol, unknown>;
+  setHeaders ??= Object.getOwnPropertySymbols(own).find((key) => key.description === 'kOutHeaders');
+  const before = setHeaders && own[setHeaders];
+  if (!before || response.getHeader(name) !== id) return writeHead.apply(response, args);
+  own[setHeaders as symbol] = null;
+  try {
+    return writeHead.apply(response, args.with(at, withHeader(given, name, id)));
+  } finally {
+    own[setHeaders as symbol] ??= before;
+  }
+}
+
+function mayRepeatNames(headers: unknown): headers is object {
+  if (typeof headers !== 'object' || headers === null) return false;
+  if (Array.isArray(headers)) return true;
+  const names = Object.keys(headers);
+  return names.length > 1 && new Set(names.map((name) => name.toLowerCase())).size < names.length;
+}
+
+/** `headers` is an object, a list of pairs, or a list of names and values in turn. */
+function withHeader(headers: object, name: string, value: string): object {
+  const list = Array.isArray(headers) ? (headers as unknown[]) : undefined;
+  const paired = Array.isArray(list?.[0]);
+  const names = paired
+    ? (list as unknown[][]).map((pair) => pair?.[0])
+    : (list?.filter((_, index) => index % 2 === 0) ?? Object.keys(headers));
+  if (names.some((other) => String(other).toLowerCase() === name.toLowerCase())) return headers;
+  if (!list) return { [name]: value, ...headers };
+  return paired ? [[name, value], ...list] : [name, value, ...list];
+}
+
+/** Headers that were only given to `writeHead` are kept nowhere but in the text that was sent. */
+export function sentHeader(response: RawResponse, name: string): string | undefined {
+  const head = (response as { _header?: unknown })._header;
+  const start = typeof head === 'string' ? head.toLowerCase().indexOf(`\r\n${name}: `) : -1;
+  if (start < 0) return undefined;
+  return (head as string).slice(start + name.length + 4, (head as string).indexOf('\r', start + 2));
+}

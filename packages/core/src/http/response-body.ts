@@ -1,0 +1,54 @@
+// What a response's body says of a failure that the application answered by itself.
+import { parseJson } from '../graphql/request.js';
+import { BodyEnds, type Chunk } from '../graphql/response.js';
+import { isPlain } from '../values/kinds.js';
+
+const LARGEST_ERROR_BODY = 16_384;
+
+/** Most bodies are one piece, and never looked at. So the first piece is kept as it is, not copied. */
+export function bodyEnds(first: Chunk | undefined): BodyEnds {
+  const ends = new BodyEnds();
+  if (first !== undefined) ends.add(first);
+  return ends;
+}
+
+export function mayExplain(bytes: number, type: unknown): boolean {
+  return (
+    bytes <= LARGEST_ERROR_BODY && typeof type === 'string' && /^[^;]{1,64}[/+]json\b/i.test(type)
+  );
+}
+
+/** Where APIs put their words, and the objects that those may be in: problem+json, OAuth, tRPC, JSON:API. */
+const MESSAGE_KEYS = [
+  'message',
+  'detail',
+  'error_description',
+  'errorMessage',
+  'msg',
+  'error',
+  'title',
+];
+const INNER_KEYS = ['error', 'json', 'errors'];
+
+export function errorInBody({ head }: BodyEnds): object | undefined {
+  return describe(parseJson(head.toString()), 4);
+}
+
+function describe(value: unknown, depth: number): object | undefined {
+  if (depth === 0) return undefined;
+  if (typeof value === 'string')
+    return value ? { type: 'ResponseError', message: value } : undefined;
+  const inside = (members: unknown[]): object | undefined =>
+    members
+      .slice(0, 10)
+      .map((member) => describe(member, depth - 1))
+      .find(Boolean);
+  if (Array.isArray(value)) return inside(value);
+  if (!isPlain(value)) return undefined;
+  const message = MESSAGE_KEYS.map((key) => value[key]).find(
+    (text) => text && typeof text === 'string',
+  );
+  if (!message) return inside(INNER_KEYS.map((key) => value[key]));
+  const code = value.error_description ? value.error : value.code;
+  return { type: 'ResponseError', message, code: typeof code === 'string' ? code : undefined };
+}

@@ -1,0 +1,74 @@
+import type { Config } from '../config/resolve.js';
+import { type Fields, type Value, underscored } from '../model/event.js';
+import type { Level } from '../model/level.js';
+import { dispatch } from '../pipeline/dispatch.js';
+import { now } from '../pipeline/emit.js';
+import { metadataOf } from '../pipeline/source.js';
+import { threeDecimals } from '../runtime/clock.js';
+import { snapshotField, snapshotFields } from '../values/snapshot.js';
+import type { Scope } from '../context/scope.js';
+import type { Input } from './input.js';
+import { shapeFields } from './options.js';
+import type { Ending, Work } from './work.js';
+
+/** The line that ends a unit, while its work fills it in. */
+export class ClosingLine {
+  /** Scrubbed. */
+  readonly fields: Record<string, Value> = {};
+
+  /** `extras` are the fields that few lines have, and those that a plugin added. */
+  constructor(
+    private readonly outcome: Ending,
+    private readonly extras: object | undefined,
+    readonly input: Input,
+  ) {}
+
+  /** Scrubs a value for the field `key`. */
+  safe(key: string, value: unknown): Value {
+    return snapshotField(key, value, this.input.rules) ?? null;
+  }
+
+  /** The fields that every kind of work has, from `aborted` to `params`. */
+  addCommon(): void {
+    const { fields, outcome, extras, input } = this;
+    if (outcome.aborted) fields.aborted = true;
+    fields.duration_ms = threeDecimals(outcome.duration);
+    if (extras) Object.assign(fields, snapshotFields(extras, input.rules));
+    if (input.params !== undefined) fields.params = input.params;
+  }
+
+  /** `explains` says that the work failed or is slow. */
+  write(work: Work, level: Level, explains: boolean, scope: Scope, config: Config): void {
+    const { outcome, input } = this;
+    const { kind, reserved, options, source } = work;
+    const { rules } = config;
+    const { unit } = scope;
+    const message = rules.text(work.describe(outcome, this), rules.limits.message);
+    if (outcome.error) input.learn(scope.metadata.raw);
+    input.complete(this.fields, outcome.error);
+
+    const fields = shapeFields(this.fields, options);
+    for (const [name, total] of unit?.totals?.read() ?? []) {
+      const { alias = name, reserved: builtIn } = rules.keyInfo(name);
+      const taken = builtIn || reserved.has(alias) || Object.hasOwn(fields, alias);
+      if (taken || !options.omit?.includes(name))
+        fields[taken ? underscored(alias, fields) : alias] = total;
+    }
+    if (!options.omit?.includes('calls')) unit?.calls?.addTo(fields, explains, rules);
+    if (unit?.late) fields.after_end = true;
+    const metadata = makeWay(metadataOf(source, scope, config), fields, reserved);
+    dispatch({ level, time: now(config), message, fields, metadata, kind }, scope, config);
+  }
+}
+
+/** Metadata with the name of one of the line's own fields is kept, with a leading underscore. */
+function makeWay(metadata: Fields, fields: Fields, reserved: ReadonlySet<string>): Fields {
+  const clashes = (key: string): boolean => reserved.has(key) || Object.hasOwn(fields, key);
+  if (!Object.keys(metadata).some(clashes)) return metadata;
+  return Object.fromEntries(
+    Object.entries(metadata).map(([key, value]) => [
+      clashes(key) ? underscored(key, metadata, fields) : key,
+      value,
+    ]),
+  );
+}

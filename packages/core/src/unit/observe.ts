@@ -1,0 +1,36 @@
+import { isThenable } from '../runtime/faults.js';
+
+/** Calls `done` when `work` is over. What it returns, throws or rejects with reaches the caller. */
+export function observe<T>(work: () => T, done: (failure?: { error: unknown }) => void): T {
+  let result: T;
+  try {
+    result = work();
+  } catch (error) {
+    done({ error });
+    throw error;
+  }
+  if (!canBeAwaited(result)) {
+    done();
+    return result;
+  }
+  // The caller gets the derived promise, so a rejection that it ignores is still unhandled.
+  return Promise.resolve(result).then(
+    (value) => {
+      done();
+      return value;
+    },
+    (error: unknown) => {
+      done({ error });
+      throw error;
+    },
+  ) as T;
+}
+
+/** A strict proxy throws when asked for `then`. */
+function canBeAwaited(value: unknown): boolean {
+  try {
+    return isThenable(value);
+  } catch {
+    return false;
+  }
+}

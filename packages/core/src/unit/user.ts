@@ -1,0 +1,23 @@
+import { attempt, isThenable } from '../runtime/faults.js';
+import type { Callback } from './options.js';
+
+type User = Partial<
+  Record<'id' | 'sub' | 'userId' | 'user_id' | '_id' | 'uid' | 'user' | 'payload', unknown>
+>;
+
+/** Only the id: the rest of a user's record is not for the log. Sessions and tokens wrap the user. */
+export function userIdOf(user: unknown, depth = 2): unknown {
+  if (typeof user === 'string' || typeof user === 'number' || typeof user === 'bigint') return user;
+  if (user === undefined || user === null) return undefined;
+  const given = user as User;
+  const id = given.id ?? given.sub ?? given.userId ?? given.user_id ?? given._id ?? given.uid;
+  if (id !== undefined && id !== null) return id;
+  const inner = depth > 0 ? (given.user ?? given.payload) : undefined;
+  return typeof inner === 'object' ? userIdOf(inner, depth - 1) : undefined;
+}
+
+/** Calls the `user` option. A throw is passed on, but a promise is only reported. */
+export function askUser(option: Callback, ...args: unknown[]): unknown {
+  const user = option(...args);
+  return isThenable(user) ? attempt('the user option', () => user) : user;
+}
