@@ -6,6 +6,7 @@ import { promisify } from 'node:util';
 import { createGzip } from 'node:zlib';
 import { archivePath, listArchives } from './archives.js';
 import { sameFile, statDescriptor, statPath } from './identity.js';
+import { isRefused } from './sync.js';
 
 /** Each chunk costs turns of the event loop, which a busy process grants slowly. */
 const CHUNK_BYTES = 262_144;
@@ -59,7 +60,9 @@ async function writeDraft(source: number, stats: BigIntStats, path: string): Pro
     });
     // Tools that clean up by age go by the time. Some mounts allow neither change.
     await Promise.allSettled([draft.chmod(mode), draft.utimes(stats.atime, stats.mtime)]);
-    await draft.sync();
+    await draft.sync().catch((error: unknown) => {
+      if (!isRefused(error)) throw error;
+    });
   } finally {
     await draft.close();
   }

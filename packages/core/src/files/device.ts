@@ -1,10 +1,11 @@
 import { clearInterval, clearTimeout, setInterval, setTimeout } from 'node:timers';
 import { type Device, LARGE_WRITE } from '../output/device.js';
 import { ending } from '../output/ending.js';
-import { reportLimited } from '../runtime/faults.js';
+import { reportLimited, reportOnce } from '../runtime/faults.js';
 import type { LiveFile } from './live-file.js';
 import { type Period, nextBoundary } from './period.js';
 import type { Rotator } from './rotator.js';
+import { isRefused } from './sync.js';
 
 export interface FilePolicy {
   mode: number | undefined;
@@ -28,6 +29,9 @@ export interface SharedFile {
 const WRITE_CHECK = 2;
 const ROTATION_RETRY = 1000;
 const LONGER_THAN_A_DAY = 27 * 3_600_000;
+
+const SYNC_REFUSED =
+  "Node's permission model refuses fsync, so a power cut can lose the last lines of log files; fsyncInterval: 0 accepts that";
 
 export function rotates({ maxBytes, rotate }: FilePolicy): boolean {
   return maxBytes !== Infinity || rotate !== undefined;
@@ -98,7 +102,7 @@ export class FileDevice implements Device {
   async flush(fsync: boolean): Promise<void> {
     this.flushes++;
     try {
-      await Promise.all([fsync && this.sync(), this.waitForCompression()]);
+      await Promise.all([fsync && this.syncForFlush(), this.waitForCompression()]);
     } finally {
       this.flushes--;
     }
@@ -178,12 +182,26 @@ export class FileDevice implements Device {
     return Promise.all([this.live.sync(), this.rotator.sync()]);
   }
 
+  private async syncForFlush(): Promise<void> {
+    const { live } = this;
+    const failure = await this.sync().then(
+      () => live.syncFailure,
+      (error: unknown) => error,
+    );
+    live.syncFailure = isRefused(failure) ? failure : undefined;
+    if (failure !== undefined) throw failure;
+  }
+
   private syncInBackground(): void {
-    if (this.syncing) return;
+    if (this.syncing || isRefused(this.live.syncFailure)) return;
     this.syncing = true;
     const { path } = this.live;
     void this.sync()
-      .catch((error) => reportLimited(`${path} sync`, `cannot sync ${path} to the disk`, error))
+      .catch((error: unknown) => {
+        this.live.syncFailure = error;
+        if (isRefused(error)) reportOnce(SYNC_REFUSED);
+        else reportLimited(`${path} sync`, `cannot sync ${path} to the disk`, error);
+      })
       .finally(() => (this.syncing = false));
   }
 }

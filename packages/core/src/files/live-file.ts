@@ -60,6 +60,8 @@ export class LiveFile {
   torn = false;
   /** Counts the times that the end of the file was not where we left it. */
   disturbances = 0;
+  /** A failed sync that no flush has told of. The next can succeed although lines were lost. */
+  syncFailure: unknown;
 
   private stats!: BigIntStats;
   private movedAt: number | undefined;
@@ -156,7 +158,11 @@ export class LiveFile {
   private syncContent(): Promise<void> {
     const { fd } = this;
     this.unsynced = false;
-    const start = (): Promise<void> => syncDescriptor(fd);
+    const start = (): Promise<void> =>
+      syncDescriptor(fd).catch((error: unknown) => {
+        this.unsynced = true;
+        throw (this.syncFailure = error);
+      });
     const done: Promise<void> = (this.syncs.get(fd)?.then(start, start) ?? start()).finally(() => {
       if (this.syncs.get(fd) !== done) return;
       this.syncs.delete(fd);

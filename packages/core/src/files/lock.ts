@@ -4,7 +4,6 @@ import {
   type BigIntStats,
   closeSync,
   existsSync,
-  futimesSync,
   openSync,
   readFileSync,
   rmSync,
@@ -94,8 +93,9 @@ export class RotationLock {
     }
     const owner: Owner = { host: hostname(), pid: process.pid, thread: threadId, fd };
     // A full disk must not stop the rotation that frees it.
-    tolerate(() => writeSync(fd, `${JSON.stringify(owner)}\n`));
-    const beat = (): void => tolerate(() => futimesSync(fd, new Date(), new Date()));
+    // Writing it again renews its time, which Node's permission model allows no other way.
+    const beat = (): void => tolerate(() => writeSync(fd, `${JSON.stringify(owner)}\n`, 0));
+    beat();
     this.held = { fd, stats: statDescriptor(fd), heartbeat: setInterval(beat, HEARTBEAT).unref() };
     return true;
   }

@@ -71,7 +71,11 @@ export class Rotator {
     const done = this.syncing.then(async () => {
       // Oldest first, so that the count stays true when a rotation comes between.
       for (let left = this.unsynced; left > 0 && this.unsynced > 0; left--) {
-        await syncPath(archivePath(this.path, --this.unsynced, false), 'r+');
+        const path = archivePath(this.path, --this.unsynced, false);
+        await syncPath(path, 'r+').catch((error: unknown) => {
+          this.unsynced++;
+          throw error;
+        });
       }
     });
     this.syncing = done.catch(() => {});

@@ -1,6 +1,11 @@
 import { closeSync, fsync, openSync } from 'node:fs';
 import { errorCode } from '../output/device.js';
 
+/** Node's permission model refuses every sync, and has no flag that allows one. */
+export function isRefused(error: unknown): boolean {
+  return errorCode(error) === 'ERR_ACCESS_DENIED';
+}
+
 /** Resolves when the file's content is on the disk, or at once where it has no disk to go to. */
 export function syncDescriptor(fd: number): Promise<void> {
   return new Promise((resolve, reject) => {

@@ -37,6 +37,36 @@ test('a long compression neither holds up flush nor fails it', async (t) => {
   t.deepEqual([stdout, stderr], ['true true\n', '']);
 });
 
+const FAILING_DISK = `
+  import { syncBuiltinESMExports } from 'node:module';
+  import { setTimeout as delay } from 'node:timers/promises';
+  let failures = 0;
+  const { fsync } = fs;
+  fs.fsync = (fd, done) => {
+    if (fs.fstatSync(fd).isDirectory() || failures === 0) return fsync(fd, done);
+    failures--;
+    done(Object.assign(new Error('i/o error'), { code: 'EIO' }));
+  };
+  syncBuiltinESMExports();
+  log.info('line');
+  const synced = () => flush({ fsync: true });
+`;
+
+test('a sync that failed is tried again by the next flush', async (t) => {
+  const { stdout } = await runProgram(`${programWith(logPath(t))} ${FAILING_DISK}
+    failures = 2;
+    console.log(await synced(), await synced(), await synced());`);
+  t.is(stdout, 'false false true\n');
+});
+
+test('a sync that failed in the background fails the next flush', async (t) => {
+  const start = programWith(logPath(t), { fsyncInterval: 1 });
+  const { stdout } = await runProgram(`${start} ${FAILING_DISK}
+    for (failures = 1; failures > 0; ) await delay(5);
+    console.log(await synced(), await synced());`);
+  t.is(stdout, 'false true\n');
+});
+
 // The mount is private to the program. Many containers forbid that; append.test.js needs no mount.
 const SMALL_DISK = ['-rm', 'sh', '-c', 'mount -t tmpfs -o size=1m none "$0" && exec "$@"'];
 const canMount = spawnSync('unshare', [...SMALL_DISK, import.meta.dirname, 'true']).status === 0;
