@@ -35,6 +35,8 @@ export interface Destination {
   open(host: HandlerHost): Device;
   /** For a destination that takes records of its own instead of lines of text. */
   encode?(event: LogEvent, line: string): Line;
+  /** Whether the line that is being logged comes from the destination itself. */
+  ignores?(): boolean;
 }
 
 /** A handler that joins a device to the queue and the overload policy. */
@@ -65,6 +67,7 @@ export function queuedHandler(
     otherwise,
     format,
     log(event, line) {
+      if (destination.ignores?.()) return;
       const record = typeof line === 'string' ? encode(event, line) : line;
       outlet.push(record, RANK[event.level] >= RANK.error);
     },

@@ -1,12 +1,26 @@
 import { isatty } from 'node:tty';
+import { currentScope, isolate } from '../context/scope.js';
 import type { Handler } from '../model/contracts.js';
 import { options } from '../model/options.js';
-import { stdioDevice } from '../output/stdio.js';
+import { isEcho, standardDevice } from '../output/replaced-write.js';
 import { OUTPUT_OPTIONS, type OutputOptions, queuedHandler } from './queued.js';
 
+/** Marks work that a replaced `process.stdout.write` started. No handler has this name. */
+const REPLACEMENT = '\0replaced write';
+
 function stdio(type: string, fd: 1 | 2, given: OutputOptions | undefined): Handler {
+  let replaced = false;
+  const callReplacement = (run: () => void): void => {
+    replaced = true;
+    isolate(REPLACEMENT, run);
+  };
   return queuedHandler(
-    { type, terminal: isatty(fd), open: () => stdioDevice(fd) },
+    {
+      type,
+      terminal: isatty(fd),
+      open: () => standardDevice(fd, callReplacement),
+      ignores: () => isEcho(replaced && currentScope()?.within?.includes(REPLACEMENT) === true),
+    },
     options(OUTPUT_OPTIONS)(given, `${type}()`),
   );
 }

@@ -77,7 +77,7 @@ function readerDevice(fd: 1 | 2, terminal: boolean, socket: boolean): Device {
   };
 }
 
-function nodeStream(fd: 1 | 2): NodeJS.WriteStream {
+export function nodeStream(fd: 1 | 2): NodeJS.WriteStream & { fd?: number } {
   return fd === 1 ? process.stdout : process.stderr;
 }
 
@@ -117,10 +117,12 @@ export function pipeDevice(fd: number): Device {
 /** A console reads bytes in its own code page. Node's stream gives it UTF-16, and does so at once. */
 function windowsConsole(fd: 1 | 2): Device {
   const stream = nodeStream(fd);
+  // Not its own `write`: a replacement of that has had the line already.
+  const original = Object.getPrototypeOf(stream) as NodeJS.WriteStream;
   return {
     room: () => LARGE_WRITE,
     write(buffer, offset, length) {
-      stream.write(buffer.toString('utf8', offset, offset + length));
+      original.write.call(stream, buffer.toString('utf8', offset, offset + length));
       return length;
     },
   };

@@ -1,11 +1,11 @@
-// A worker thread's side of its link to the main thread, whose side is `receive/threads.ts`.
+// A worker thread's side of its link to the main thread, whose side is `workers/threads.ts`.
 import { setTimeout as delay } from 'node:timers/promises';
 import { BroadcastChannel, getEnvironmentData, isMainThread, threadId } from 'node:worker_threads';
 import { shared } from '../model/shared.js';
 import type { Device } from './device.js';
 import { MAILBOX_BYTES, Mailbox } from './mailbox.js';
 
-/** Under this key, a main thread with core loaded gives its workers `{ channel }`. */
+/** Under this key, a main thread with core loaded gives its workers a `Link`. */
 export const LINK_KEY = '@canonlog/core.threads.v1';
 
 /** A descriptor to write lines to, or the main thread's pipeline. */
@@ -22,21 +22,26 @@ export interface Announcement {
 export const OWED = 0;
 export const MOVING = 1;
 
-function channelName(): string | undefined {
-  if (isMainThread) return undefined;
-  return (getEnvironmentData(LINK_KEY) as { channel: string } | undefined)?.channel;
+export interface Link {
+  readonly channel: string;
+  /** The descriptors whose `write` is replaced on the main thread, which alone can call that. */
+  readonly replaced?: readonly (1 | 2)[];
+}
+
+export function mainThreadLink(): Link | undefined {
+  return isMainThread ? undefined : (getEnvironmentData(LINK_KEY) as Link | undefined);
 }
 
 /** Whether this is a worker thread that the main thread will help. */
 export function isLinked(): boolean {
-  return channelName() !== undefined;
+  return mainThreadLink() !== undefined;
 }
 
 function shareWithMain(purpose: Announcement['purpose'], bytes: number): SharedArrayBuffer {
   return shared(`thread memory.${purpose}`, () => {
     const memory = new SharedArrayBuffer(bytes);
     // Closed at once, because an open channel collects what every other worker posts.
-    const channel = new BroadcastChannel(channelName() as string);
+    const channel = new BroadcastChannel((mainThreadLink() as Link).channel);
     channel.postMessage({ thread: threadId, purpose, memory } satisfies Announcement);
     channel.close();
     return memory;

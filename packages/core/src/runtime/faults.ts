@@ -8,7 +8,7 @@ import { type Fields, type LogEvent, NO_FIELDS } from '../model/event.js';
 import { shared } from '../model/shared.js';
 import { Outlet } from '../output/outlet.js';
 import { completePolicy } from '../output/policy.js';
-import { stdioDevice } from '../output/stdio.js';
+import { standardDevice } from '../output/replaced-write.js';
 import { inForce } from '../values/in-force.js';
 import { asError } from '../values/kinds.js';
 import { shrink } from '../values/shrink.js';
@@ -35,7 +35,7 @@ export function ownLine(message: string, fields: Fields): string {
 
 export function report(message: string, fields: Fields = NO_FIELDS): void {
   try {
-    faults.outlet ??= new Outlet(stdioDevice(2), completePolicy({ queueBytes: 262_144 }, ''), {
+    faults.outlet ??= new Outlet(standardDevice(2), completePolicy({ queueBytes: 262_144 }, ''), {
       line: ownLine,
       report: () => {},
       reportLoss: () => {},

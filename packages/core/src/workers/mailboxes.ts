@@ -3,7 +3,7 @@ import { setTimeout as delay } from 'node:timers/promises';
 import type { Mailbox } from '../output/mailbox.js';
 import { Outlet } from '../output/outlet.js';
 import { completePolicy } from '../output/policy.js';
-import { stdioDevice } from '../output/stdio.js';
+import { standardDevice } from '../output/replaced-write.js';
 import type { Address } from '../output/threads.js';
 import { ownLine, report, reportLimited } from '../runtime/faults.js';
 import { eventReader } from './events.js';
@@ -90,7 +90,7 @@ export class MailboxReader {
 
 function relayTo(fd: 1 | 2): Outlet {
   const who = `a worker thread's ${fd === 1 ? 'stdout' : 'stderr'}`;
-  return new Outlet(stdioDevice(fd), completePolicy({}, ''), {
+  return new Outlet(standardDevice(fd), completePolicy({}, ''), {
     line: ownLine,
     report: (message, topic) => reportLimited(`${who} ${topic}`, `${who}: ${message}`),
     reportLoss: (dropped) => report(`${who}: ${dropped} lines could not be written`, { dropped }),

@@ -1,4 +1,4 @@
-// A child process's side of the socket to its parent, whose side is `receive/children.ts`.
+// A child process's side of the socket to its parent, whose side is `children.ts`.
 // The child writes events, one a line. The parent writes one byte, when it is about to end.
 import { statSync } from 'node:fs';
 import { type Socket, connect } from 'node:net';

@@ -10,8 +10,9 @@ import {
 } from 'node:worker_threads';
 import { type Inlet, ending } from '../output/ending.js';
 import { Mailbox } from '../output/mailbox.js';
+import { isWriteReplaced } from '../output/replaced-write.js';
 import { guardSignals } from '../output/signals.js';
-import { type Announcement, LINK_KEY, MOVING, OWED } from '../output/threads.js';
+import { type Announcement, LINK_KEY, type Link, MOVING, OWED } from '../output/threads.js';
 import { report } from '../runtime/faults.js';
 import { MailboxReader } from './mailboxes.js';
 
@@ -23,7 +24,10 @@ export function offerLinkToWorkers(): void {
     get channel() {
       return (workers ??= new Workers()).channel.name;
     },
-  });
+    get replaced() {
+      return ([1, 2] as const).filter(isWriteReplaced);
+    },
+  } satisfies Link);
 }
 
 class Workers implements Inlet {

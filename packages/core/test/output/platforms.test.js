@@ -37,9 +37,10 @@ for (const platform of ['darwin', 'win32']) {
   testWith('script', '-V')(`as on ${platform}, a terminal gets every line`, async (t) => {
     const { lines, said } = await run(
       t,
-      `const { write } = process.stdout;
+      `const original = Object.getPrototypeOf(process.stdout);
+      const { write } = original;
       let strings = 0;
-      process.stdout.write = function (text) {
+      original.write = function (text) {
         strings += typeof text === 'string';
         return write.call(this, text);
       };
