@@ -24,7 +24,7 @@ export const HANDLER_NAMES: readonly string[] = [
 
 /** Names that mean something to journald or journalctl. Logged data must not take one by chance. */
 const RESERVED =
-  /^(?:MESSAGE(?:_ID)?|PRIORITY|ERRNO|TID|DOCUMENTATION|DROPPED|TRUNCATED|OBJECT_PID|CODE_(?:FILE|LINE|FUNC)|(?:USER_)?(?:UNIT|INVOCATION_ID)|(?:SYSLOG|COREDUMP)_.*)$/;
+  /^(?:MESSAGE(?:_ID)?|PRIORITY|ERRNO|TID|DOCUMENTATION|DROPPED|TRUNCATED|OBJECT_(?:[PUG]ID|COMM|EXE|CMDLINE|CAP_EFFECTIVE|SELINUX_CONTEXT|(?:AUDIT|SYSTEMD)_.*)|CODE_(?:FILE|LINE|FUNC)|(?:USER_)?(?:UNIT|INVOCATION_ID)|(?:SYSLOG|COREDUMP)_.*)$/;
 
 /** Leaves room for the number that a clash adds. */
 const LONGEST_MADE_NAME = LONGEST_NAME - 6;

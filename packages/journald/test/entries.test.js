@@ -99,7 +99,7 @@ journalTest("logged data cannot set the journal's own fields or send an escape",
     log.info('a\nPRIORITY=0\n\x1b[2J', {
       priority: 0, message: 'm', message_id: 'id', _PID: 1, 'x\nPRIORITY': 0, '2fa': true,
       userId: 1, user_id: 2, 'é': 3, ['k'.repeat(99)]: 4, ['k'.repeat(98)]: 5, truncated: false,
-      dropped: 6,
+      dropped: 6, object_systemd_unit: 'ssh.service', object: { uid: 0, id: 7 },
     });`,
   );
   t.is(entries[0].PRIORITY, '6');
@@ -108,6 +108,9 @@ journalTest("logged data cannot set the journal's own fields or send an escape",
       MESSAGE: 'a\nPRIORITY=0\n\\u001b[2J',
       FIELD_PRIORITY: '0',
       FIELD_DROPPED: '6',
+      FIELD_OBJECT_SYSTEMD_UNIT: 'ssh.service',
+      FIELD_OBJECT_UID: '0',
+      OBJECT_ID: '7',
       FIELD_MESSAGE: 'm',
       FIELD_MESSAGE_ID: 'id',
       PID: '1',
