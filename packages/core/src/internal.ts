@@ -5,6 +5,7 @@ export { type Naming, flatten } from './formats/flatten.js';
 export { pairs } from './formats/logfmt.js';
 export { droppedCount } from './formats/notice.js';
 export { find, without } from './formats/paths.js';
+export { asPath } from './formats/presets/unclaimed.js';
 export { isoTime } from './formats/time.js';
 export { OUTPUT_OPTIONS, queuedHandler } from './handlers/queued.js';
 export { parseLevel, syslogPriority } from './model/level.js';

@@ -3,8 +3,8 @@ import type { Handler } from '@canonlog/core';
 import { type Unfinished, ending, read, reportAtEnd, reportLimited } from '@canonlog/core/internal';
 import { ROOT_CONTEXT } from '@opentelemetry/api';
 import { type Logger, type LoggerProvider, logs } from '@opentelemetry/api-logs';
-import { listenToSdk, reportSdkError, sdkErrors } from './diagnostics.js';
-import { Pacer } from './pacer.js';
+import { listenToSdk, sdkErrors } from './diagnostics.js';
+import { type Pacer, type Provider, pacerOf } from './pacer.js';
 import { toRecord } from './record.js';
 
 type Routing = Pick<Handler, 'level' | 'filters' | 'otherwise'>;
@@ -13,9 +13,6 @@ export interface OpenTelemetryOptions extends Routing {
   /** The default is the global provider, which may be registered later. */
   provider?: LoggerProvider | undefined;
 }
-
-/** The SDK's provider can flush, although the API does not say so. */
-type Provider = LoggerProvider & { forceFlush?(): Promise<void> };
 
 /** A logger that would refuse this takes nothing at all. */
 const GRAVEST = { severityNumber: 24, context: ROOT_CONTEXT };
@@ -51,21 +48,15 @@ export function opentelemetry(options?: OpenTelemetryOptions): Handler {
     return known.logger.enabled?.(GRAVEST) === false ? undefined : known.logger;
   }
 
-  const pacer = new Pacer(async () => {
-    try {
-      await provider().forceFlush?.();
-    } catch (error) {
-      reportSdkError(error);
-    }
-  });
+  const pacer = (): Pacer => pacerOf(provider());
 
   // The SDK's timer does not keep the process alive.
-  const flushAtEnd = (): void => void (pacer.unconfirmed > 0 && pacer.flush());
+  const flushAtEnd = (): void => void (pacer().unconfirmed > 0 && pacer().flush());
 
   const unexported: Unfinished = {
     get idle() {
       const recent = performance.now() - (lastSent ?? 0) < EXPORT_DELAY;
-      return pacer.waiting.length === 0 && !(pacer.unconfirmed > 0 && recent && openLogger());
+      return pacer().waiting.length === 0 && !(pacer().unconfirmed > 0 && recent && openLogger());
     },
     hurry: () => false,
     abandon() {
@@ -80,7 +71,7 @@ export function opentelemetry(options?: OpenTelemetryOptions): Handler {
     ...(routing as Routing),
     log(event) {
       const record = toRecord(event);
-      return pacer.send(() => {
+      return pacer().send(() => {
         const logger = openLogger();
         if (!logger) throw new Error('no OpenTelemetry LoggerProvider is running');
         if (lastSent === undefined) {
@@ -95,7 +86,7 @@ export function opentelemetry(options?: OpenTelemetryOptions): Handler {
     },
     async flush() {
       const before = sdkErrors.count;
-      await pacer.flush();
+      await pacer().flush();
       if (sdkErrors.count > before) throw new Error('OpenTelemetry failed during the flush');
     },
     close() {

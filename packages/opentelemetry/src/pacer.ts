@@ -1,5 +1,25 @@
-/** The default size of the queue of the SDK's batch processor. */
+import { performance } from 'node:perf_hooks';
+import { setTimeout as delay } from 'node:timers/promises';
+import { shared } from '@canonlog/core/internal';
+import type { LoggerProvider } from '@opentelemetry/api-logs';
+import { reportSdkError } from './diagnostics.js';
+import { type SdkQueue, findQueues, isFull, isStopped } from './sdk-queues.js';
+
+/** The SDK's provider can flush, although the API does not say so. */
+export type Provider = LoggerProvider & { forceFlush?(): Promise<void> };
+
+/** The defaults of the SDK: the size of a batch processor's queue, and the time for a flush. */
 const SDK_QUEUE = 2048;
+const SDK_FLUSH_TIMEOUT = 30_000;
+
+const pacers = shared('opentelemetry pacers', () => new WeakMap<Provider, Pacer>());
+
+/** Handlers that have one provider fill one queue, so they share its pacer. */
+export function pacerOf(provider: Provider): Pacer {
+  const pacer = pacers.get(provider) ?? new Pacer(provider);
+  pacers.set(provider, pacer);
+  return pacer;
+}
 
 /**
  * The SDK drops what does not fit its queue, and tells nobody. So it gets no more than a queue's
@@ -10,17 +30,20 @@ export class Pacer {
   unconfirmed = 0;
   readonly waiting: (() => void)[] = [];
 
+  private readonly queues: SdkQueue[];
   private flushing: Promise<void> | undefined;
 
-  /** `flushProvider` must not reject. */
-  constructor(private readonly flushProvider: () => Promise<void>) {}
+  constructor(private readonly provider: Provider) {
+    this.queues = findQueues(provider);
+  }
 
   /** Returns a promise if the record has to wait. */
   send(emit: () => void): Promise<void> | undefined {
-    if (this.unconfirmed < SDK_QUEUE) {
+    if (this.waiting.length === 0 && this.hasRoom()) {
       this.handOver(emit);
       return undefined;
     }
+    void this.confirm();
     return new Promise((resolve, reject) =>
       this.waiting.push(() => {
         try {
@@ -32,10 +55,14 @@ export class Pacer {
     );
   }
 
-  /** The SDK ignores a flush while another runs, so they take turns. */
+  /** A flush that is under way may have begun before the last record. */
   async flush(): Promise<void> {
     await this.flushing;
     await this.confirm();
+  }
+
+  private hasRoom(): boolean {
+    return this.unconfirmed < SDK_QUEUE && !this.queues.some(isFull);
   }
 
   private handOver(emit: () => void): void {
@@ -44,11 +71,30 @@ export class Pacer {
   }
 
   private confirm(): Promise<void> {
-    const covered = this.unconfirmed;
     return (this.flushing ??= this.flushProvider().then(() => {
-      this.unconfirmed -= covered;
       this.flushing = undefined;
-      while (this.unconfirmed < SDK_QUEUE && this.waiting.length > 0) this.waiting.shift()?.();
+      while (this.waiting.length > 0 && this.hasRoom()) this.waiting.shift()?.();
+      if (this.waiting.length > 0) void this.confirm();
     }));
+  }
+
+  private async flushProvider(): Promise<void> {
+    const { queues } = this;
+    // The SDK's flush returns at once, having done nothing, while anybody else's is running.
+    for (const start = performance.now(); queues.some((queue) => queue._flushing);) {
+      await delay(10, undefined, { ref: performance.now() - start < SDK_FLUSH_TIMEOUT });
+    }
+    const covered = this.unconfirmed;
+    try {
+      await this.provider.forceFlush?.();
+    } catch (error) {
+      reportSdkError(error);
+    }
+    this.unconfirmed -= covered;
+    if (queues.some((queue) => isStopped(queue) && queue._finishedLogRecords.length > 0)) {
+      reportSdkError(new Error('it was shut down during a flush; await flush() before shutdown'));
+    }
+    // A queue that stays full must not keep the event loop from turning.
+    if (queues.some(isFull)) await delay(1);
   }
 }

@@ -1,5 +1,6 @@
 // From an event to a log record with the names of the semantic conventions.
 import type { Fields, Level, LogEvent, Value } from '@canonlog/core';
+import { asPath } from '@canonlog/core/internal';
 import { type Context, TraceFlags, context, isSpanContextValid, trace } from '@opentelemetry/api';
 import type { LogAttributes, LogRecord } from '@opentelemetry/api-logs';
 
@@ -65,7 +66,7 @@ const REQUEST_LINE = new Map<string, Convention>([
       typeof method === 'string' && KNOWN_METHOD.test(method)
         ? { 'http.request.method': method }
         : { 'http.request.method': '_OTHER', 'http.request.method_original': method },
-    path: named('url.path'),
+    path: (target: Value) => ({ 'url.path': asPath(target) ?? target }),
     route: named('http.route'),
     status: named('http.response.status_code'),
     bytes: named('http.response.body.size'),
@@ -84,65 +85,83 @@ const REQUEST_LINE = new Map<string, Convention>([
 
 export function toRecord(event: LogEvent): LogRecord {
   const { level, time, message, kind } = event;
-  const { trace_id, span_id, ...others } = { ...event.metadata, ...event.fields };
-  const traced = contextOf(trace_id, span_id);
+  const all = { ...event.metadata, ...event.fields };
+  const { trace_id, span_id, trace_flags, ...others } = all;
+  const traced = contextOf(trace_id, span_id, trace_flags);
+  const attributes = attributesOf(
+    traced ? others : all,
+    kind === 'request' ? REQUEST_LINE : ANY_LINE,
+  );
+  if (kind === 'request') {
+    const type = errorTypeOf(event.fields, attributes['exception.type']);
+    if (type !== undefined) attributes['error.type'] = type;
+    else if (attributes['exception.type'] !== undefined) delete attributes['error.type'];
+  }
   const seconds = Math.floor(time / 1000);
   return {
     timestamp: [seconds, Math.round((time - seconds * 1000) * 1000) * 1000],
     severityNumber: SEVERITY[level],
     severityText: level,
     body: message,
-    attributes: attributesOf(
-      traced ? others : { ...others, trace_id, span_id },
-      kind === 'request' ? REQUEST_LINE : ANY_LINE,
-    ),
+    attributes: attributes as LogAttributes,
     // The span that is active now need not be the event's: held and closing lines come later.
     context: traced ?? trace.deleteSpan(context.active()),
   };
 }
 
 /** The conventional ones come first, because the SDK drops attributes past its limit. */
-function attributesOf(fields: Attributes, conventions: Map<string, Convention>): LogAttributes {
+function attributesOf(fields: Attributes, conventions: Map<string, Convention>): Attributes {
   const attributes: Attributes = {};
   const others: [string, Value][] = [];
   for (const [key, given] of Object.entries(fields)) {
     if (given === undefined) continue;
-    const value = withinInt64(given);
+    const value = exportable(given);
     const converted = conventions.get(key)?.(value);
     if (!converted) others.push([key, value]);
     for (const name in converted)
       if (converted[name] !== undefined) attributes[name] = converted[name];
   }
   for (let [key, value] of others) {
-    while (Object.hasOwn(attributes, key)) key = `_${key}`;
+    while (key === '' || Object.hasOwn(attributes, key)) key = `_${key}`;
     attributes[key] = value;
   }
-  return attributes as LogAttributes;
+  return attributes;
 }
 
 /**
- * The SDK exports every whole number as a 64-bit integer. A larger one, which any client can put in
- * `params`, would make a whole batch invalid, so it becomes text. Other values are not copied.
+ * A copy that the SDK accepts. It exports every whole number as a 64-bit integer, so a larger one
+ * would make a whole batch invalid. It drops a whole attribute in which an object has the key
+ * `constructor`, or comes twice. Any client can put the first two in `params`.
  */
-function withinInt64(value: Value): Value {
-  if (!overflows(value)) return value;
-  if (typeof value === 'number') return String(value);
-  if (Array.isArray(value)) return value.map(withinInt64);
-  return prefixed('', value as Fields, withinInt64) as Fields;
+function exportable(value: Value): Value {
+  if (typeof value === 'number') return Math.abs(value) >= 2 ** 63 ? String(value) : value;
+  if (typeof value !== 'object' || value === null) return value;
+  if (Array.isArray(value)) return value.map(exportable);
+  let spare = '_constructor';
+  while (Object.hasOwn(value, spare)) spare = `_${spare}`;
+  return Object.fromEntries(
+    Object.entries(value).map(([key, member]) => [
+      key === 'constructor' ? spare : key,
+      exportable(member),
+    ]),
+  );
 }
 
-function overflows(value: Value): boolean {
-  if (typeof value === 'number') return Math.abs(value) >= 2 ** 63;
-  return typeof value === 'object' && value !== null && Object.values(value).some(overflows);
+/** By the HTTP conventions, a 4xx is no failure of a server, even when an error describes it. */
+function errorTypeOf({ status, aborted }: Fields, thrown: Value | undefined): Value | undefined {
+  if (typeof status === 'number' && status >= 500) return thrown ?? String(status);
+  if (aborted === true) return thrown ?? 'aborted';
+  return typeof status === 'number' ? undefined : thrown;
 }
 
-function contextOf(traceId: unknown, spanId: unknown): Context | undefined {
+function contextOf(traceId: unknown, spanId: unknown, flags: unknown): Context | undefined {
   if (typeof traceId !== 'string' || typeof spanId !== 'string') return undefined;
   const active = context.active();
   const current = trace.getSpanContext(active);
   const sameTrace = current?.traceId === traceId;
   if (sameTrace && current.spanId === spanId) return active;
-  // An event has no flags, and an SDK can be set to drop the records of unsampled traces.
-  const span = { traceId, spanId, traceFlags: sameTrace ? current.traceFlags : TraceFlags.SAMPLED };
+  // Sampled unless known not to be, since an SDK can be set to drop the records of other traces.
+  const own = flags === '00' ? TraceFlags.NONE : TraceFlags.SAMPLED;
+  const span = { traceId, spanId, traceFlags: sameTrace ? current.traceFlags : own };
   return isSpanContextValid(span) ? trace.setSpanContext(active, span) : undefined;
 }

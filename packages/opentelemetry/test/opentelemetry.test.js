@@ -7,7 +7,7 @@ import { OTLPLogExporter } from '@opentelemetry/exporter-logs-otlp-http';
 import { BatchLogRecordProcessor, LoggerProvider } from '@opentelemetry/sdk-logs';
 import { NodeTracerProvider } from '@opentelemetry/sdk-trace-node';
 import express from 'express';
-import { configure, flush, log } from '@canonlog/core';
+import { configure, flush, log, logRequests, recordedRequest, stats } from '@canonlog/core';
 import { logger } from '@canonlog/express';
 import { opentelemetry } from '@canonlog/opentelemetry';
 import { collect, hasLines, until } from '../../../test/support/lines.js';
@@ -36,7 +36,7 @@ async function receiver(t) {
   const records = [];
   const origin = await listen(t, async (request, response) => {
     const { resourceLogs } = await json(request);
-    for (const record of resourceLogs[0].scopeLogs[0].logRecords) {
+    for (const record of resourceLogs[0].scopeLogs.flatMap((scope) => scope.logRecords)) {
       records.push({ ...record, body: plain(record.body), attributes: fields(record.attributes) });
     }
     response.end('{}');
@@ -44,14 +44,16 @@ async function receiver(t) {
   return { records, url: `${origin}/v1/logs` };
 }
 
-async function start(t, settings, options) {
+const batch = (exporter, options) => new BatchLogRecordProcessor({ exporter, ...options });
+
+async function start(t, settings, options, processorOf = batch) {
   const { records, url } = await receiver(t);
   const exporter = new OTLPLogExporter({ url, timeoutMillis: 60_000 });
-  const provider = new LoggerProvider({ processors: [new BatchLogRecordProcessor({ exporter })] });
+  const provider = new LoggerProvider({ processors: [processorOf(exporter)] });
   const handlers = { otel: opentelemetry({ provider, ...options }) };
   const output = collect({ flushTimeout: 60_000, handlers, ...settings });
   t.teardown(() => configure({ handlers: { otel: null } }));
-  return { records, output };
+  return { records, output, provider };
 }
 
 test.serial('an event arrives with its severity, its own time and scrubbed fields', async (t) => {
@@ -184,6 +186,107 @@ test.serial("a burst larger than the SDK's queue arrives whole and in order", as
   for (const number of numbers) log.info('burst', { number });
   t.true(await flush());
   t.is(records.map(({ attributes }) => attributes.number).join(), numbers.join());
+});
+
+const wrapped = (inner) => ({
+  inner,
+  onEmit: (record) => inner.onEmit(record),
+  forceFlush: () => inner.forceFlush(),
+});
+
+for (const [kind, processorOf] of Object.entries({
+  'a batch processor': batch,
+  'a wrapped one': (exporter) => wrapped(batch(exporter)),
+  'one with a small queue': (exporter) => batch(exporter, { maxQueueSize: 600 }),
+})) {
+  test.serial(`${kind} loses nothing while the application flushes it`, async (t) => {
+    const { records, provider } = await start(t, {}, {}, processorOf);
+    log.info('first');
+    const own = provider.forceFlush();
+    for (let number = 0; number < 5000; number++) log.info('burst', { number });
+    t.true(await flush());
+    t.is(records.length, 5001);
+    t.like(stats().otel, { written: 5001, dropped: 0, failed: 0 });
+    await own;
+  });
+}
+
+test.serial("flush waits for a line that the application's flush came too early for", async (t) => {
+  const { records, provider } = await start(t);
+  log.info('first');
+  void provider.forceFlush();
+  log.info('second');
+  t.true(await flush());
+  hasLines(t, records, [{ body: 'first' }, { body: 'second' }]);
+});
+
+test.serial("two handlers and another logger share a provider's queue", async (t) => {
+  const { records, provider } = await start(t);
+  configure({ handlers: { second: opentelemetry({ provider }) } });
+  t.teardown(() => configure({ handlers: { second: null } }));
+  const other = provider.getLogger('other');
+  for (let number = 0; number < 2000; number++) other.emit({ body: 'other' });
+  for (let number = 0; number < 3000; number++) log.info('burst');
+  t.true(await flush());
+  t.is(records.length, 8000);
+});
+
+/** The record of one request. `target` is sent as it is. */
+async function recordOf(t, handler, target = '/', headers = {}) {
+  const { records, output } = await start(t);
+  const origin = await listen(t, logRequests(handler));
+  send(origin, { path: target, headers })
+    .on('error', () => {})
+    .end();
+  await until(() => output.lines.length);
+  await flush();
+  return records[0];
+}
+
+const answer = (status, error) => (request, response) => {
+  if (error) recordedRequest(request).fail(error);
+  response.writeHead(status).end();
+};
+
+test.serial('no key that a client chooses makes the SDK drop params', async (t) => {
+  const { attributes } = await recordOf(t, answer(200), '/?constructor=x&_constructor=y&page=2');
+  t.deepEqual(attributes.params, { __constructor: 'x', _constructor: 'y', page: '2' });
+});
+
+test.serial('error.type is on the requests that failed, and on no others', async (t) => {
+  const error = new RangeError('no');
+  const types = async (handler) => {
+    const { attributes } = await recordOf(t, handler);
+    return [attributes['error.type'], attributes['exception.type']];
+  };
+  t.deepEqual(await types(answer(503)), ['503', undefined]);
+  t.deepEqual(await types(answer(200, error)), [undefined, 'RangeError']);
+  t.deepEqual(await types(answer(404, error)), [undefined, 'RangeError']);
+  t.deepEqual(await types((request) => request.socket.destroy()), ['aborted', undefined]);
+});
+
+test.serial("a record's flags are those of the traceparent", async (t) => {
+  const [traceId, spanId] = ['ab'.repeat(16), 'cd'.repeat(8)];
+  for (const flags of [0, 1]) {
+    const traceparent = `00-${traceId}-${spanId}-0${flags}`;
+    const record = await recordOf(t, answer(200), '/', { traceparent });
+    t.deepEqual([record.traceId, record.flags ?? 0], [traceId, flags]);
+    t.false('trace_flags' in record.attributes);
+  }
+});
+
+test.serial('url.path is a path when the target is a whole URL', async (t) => {
+  const { attributes } = await recordOf(t, answer(200), 'http://shop.example/orders/7?page=2');
+  t.is(attributes['url.path'], '/orders/7');
+});
+
+test.serial('where the time went arrives with its names and types', async (t) => {
+  const { records } = await start(t);
+  const group = { kind: 'db', name: 'select 1', count: 40, ms: 281.9, repeated: true };
+  const given = { db_ms: 2.5, db_count: 41, calls: [group, group], closed_by: 'client' };
+  log.info('a', given);
+  await flush();
+  t.deepEqual(records[0].attributes, given);
 });
 
 test('a wrong option is refused by name', (t) => {

@@ -139,6 +139,54 @@ test("a client's mistake is neither an incident nor a failure", async (t) => {
   t.is((await failedRequest('ecs', 404)).line.event.outcome, 'success');
 });
 
+test('gcp: an error event always has a message, and an absent error is none', (t) => {
+  const cases = [
+    ['card declined', 'card declined'],
+    [{ message: 'no stock', sku: 7 }, 'no stock'],
+    [{ code: 51 }, '{"code":51}'],
+  ];
+  for (const [error, message] of cases) {
+    const line = lineOf('gcp', () => log.error({ error }));
+    t.like(line, { message, error });
+    t.regex(line['@type'], /ReportedErrorEvent$/);
+  }
+  t.is(lineOf('gcp', () => log.error('failed', { error: null }))['@type'], undefined);
+});
+
+const CONTEXT = { colors: false, microseconds: false };
+const requestLine = (preset, fields) =>
+  JSON.parse(
+    json({ preset })({ level: 'info', time: 0, kind: 'request', fields, metadata: {} }, CONTEXT),
+  );
+
+test('a whole URL as the target gives a path', (t) => {
+  const fields = { path: 'http://shop.example/orders/7' };
+  t.is(requestLine('ecs', fields).url.path, '/orders/7');
+  t.like(requestLine('datadog', fields).http, {
+    url: fields.path,
+    url_details: { path: '/orders/7' },
+  });
+});
+
+for (const preset of PRESETS) {
+  test(`${preset}: where the time went keeps its names and types`, (t) => {
+    const added = {
+      db_ms: 2.5,
+      db_count: 41,
+      db_wait_ms: 1,
+      cache_ms: 1.5,
+      cache_count: 2,
+      http_ms: 9.5,
+      http_count: 1,
+      calls: [{ kind: 'http', name: 'GET pay/charge', count: 1, ms: 9.5, errors: 1, status: 503 }],
+      closed_by: 'client',
+      after_end: true,
+    };
+    const plain = requestLine(preset, { status: 200 });
+    t.deepEqual(requestLine(preset, { status: 200, ...added }), { ...plain, ...added });
+  });
+}
+
 test('the module and the source location have their names', (t) => {
   const write = () => log.module('db').child({ caller: CALLER }).info('hi');
   t.like(lineOf('datadog', write), {

@@ -8,6 +8,7 @@ import {
   asId,
   asInteger,
   asNanoseconds,
+  asPath,
   asSpanId,
   asText,
   asTraceId,
@@ -102,7 +103,7 @@ export const ecs: Preset = (event, time) => {
         body: { bytes: take.request('bytes', asInteger) },
       },
     },
-    url: { path: take.request('path', asText) },
+    url: { path: take.request('path', asPath) },
     client: { address, ip: isAddress(address) ? address : undefined },
     user_agent: { original: take.request('user_agent', asText) },
     error: {

@@ -1,5 +1,6 @@
-import { isFields } from '../../model/event.js';
+import { type Value, isFields } from '../../model/event.js';
 import { RANK } from '../../model/level.js';
+import { encode } from '../encode.js';
 import {
   type As,
   type Draft,
@@ -35,17 +36,23 @@ const asLabels: As = (value) =>
     ? value
     : undefined;
 
+/** An error event must have a message, which a line of fields alone lacks. */
+function describe(error: Value): string {
+  const text = isFields(error) ? error.message : error;
+  return typeof text === 'string' && text !== '' ? text : encode(error);
+}
+
 export const gcp: Preset = (event, time) => {
   const take = new Unclaimed(event);
-  const error = event.fields.error ?? event.metadata.error;
+  const error = event.fields.error ?? event.metadata.error ?? false;
   // Error Reporting would otherwise raise an incident for every 404 that has an error.
-  const reported = error !== undefined && RANK[event.level] >= RANK.error;
+  const reported = error !== false && RANK[event.level] >= RANK.error;
   const userId = event.fields.user_id ?? event.metadata.user_id ?? null;
   const service = take.metadata('service', asText) ?? take.metadata('app', asText);
   const draft: Draft = {
     time,
     severity: event.level.toUpperCase(),
-    message: event.message,
+    message: reported ? event.message || describe(error) : event.message,
     serviceContext:
       service === undefined ? service : { service, version: take.metadata('version', asId) },
     [`${SPECIAL}trace`]: take.any('trace_id', asTraceId),

@@ -18,6 +18,10 @@ export const asInteger: As = (value) => (Number.isSafeInteger(value) ? value : u
 export const asNanoseconds: As = (milliseconds) =>
   typeof milliseconds === 'number' ? asInteger(Math.round(milliseconds * 1e6)) : undefined;
 
+/** A request to a proxy has a whole URL as its target. */
+export const asPath: As = (target) =>
+  typeof target === 'string' ? target.replace(/^[a-z][a-z\d+.-]*:\/\/[^/]*\/?/i, '/') : undefined;
+
 function asMatch(pattern: RegExp): As {
   return (value) => (typeof value === 'string' && pattern.test(value) ? value : undefined);
 }
