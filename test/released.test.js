@@ -29,11 +29,11 @@ const PRELUDE = `
     return { ...(await entry('core')), plugin: async (name) => (await entry(name)).logger };
   }
 
-  async function serve(framework, plugins, work) {
+  async function serve(framework, plugins, work, options) {
     const { default: App } = await import(framework);
     const app = framework === 'koa' ? new App() : App();
     const add = framework === 'fastify' ? 'register' : 'use';
-    for (const copy of plugins) app[add]((await copy.plugin(framework))());
+    for (const copy of plugins) app[add]((await copy.plugin(framework))(options));
     if (framework === 'koa') app.use(async (ctx) => { await work(); ctx.body = 'ok'; });
     else app.get('/orders', async (req, res) => { await work(); return res.send('ok'); });
     await app.ready?.();
@@ -161,6 +161,40 @@ for (const [index, order] of ORDERS.entries()) {
     hasLines(t, parseLines(readFileSync(path, 'utf8')), [one, one, two, two]);
   });
 
+  test(`${loaded}: a request holds the debug lines of both, and writes them if it is slow`, async (t) => {
+    const lines = await run(
+      t,
+      order,
+      `for (const slow of [60_000, 0]) {
+        await serve('${framework}', [second], () => {
+          old.log.debug('old');
+          now.log.debug('now');
+        }, { debugOnError: true, slow, user: () => 'u-1' });
+      }`,
+    );
+    const ids = { request_id: 'r-1', user_id: 'u-1' };
+    hasLines(t, lines, [
+      { ...ids, slow: undefined },
+      { ...ids, msg: 'old' },
+      { ...ids, msg: 'now' },
+      { ...ids, slow: true },
+    ]);
+  });
+
+  test(`${loaded}: the unfinished work of both gets one line each at exit`, async (t) => {
+    const lines = await run(
+      t,
+      order,
+      `await serve('${framework}', [second], () => {
+        old.log.task('old', () => new Promise(() => {}));
+        now.log.task('now', () => new Promise(() => {}));
+        process.exit();
+      });`,
+    );
+    const ends = lines.map(({ task, path, request_id }) => `${task ?? path} ${request_id}`);
+    t.deepEqual(ends.sort(), ['/orders r-1', 'now r-1', 'old r-1']);
+  });
+
   test(`${loaded}: a crash is logged once`, async (t) => {
     const lines = await run(
       t,
@@ -173,6 +207,23 @@ for (const [index, order] of ORDERS.entries()) {
 }
 
 const [OLD_FIRST] = ORDERS;
+
+test('calls that the released version lacks do no harm to its request', async (t) => {
+  const lines = await run(
+    t,
+    OLD_FIRST,
+    `await serve('express', [old], () => {
+      now.log.route('/named');
+      now.log.fail(new Error('declined'));
+      now.log.resetMetadata({ a: 1 });
+      now.log.fatal('down');
+    });`,
+  );
+  hasLines(t, lines, [
+    { msg: 'down', level: 'critical', request_id: 'r-1', a: 1 },
+    { status: 200, request_id: 'r-1', a: 1 },
+  ]);
+});
 
 test('settings that the released version does not know outlast its configure', async (t) => {
   const lines = await run(
