@@ -1,6 +1,12 @@
 import { performance } from 'node:perf_hooks';
 import type { Handler } from '@canonlog/core';
-import { type Unfinished, ending, read, reportAtEnd, reportLimited } from '@canonlog/core/internal';
+import {
+  type PendingLines,
+  pendingOutputs,
+  read,
+  reportAtEnd,
+  reportLimited,
+} from '@canonlog/core/internal';
 import { ROOT_CONTEXT } from '@opentelemetry/api';
 import { type Logger, type LoggerProvider, logs } from '@opentelemetry/api-logs';
 import { listenToSdk, sdkErrors } from './diagnostics.js';
@@ -53,7 +59,7 @@ export function opentelemetry(options?: OpenTelemetryOptions): Handler {
   // The SDK's timer does not keep the process alive.
   const flushAtEnd = (): void => void (pacer().unconfirmed > 0 && pacer().flush());
 
-  const unexported: Unfinished = {
+  const unexported: PendingLines = {
     get idle() {
       const recent = performance.now() - (lastSent ?? 0) < EXPORT_DELAY;
       return pacer().waiting.length === 0 && !(pacer().unconfirmed > 0 && recent && openLogger());
@@ -91,7 +97,7 @@ export function opentelemetry(options?: OpenTelemetryOptions): Handler {
     },
     close() {
       process.off('beforeExit', flushAtEnd);
-      ending.outlets.delete(unexported);
+      pendingOutputs.delete(unexported);
       lastSent = undefined;
     },
   };

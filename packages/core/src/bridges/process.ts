@@ -4,7 +4,7 @@ import { crashedScope, runIn } from '../context/scope.js';
 import { abortOpenUnits } from '../context/unit.js';
 import { log } from '../logger/logger.js';
 import { shared } from '../model/shared.js';
-import { ending, listenForExit } from '../output/ending.js';
+import { beforeLastFlush, listenForExit } from '../output/ending.js';
 import { offerLinkToWorkers } from '../workers/threads.js';
 import { asError, read } from '../values/kinds.js';
 
@@ -15,7 +15,7 @@ export function watchProcess(): void {
   shared('process', () => {
     process.on('uncaughtExceptionMonitor', logCrash);
     process.on('warning', logWarning);
-    ending.lastWords.set('units', abortOpenUnits);
+    beforeLastFlush.set('units', abortOpenUnits);
     listenForExit();
     offerLinkToWorkers();
     return true;

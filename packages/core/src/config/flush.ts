@@ -2,7 +2,7 @@ import { clearInterval, setInterval } from 'node:timers';
 import type { Installed } from '../handlers/installed.js';
 import type { HandlerStats } from '../model/contracts.js';
 import { shared } from '../model/shared.js';
-import { ending } from '../output/ending.js';
+import { ending, lineSources } from '../output/ending.js';
 import { report, reportLimited } from '../runtime/faults.js';
 import { activeConfig, retiringHandlers } from './store.js';
 
@@ -15,7 +15,7 @@ const knownLosses = shared('flushed', () => new WeakMap<Installed, number>());
  * writes nothing for `flushTimeout`. It never rejects.
  */
 export async function flush(options?: { fsync?: boolean | undefined }): Promise<boolean> {
-  for (const inlet of ending.inlets) inlet.collect();
+  for (const source of lineSources) source.collect();
   const fsync = options?.fsync === true;
   const results = await Promise.all([
     ...activeConfig().handlers.map((one) => watch(one, () => one.handler.flush?.({ fsync }))),
@@ -31,7 +31,7 @@ async function watch(installed: Installed, work: () => unknown): Promise<boolean
   let timer: NodeJS.Timeout | undefined;
   try {
     const finished = Promise.resolve(work()).then(() => true);
-    // This timer also keeps the process alive while the caller waits; the outlets' own do not.
+    // This timer also keeps the process alive while the caller waits; the queues' own do not.
     const stalled = new Promise<false>((resolve) => {
       let { written, queued } = counts();
       // Lines logged later are no sign that this flush is getting anywhere.

@@ -131,7 +131,7 @@ export class FileDevice implements Device {
     try {
       this.check(Date.now());
     } catch {
-      // The next write meets the same fault, and its outlet reports it.
+      // The next write meets the same fault, and its queue reports it.
     }
   }
 
@@ -168,7 +168,7 @@ export class FileDevice implements Device {
     if (policy.compress) rotator.compress();
   }
 
-  /** Only for a time: the lines are safe without it, and new archives can keep it going. */
+  /** With a time limit: the lines are safe without it, and new archives could prolong it for ever. */
   private async waitForCompression(): Promise<void> {
     const { compressing } = this.rotator;
     if (!compressing) return;

@@ -20,7 +20,7 @@ const NEWLINE = Buffer.from('\n');
 // Without O_NONBLOCK, opening a FIFO waits for a reader, and writing to one waits for room.
 const APPEND = constants.O_WRONLY | constants.O_APPEND | constants.O_NONBLOCK | constants.O_NOCTTY;
 
-/** logrotate renames, then creates, and fails if the name is taken. Milliseconds to let it. */
+/** Milliseconds left to logrotate, which creates the file after moving it and fails if we have. */
 const CREATE_GRACE = 50;
 
 /** Opens for appending. `mode` is for a file that has to be created. */

@@ -33,7 +33,7 @@ export function applyMappings(mappings: readonly Mapping[], line: Fields, event:
 }
 
 function callUser(mapping: Mapping, line: Fields, event: LogEvent): Fields {
-  // A copy of a frozen line, so that a function which assigns to it cannot pass its work off as old.
+  // The function gets a copy, so that what it assigns is seen as new, and is scrubbed.
   const answer: unknown = atOnce(mapping({ ...deepFreeze(line) }, event));
   if (!isPlain(answer)) throw new TypeError('a mapping must return a plain object');
   return scrubAdded(answer, line, [], { room: inForce.rules.limits.line * SHARE_OF_LINE });

@@ -7,7 +7,7 @@ const MOST_TRIES = 10;
 
 /**
  * A line of at most `bytes` for an event whose `line` is longer. Cutting a line would break its
- * syntax, so this looks for a smaller event that fits. Undefined means that not even the least does.
+ * syntax, so this looks for a smaller event that fits. Undefined means that not even the smallest does.
  */
 export function shrunkLine(
   write: (event: LogEvent) => string,

@@ -56,7 +56,7 @@ interface Renaming {
   readonly to: string;
 }
 
-/** All at once, so that two keys can swap. A key that has a new name already makes way. */
+/** All at once, so that two keys can swap. A key that is in the way of a new name gets an underscore. */
 function renamed(value: Value, renamings: readonly Renaming[]): Value {
   if (renamings.length === 0 || typeof value !== 'object' || value === null) return value;
   const inside = (key: string, old: Value): Value =>

@@ -1,13 +1,13 @@
 import { isolate } from '../context/scope.js';
 import type { BuiltInHandler, Handler, HandlerStats } from '../model/contracts.js';
-import { type Unfinished, ending } from '../output/ending.js';
+import { type PendingLines, pendingOutputs } from '../output/ending.js';
 import { reportAtEnd } from '../output/signals.js';
 import { isThenable, report, reportLimited } from '../runtime/faults.js';
 
 /** A handler whose promises never settle would otherwise hold every event for ever. */
 const MOST_PENDING = 10_000;
 
-/** Contains a user's handler: counts its work, reports its faults, and keeps it from looping. */
+/** Wraps a user's handler: counts its work, reports its faults, and keeps it from looping. */
 export function customHandler(handler: Handler, name: string): BuiltInHandler {
   const who = `handler ${name}`;
   const counts = { written: 0, dropped: 0, failed: 0 };
@@ -18,14 +18,14 @@ export function customHandler(handler: Handler, name: string): BuiltInHandler {
     reportLimited(who, `${who} failed, and lost ${counts.failed} lines so far`, error);
   }
 
-  /** Nothing can wait for a promise when the process ends, but it can be told of. */
-  const unsettled: Unfinished = {
+  /** Nothing can wait for a promise when the process ends, but it can be reported. */
+  const unsettled: PendingLines = {
     get idle() {
       return pending.size === 0;
     },
     hurry: () => false,
     abandon() {
-      if (!ending.outlets.delete(unsettled)) return;
+      if (!pendingOutputs.delete(unsettled)) return;
       const { dropped } = counts;
       if (dropped > 0) report(`${who}: ${dropped} lines could not be written`, { dropped });
       if (pending.size === 0) return;

@@ -10,7 +10,7 @@ import { RANK } from '../model/level.js';
 import { callback, listOf, oneOf, threshold } from '../model/options.js';
 import type { Line } from '../output/backlog.js';
 import type { Device } from '../output/device.js';
-import { Outlet, type Voice } from '../output/outlet.js';
+import { WriteQueue, type Reporter } from '../output/queue.js';
 import { type Policy, QUEUE_OPTIONS, type QueueOptions, completePolicy } from '../output/policy.js';
 import { report, reportLimited } from '../runtime/faults.js';
 
@@ -49,9 +49,9 @@ export function queuedHandler(
   const policy = completePolicy(options, `${type}()`);
   const encode = destination.encode?.bind(destination) ?? ((_event, line) => line);
   // Nothing but `open` is called before `open`.
-  let outlet: Outlet;
+  let queue: WriteQueue;
 
-  function voice(host: HandlerHost): Voice {
+  function reporter(host: HandlerHost): Reporter {
     const who = `handler ${host.name} (${target ?? type})`;
     return {
       line: (message, fields) => encode(...host.notice(message, fields)),
@@ -69,18 +69,18 @@ export function queuedHandler(
     log(event, line) {
       if (destination.ignores?.()) return;
       const record = typeof line === 'string' ? encode(event, line) : line;
-      outlet.push(record, RANK[event.level] >= RANK.error);
+      queue.push(record, RANK[event.level] >= RANK.error);
     },
-    flush: ({ fsync }) => outlet.flush(fsync),
-    close: () => outlet.close(),
+    flush: ({ fsync }) => queue.flush(fsync),
+    close: () => queue.close(),
     builtIn: {
       type,
       ...(target !== undefined && { target }),
       text: !destination.encode,
       terminal,
-      open: (host) => void (outlet = new Outlet(destination.open(host), policy, voice(host))),
-      stats: () => outlet.stats(),
-      busy: () => outlet.busy,
+      open: (host) => void (queue = new WriteQueue(destination.open(host), policy, reporter(host))),
+      stats: () => queue.stats(),
+      busy: () => queue.busy,
     },
   };
 }

@@ -1,6 +1,6 @@
 import type { Writable } from 'node:stream';
 import { shared } from '../model/shared.js';
-import { type Device, type Owner, causeOf, readerGone } from '../output/device.js';
+import { type Device, type DeviceOwner, causeOf, readerGone } from '../output/device.js';
 
 /** What the devices of one stream have in common, which includes one pair of listeners. */
 interface Watch {
@@ -31,7 +31,7 @@ export class StreamDevice implements Device {
   readonly needsLoop = true;
 
   private readonly watch: Watch;
-  private owner: Owner | undefined;
+  private owner: DeviceOwner | undefined;
   /** Writes ever made, and those whose outcome is known. A stream answers them in order. */
   private issued = 0;
   private settled = 0;
@@ -59,7 +59,7 @@ export class StreamDevice implements Device {
     this.watch.holders = holders;
   }
 
-  attach(owner: Owner): void {
+  attach(owner: DeviceOwner): void {
     this.owner = owner;
   }
 

@@ -22,7 +22,7 @@ export class Backlog {
   added = 0;
   removed = 0;
 
-  /** The outlet's own lines: their place among all, and the lost lines that each one counts. */
+  /** The queue's own lines: their place among all, and the lost lines that each one counts. */
   private notices: { place: number; losses: number }[] = [];
   /** The sum of those counts. */
   losses = 0;

@@ -1,7 +1,7 @@
-/** Where an outlet's bytes go. No method may wait for a reader. */
+/** Where a queue's bytes go. No method may wait for a reader. */
 export interface Device {
   /**
-   * The most bytes that the next write should have, given the size of the next line. The outlet
+   * The most bytes that the next write should have, given the size of the next line. The queue
    * offers whole lines up to that, and always at least one.
    */
   room(lineBytes: number): number;
@@ -12,32 +12,33 @@ export interface Device {
   write(buffer: Buffer, offset: number, length: number, losses?: number): number;
   /** Asked when a line is half written: whether that half is gone, so that it must start again. */
   lostPartialLine?(): boolean;
-  /** Gives a device that has events of its own a way to tell its outlet of them. */
-  attach?(owner: Owner): void;
+  /** Gives a device that has events of its own a way to tell its queue of them. */
+  attach?(owner: DeviceOwner): void;
   /** Lines that were taken but still wait inside this thread. */
   undelivered?(): number;
   /** Resolves when what was taken has left the process, and with `fsync` has reached the disk. */
   flush?(fsync: boolean): Promise<void>;
-  /** Whether a flush is waiting for the disk, which shows no progress until it is done. */
+  /** Whether a flush is waiting for the disk, and so shows no progress. */
   readonly busy?: boolean;
-  /** The process is ending, and the outlet has written what it could. It may be called again. */
+  /** The process is ending, and the queue has written what it could. It may be called again. */
   exit?(): void;
   close?(): void;
   /** Whether it makes room only while the event loop runs, so that blocking for it is useless. */
   readonly needsLoop?: boolean;
   readonly terminal?: boolean;
-  /** The outlets that must finish, in order, before any other writes here. Outlets manage this. */
-  holders?: readonly Holder[] | undefined;
+  /** The queues that must finish, in order, before any other writes here. Queues manage this. */
+  holders?: readonly Writer[] | undefined;
 }
 
-export interface Holder {
+/** A queue, as the other queues of its device see it. */
+export interface Writer {
   drain(): void;
   /** Whether it waits for a fault to clear, rather than for a reader. */
   readonly faulty: boolean;
 }
 
-/** An outlet as its device sees it. */
-export interface Owner {
+/** A queue as its device sees it. */
+export interface DeviceOwner {
   /** Writes what waits, now. */
   drain(): void;
   flush(fsync: boolean): Promise<void>;

@@ -3,17 +3,17 @@ import { performance } from 'node:perf_hooks';
 import { shared } from '../model/shared.js';
 
 /** Something with lines that would be lost if the process ended now. */
-export interface Unfinished {
+export interface PendingLines {
   /** Whether no line waits. */
   readonly idle: boolean;
-  /** Moves what it can without waiting, and returns whether waiting would get more out. */
+  /** Writes what it can without waiting, and returns whether waiting would get more out. */
   hurry(): boolean;
-  /** Time is up: reports what is left. */
+  /** The time limit has passed: reports the lines that are left as lost. */
   abandon(): void;
 }
 
-/** Brings in lines from other threads or processes. */
-export interface Inlet extends Unfinished {
+/** Has events that are not in any queue yet, such as those of other threads or processes. */
+export interface LineSource extends PendingLines {
   /** Passes on the events that have been sent so far. */
   collect(): void;
 }
@@ -25,14 +25,20 @@ export const ending = shared('ending', () => ({
   /** Milliseconds of `timeout` that are used up. */
   waited: 0,
   begun: false,
-  /** Set after the last flush: from then on, each line has to see to itself. */
+  /** Set after the last flush: from then on, each line is flushed as it is logged. */
   over: false,
-  /** Run before the last flush, in order, so that they can still log. */
+  // Other versions of core share these three by key. They are exported below under plainer names.
   lastWords: new Map<string, () => void>(),
-  inlets: new Set<Inlet>(),
-  outlets: new Set<Unfinished>(),
+  inlets: new Set<LineSource>(),
+  outlets: new Set<PendingLines>(),
   listening: false,
 }));
+
+/** Run at `exit`, in order, while they can still log. */
+export const beforeLastFlush = ending.lastWords;
+export const lineSources = ending.inlets;
+/** The queues, and the handlers that have lines waiting elsewhere. */
+export const pendingOutputs = ending.outlets;
 
 const sleeper = new Int32Array(new SharedArrayBuffer(4));
 
@@ -46,29 +52,29 @@ export function listenForExit(): void {
   ending.listening = true;
   process.on('exit', () => {
     ending.begun = true;
-    for (const speak of ending.lastWords.values()) speak();
+    for (const run of beforeLastFlush.values()) run();
     finish();
   });
 }
 
-/** Inlets come first, because they feed the outlets. */
-export function unfinished(): Unfinished[] {
-  return [...ending.inlets, ...ending.outlets];
+/** Sources come first, because they feed the queues. */
+export function allPending(): PendingLines[] {
+  return [...lineSources, ...pendingOutputs];
 }
 
 /** The last flush: waits for the readers until the time limit, and reports what is left. */
 export function finish(): void {
   ending.begun = true;
-  waitWhile(() => unfinished().filter((part) => part.hurry()).length > 0);
-  for (const inlet of ending.inlets) inlet.abandon();
+  waitWhile(() => allPending().filter((part) => part.hurry()).length > 0);
+  for (const source of lineSources) source.abandon();
   ending.over = true;
-  for (const outlet of ending.outlets) outlet.abandon();
+  for (const queue of pendingOutputs) queue.abandon();
 }
 
 /** For a line logged after the last flush, as by a later `exit` listener. */
-export function finishAgain(outlet: Unfinished): void {
-  waitWhile(() => outlet.hurry());
-  outlet.abandon();
+export function finishAgain(queue: PendingLines): void {
+  waitWhile(() => queue.hurry());
+  queue.abandon();
 }
 
 function waitWhile(moving: () => boolean): void {

@@ -14,7 +14,7 @@ const PREFIX_BYTES = 8;
 
 export const MAILBOX_BYTES = HEADER_BYTES + CAPACITY;
 
-export interface Letter {
+export interface MailboxRecord {
   readonly bytes: Buffer;
   /** As in `Device.write`. */
   readonly losses: number | undefined;
@@ -59,7 +59,7 @@ export class Mailbox {
   }
 
   /** The oldest record, which is valid until `shift`. */
-  peek(): Letter | undefined {
+  peek(): MailboxRecord | undefined {
     const { ring } = this;
     if (this.size === 0) return undefined;
     const at = Atomics.load(this.counts, TAKEN) & (CAPACITY - 1);

@@ -40,7 +40,7 @@ export function isEcho(loggedByReplacement: boolean): boolean {
   return running;
 }
 
-/** Standard output or error for one outlet, through a replaced `write` whenever there is one. */
+/** Standard output or error for one queue, through a replaced `write` whenever there is one. */
 export function standardDevice(fd: 1 | 2, isolate: Isolate = (run) => run()): Device {
   if (!isMainThread) {
     return mainThreadLink()?.replaced?.includes(fd) ? mailboxDevice(fd) : stdioDevice(fd);
@@ -65,7 +65,7 @@ export function standardDevice(fd: 1 | 2, isolate: Isolate = (run) => run()): De
     rest ??= offer(fd, buffer.toString('utf8', offset, offset + length), isolate);
     const taken = rest.length > 0 ? direct.write(rest, 0, rest.length) : 0;
     rest = taken < rest.length ? rest.subarray(taken) : undefined;
-    // One byte stands for any part, and tells the outlet that its line is half written.
+    // One byte stands for any part, and tells the queue that its line is half written.
     return rest ? Math.min(taken, length - 1, 1) : length;
   }
 

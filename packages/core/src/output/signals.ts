@@ -8,31 +8,41 @@ import { setImmediate } from 'node:timers';
 import { isatty } from 'node:tty';
 import { isMainThread } from 'node:worker_threads';
 import { shared } from '../model/shared.js';
-import { type Unfinished, ending, finish, listenForExit, unfinished } from './ending.js';
+import {
+  type PendingLines,
+  ending,
+  pendingOutputs,
+  finish,
+  listenForExit,
+  allPending,
+} from './ending.js';
 
 type Signal = 'SIGTERM' | 'SIGINT';
 
 const guard = shared('signals', () => ({
   /** One function for all copies of core. */
-  listener: dieOf,
+  listener: flushAndRaise,
   wanted: new Set<unknown>(),
 }));
 
 /** Call it whenever lines wait. On a `terminal`, Ctrl-C must still stop a loop that logs. */
 export function guardSignals(terminal = false): void {
-  // Process 1 of a container ignores these signals unless it listens, so it has nothing to lose.
+  // Process 1 of a container ignores these signals unless it listens, so they cost it no lines.
   if (!isMainThread || process.pid === 1 || ending.begun) return;
   if (guard.wanted.size === 0) {
-    process.on('newListener', stepAside).on('removeListener', stepIn).once('beforeExit', pollOnce);
+    process
+      .on('newListener', onListenerAdded)
+      .on('removeListener', onListenerRemoved)
+      .once('beforeExit', pollOnce);
   }
   listen('SIGTERM');
   if (!terminal) listen('SIGINT');
 }
 
-/** For lines that wait outside any queue of ours: `part` gets its say however the process ends. */
-export function reportAtEnd(part: Unfinished): void {
-  if (ending.over || ending.outlets.has(part)) return;
-  ending.outlets.add(part);
+/** For lines that wait outside any queue of ours: `part` can report them however the process ends. */
+export function reportAtEnd(part: PendingLines): void {
+  if (ending.over || pendingOutputs.has(part)) return;
+  pendingOutputs.add(part);
   listenForExit();
   guardSignals(isatty(0));
 }
@@ -42,7 +52,7 @@ function listen(signal: Signal): void {
   if (process.listenerCount(signal) === 0) process.on(signal, guard.listener);
 }
 
-function stepAside(event: unknown, listener: unknown): void {
+function onListenerAdded(event: unknown, listener: unknown): void {
   if (!guard.wanted.has(event) || listener === guard.listener) return;
   // Not before theirs is added: Node stops watching a signal that is left without a listener.
   void Promise.resolve().then(() => {
@@ -51,21 +61,21 @@ function stepAside(event: unknown, listener: unknown): void {
 }
 
 /** An application that has handled a signal often removes its listener and raises it again. */
-function stepIn(event: unknown, listener: unknown): void {
+function onListenerRemoved(event: unknown, listener: unknown): void {
   if (!guard.wanted.has(event) || listener === guard.listener || ending.begun) return;
-  if (unfinished().some((part) => !part.idle)) listen(event as Signal);
+  if (allPending().some((part) => !part.idle)) listen(event as Signal);
 }
 
 /**
  * A listener does not keep the loop alive, so a signal that the process sent itself as its last act
- * would go unseen. One more turn emits `beforeExit` again, which only we may be made to hear.
+ * would go unseen. One more turn lets it in, but emits `beforeExit` again, so only if nobody listens.
  */
 function pollOnce(): void {
   if (process.listenerCount('beforeExit') === 0) setImmediate(() => {});
 }
 
 /** `number` is missing when the application only emits the event, which would have done nothing. */
-function dieOf(signal: Signal, number?: number): void {
+function flushAndRaise(signal: Signal, number?: number): void {
   if (number === undefined || process.listenerCount(signal) > 1) return;
   // From here on, a second signal ends the wait at once.
   process.off(signal, guard.listener);

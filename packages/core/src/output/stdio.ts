@@ -23,7 +23,7 @@ export function tryWrite(fd: number, buffer: Buffer, offset: number, length: num
   }
 }
 
-/** One device for each destination, so that its outlets can take turns. */
+/** One device for each destination, so that its queues can take turns. */
 export function stdioDevice(fd: 1 | 2): Device {
   return shared(`stdio.${fd}`, () => {
     const stats = statsOf(fd);

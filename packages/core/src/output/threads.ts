@@ -18,9 +18,9 @@ export interface Announcement {
   readonly memory: SharedArrayBuffer;
 }
 
-/** The cells of a tally: lines neither written nor reported, and outlets that wait for a reader. */
-export const OWED = 0;
-export const MOVING = 1;
+/** A tally is two shared counters: lines neither written nor reported, and queues that wait for a reader. */
+export const UNWRITTEN = 0;
+export const DRAINING = 1;
 
 export interface Link {
   readonly channel: string;
@@ -68,19 +68,19 @@ export function mailboxDevice(address: Address): Device & { readonly empty: bool
 }
 
 /**
- * Lets an outlet keep the main thread told of what would be lost if this worker were stopped now.
+ * Lets a queue tell the main thread how many lines would be lost if this worker were stopped now.
  * Undefined on the main thread.
  */
-export function openTally(): ((owed: number, moving: boolean) => void) | undefined {
+export function openTally(): ((unwritten: number, moving: boolean) => void) | undefined {
   if (!isLinked()) return undefined;
   let cells: Int32Array | undefined;
-  const told = { owed: 0, moving: false };
-  return (owed, moving) => {
-    if (owed === told.owed && moving === told.moving) return;
+  const told = { unwritten: 0, moving: false };
+  return (unwritten, moving) => {
+    if (unwritten === told.unwritten && moving === told.moving) return;
     cells ??= new Int32Array(shareWithMain('tally', 8));
-    Atomics.add(cells, OWED, owed - told.owed);
-    Atomics.add(cells, MOVING, Number(moving) - Number(told.moving));
-    told.owed = owed;
+    Atomics.add(cells, UNWRITTEN, unwritten - told.unwritten);
+    Atomics.add(cells, DRAINING, Number(moving) - Number(told.moving));
+    told.unwritten = unwritten;
     told.moving = moving;
   };
 }

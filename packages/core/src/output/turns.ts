@@ -1,22 +1,22 @@
-// Lets several outlets share one device.
-import type { Device, Holder } from './device.js';
+// Lets several queues share one device.
+import type { Device, Writer } from './device.js';
 
-/** Helps along the outlets that come first, and returns the one that is still in the way. */
-export function outletAhead(device: Device, outlet: Holder): Holder | undefined {
+/** Lets the queues that come first write, and returns the first that has not finished. */
+export function writerAhead(device: Device, writer: Writer): Writer | undefined {
   if (!device.holders) return undefined;
-  for (const holder of device.holders) {
-    if (holder === outlet) break;
-    holder.drain();
-    if (device.holders?.includes(holder)) return holder;
+  for (const other of device.holders) {
+    if (other === writer) break;
+    other.drain();
+    if (device.holders?.includes(other)) return other;
   }
   return undefined;
 }
 
-/** Takes a place in line for the device, keeping one that the outlet has, or gives it up. */
-export function holdDevice(device: Device, outlet: Holder, hold: boolean): void {
+/** Adds the queue to those that others must wait for, unless it is there, or removes it. */
+export function holdDevice(device: Device, writer: Writer, hold: boolean): void {
   if (!hold && !device.holders) return;
   const holders = device.holders ?? [];
-  if (holders.includes(outlet) === hold) return;
-  const changed = hold ? [...holders, outlet] : holders.filter((holder) => holder !== outlet);
+  if (holders.includes(writer) === hold) return;
+  const changed = hold ? [...holders, writer] : holders.filter((other) => other !== writer);
   device.holders = changed.length > 0 ? changed : undefined;
 }

@@ -6,7 +6,7 @@ import { json } from '../formats/json.js';
 import { pretty } from '../formats/pretty.js';
 import { type Fields, type LogEvent, NO_FIELDS } from '../model/event.js';
 import { shared } from '../model/shared.js';
-import { Outlet } from '../output/outlet.js';
+import { WriteQueue } from '../output/queue.js';
 import { completePolicy } from '../output/policy.js';
 import { standardDevice } from '../output/replaced-write.js';
 import { inForce } from '../values/in-force.js';
@@ -19,7 +19,7 @@ const REPORT_BYTES = 2000;
 
 export const faults = shared('faults', () => ({
   topics: new Map<string, { quietUntil: number; repeats: number }>(),
-  outlet: undefined as Outlet | undefined,
+  outlet: undefined as WriteQueue | undefined,
 }));
 
 /** A warning from the logger itself. */
@@ -35,11 +35,15 @@ export function ownLine(message: string, fields: Fields): string {
 
 export function report(message: string, fields: Fields = NO_FIELDS): void {
   try {
-    faults.outlet ??= new Outlet(standardDevice(2), completePolicy({ queueBytes: 262_144 }, ''), {
-      line: ownLine,
-      report: () => {},
-      reportLoss: () => {},
-    });
+    faults.outlet ??= new WriteQueue(
+      standardDevice(2),
+      completePolicy({ queueBytes: 262_144 }, ''),
+      {
+        line: ownLine,
+        report: () => {},
+        reportLoss: () => {},
+      },
+    );
     faults.outlet.push(ownLine(message, fields), false);
   } catch {
     // Out of stack or memory: there is nowhere left to say so.

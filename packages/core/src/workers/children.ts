@@ -8,7 +8,7 @@ import { setTimeout } from 'node:timers';
 import { isMainThread } from 'node:worker_threads';
 import { shared } from '../model/shared.js';
 import { LARGE_WRITE, errorCode } from '../output/device.js';
-import { type Inlet, ending } from '../output/ending.js';
+import { type LineSource, lineSources } from '../output/ending.js';
 import { ADDRESS_VARIABLE, descriptorOf, inherited } from './parent.js';
 import { guardSignals } from '../output/signals.js';
 import { tryWrite } from '../output/stdio.js';
@@ -21,7 +21,7 @@ const LONGEST_ADDRESS = 103;
 /** More than a socket holds, yet an end to reading from a child that never pauses. */
 const MOST_READS = 16;
 
-const GOODBYE = Buffer.from('\n');
+const FINISH = Buffer.from('\n');
 
 const state = shared('children', () => ({ receiver: undefined as Receiver | undefined }));
 
@@ -65,7 +65,7 @@ function listen(): { server: Server; address: string } {
   }
 }
 
-class Receiver implements Inlet {
+class Receiver implements LineSource {
   /** A child can send at any moment. */
   readonly idle = false;
 
@@ -79,7 +79,7 @@ class Receiver implements Inlet {
     ({ server: this.server, address: this.address } = listen());
     this.server.on('connection', (socket) => this.accept(socket));
     process.env[ADDRESS_VARIABLE] = this.address;
-    ending.inlets.add(this);
+    lineSources.add(this);
     guardSignals();
   }
 
@@ -100,9 +100,9 @@ class Receiver implements Inlet {
     } catch (error) {
       reportLimited('receive folder', `cannot remove ${dirname(this.address)}`, error);
     }
-    for (const socket of this.children.keys()) sayGoodbye(socket);
+    for (const socket of this.children.keys()) askToFinish(socket);
     // A child that has only just connected is accepted in the next turn.
-    setTimeout(() => this.server.close(() => ending.inlets.delete(this)), 100).unref();
+    setTimeout(() => this.server.close(() => lineSources.delete(this)), 100).unref();
   }
 
   hurry(): boolean {
@@ -122,7 +122,7 @@ class Receiver implements Inlet {
     // An error only says that the child is gone, and comes after all that it sent.
     socket.on('error', () => {}).on('close', () => this.forget(socket));
     socket.on('data', read).unref();
-    if (this.closed) sayGoodbye(socket);
+    if (this.closed) askToFinish(socket);
   }
 
   private forget(socket: Socket): void {
@@ -146,10 +146,10 @@ class Receiver implements Inlet {
 }
 
 /** Not `socket.write`, whose failure would make Node throw away what the child has sent. */
-function sayGoodbye(socket: Socket): void {
+function askToFinish(socket: Socket): void {
   const fd = descriptorOf(socket);
   try {
-    if (fd !== undefined) tryWrite(fd, GOODBYE, 0, 1);
+    if (fd !== undefined) tryWrite(fd, FINISH, 0, 1);
   } catch {
     // The child has gone already.
   }

@@ -24,7 +24,7 @@ export function eventReader(origin: Origin): (bytes: Buffer) => void {
     const lines = decoder.write(bytes).split('\n');
     lines[0] = unended.length < LONGEST_EVENT ? unended + lines[0] : unended;
     unended = lines.pop() as string;
-    // Whoever happened to make us read, as by calling `flush`, has no part in these events.
+    // These events must not get the scope of whoever made us read, as by calling `flush`.
     runIn(undefined, () => lines.forEach((line) => receive(line, origin)));
   };
 }

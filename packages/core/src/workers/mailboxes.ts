@@ -1,7 +1,7 @@
 // Empties a worker thread's mailbox on the main thread.
 import { setTimeout as delay } from 'node:timers/promises';
 import type { Mailbox } from '../output/mailbox.js';
-import { Outlet } from '../output/outlet.js';
+import { WriteQueue } from '../output/queue.js';
 import { completePolicy } from '../output/policy.js';
 import { standardDevice } from '../output/replaced-write.js';
 import type { Address } from '../output/threads.js';
@@ -14,12 +14,12 @@ const SLICE = 131_072;
 export class MailboxReader {
   /** One of the two, by the mailbox's address. */
   private readonly readEvents: ((bytes: Buffer) => void) | undefined;
-  private readonly outlet: Outlet | undefined;
+  private readonly queue: WriteQueue | undefined;
   /**
-   * Whether the outlet has the oldest line. That line stays in the mailbox until it is written,
+   * Whether the queue has the oldest line. That line stays in the mailbox until it is written,
    * because an empty mailbox tells the worker that it may write by itself again.
    */
-  private lent = false;
+  private inQueue = false;
   private workerEnded = false;
   /** Resolves once the worker has ended and all that it sent is passed on. */
   readonly done: Promise<void>;
@@ -29,25 +29,25 @@ export class MailboxReader {
     address: Address,
   ) {
     if (address === 'events') this.readEvents = eventReader('thread');
-    else this.outlet = relayTo(address);
+    else this.queue = relayTo(address);
     this.done = this.run();
   }
 
   /** Passes on up to `bytes`, and returns whether waiting would get more out. */
   move(bytes = SLICE): boolean {
-    const { mailbox, outlet } = this;
+    const { mailbox, queue } = this;
     for (let left = bytes; left > 0;) {
-      if (outlet && !outlet.idle) return !outlet.faulty;
-      if (this.lent) mailbox.shift();
-      this.lent = false;
-      const letter = mailbox.peek();
-      if (!letter) return false;
-      left -= letter.bytes.length;
+      if (queue && !queue.idle) return !queue.faulty;
+      if (this.inQueue) mailbox.shift();
+      this.inQueue = false;
+      const record = mailbox.peek();
+      if (!record) return false;
+      left -= record.bytes.length;
       // A copy, and shifted first, because a handler may call `flush` and so come back here.
-      const copy = Buffer.from(letter.bytes);
-      if (outlet) this.lent = true;
+      const copy = Buffer.from(record.bytes);
+      if (queue) this.inQueue = true;
       else mailbox.shift();
-      outlet?.push(copy, true, letter.losses);
+      queue?.push(copy, true, record.losses);
       this.readEvents?.(copy);
     }
     return mailbox.size > 0;
@@ -61,8 +61,8 @@ export class MailboxReader {
   abandon(): number {
     const { mailbox } = this;
     let lost = 0;
-    if (this.lent) mailbox.shift();
-    this.lent = false;
+    if (this.inQueue) mailbox.shift();
+    this.inQueue = false;
     for (const remains = mailbox.mark(); remains(); mailbox.shift()) {
       lost += mailbox.peek()?.losses ?? 1;
     }
@@ -75,22 +75,22 @@ export class MailboxReader {
   }
 
   private async run(): Promise<void> {
-    const { mailbox, outlet } = this;
+    const { mailbox, queue } = this;
     // Not within the constructor's caller, who may be in the middle of the last flush.
     await Promise.resolve();
     while (!this.workerEnded || mailbox.size > 0) {
       await mailbox.filled();
       this.move();
-      if (outlet && !outlet.idle) await outlet.flush(false);
+      if (queue && !queue.idle) await queue.flush(false);
       else await delay(1, undefined, { ref: false });
     }
-    await outlet?.close();
+    await queue?.close();
   }
 }
 
-function relayTo(fd: 1 | 2): Outlet {
+function relayTo(fd: 1 | 2): WriteQueue {
   const who = `a worker thread's ${fd === 1 ? 'stdout' : 'stderr'}`;
-  return new Outlet(standardDevice(fd), completePolicy({}, ''), {
+  return new WriteQueue(standardDevice(fd), completePolicy({}, ''), {
     line: ownLine,
     report: (message, topic) => reportLimited(`${who} ${topic}`, `${who}: ${message}`),
     reportLoss: (dropped) => report(`${who}: ${dropped} lines could not be written`, { dropped }),

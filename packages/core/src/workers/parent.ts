@@ -3,7 +3,13 @@
 import { statSync } from 'node:fs';
 import { type Socket, connect } from 'node:net';
 import { shared } from '../model/shared.js';
-import { type Device, LARGE_WRITE, type Owner, errorCode, readerGone } from '../output/device.js';
+import {
+  type Device,
+  LARGE_WRITE,
+  type DeviceOwner,
+  errorCode,
+  readerGone,
+} from '../output/device.js';
 import { tryWrite } from '../output/stdio.js';
 
 export const ADDRESS_VARIABLE = 'CANONLOG_PARENT';
@@ -19,7 +25,7 @@ export function descriptorOf(socket: Socket): number | undefined {
 
 interface Connection {
   readonly socket: Socket;
-  readonly owners: Set<Owner>;
+  readonly owners: Set<DeviceOwner>;
   holders: Device['holders'];
   error: unknown;
 }
@@ -27,7 +33,7 @@ interface Connection {
 /** One connection for the life of the process, which keeps the order when a handler is replaced. */
 export function openParent(): Device {
   const connection = shared('parent connection', connectToParent);
-  let owner: Owner;
+  let owner: DeviceOwner;
   return {
     get holders() {
       return connection.holders;

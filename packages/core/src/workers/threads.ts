@@ -1,5 +1,5 @@
 // The main thread's side of its link to worker threads: it passes on what they hand over, and
-// reports what they still owed when they were stopped.
+// reports the lines that they had not written when they were stopped.
 import { randomUUID } from 'node:crypto';
 import {
   BroadcastChannel,
@@ -8,11 +8,11 @@ import {
   receiveMessageOnPort,
   setEnvironmentData,
 } from 'node:worker_threads';
-import { type Inlet, ending } from '../output/ending.js';
+import { type LineSource, lineSources } from '../output/ending.js';
 import { Mailbox } from '../output/mailbox.js';
 import { isWriteReplaced } from '../output/replaced-write.js';
 import { guardSignals } from '../output/signals.js';
-import { type Announcement, LINK_KEY, type Link, MOVING, OWED } from '../output/threads.js';
+import { type Announcement, LINK_KEY, type Link, DRAINING, UNWRITTEN } from '../output/threads.js';
 import { report } from '../runtime/faults.js';
 import { MailboxReader } from './mailboxes.js';
 
@@ -30,7 +30,7 @@ export function offerLinkToWorkers(): void {
   } satisfies Link);
 }
 
-class Workers implements Inlet {
+class Workers implements LineSource {
   readonly channel = new BroadcastChannel(`canonlog ${randomUUID()}`).unref();
   /** With the id of the thread that each belongs to. */
   private readonly readers = new Map<MailboxReader, number>();
@@ -38,12 +38,12 @@ class Workers implements Inlet {
 
   constructor() {
     this.channel.onmessage = (event) => this.open((event as { data: Announcement }).data);
-    // The workers of workers are not told of here, and are settled when the process ends.
+    // The workers of workers cause no event here, so their losses are reported when the process ends.
     process.on('worker', (worker) => {
       const { threadId } = worker;
       worker.prependOnceListener('exit', () => this.settle(threadId));
     });
-    ending.inlets.add(this);
+    lineSources.add(this);
   }
 
   /** A running worker can hand over a line at any moment. */
@@ -59,7 +59,7 @@ class Workers implements Inlet {
   hurry(): boolean {
     this.readAnnouncements();
     // Asked first: a worker that has nothing left by now has put it all in its mailbox.
-    const sending = [...this.tallies.values()].some((tally) => Atomics.load(tally, MOVING) > 0);
+    const sending = [...this.tallies.values()].some((tally) => Atomics.load(tally, DRAINING) > 0);
     return [...this.readers.keys()].filter((reader) => reader.move()).length > 0 || sending;
   }
 
@@ -91,7 +91,7 @@ class Workers implements Inlet {
   private settleTally(thread: number): void {
     const tally = this.tallies.get(thread);
     this.tallies.delete(thread);
-    if (tally) reportLoss(thread, Atomics.load(tally, OWED));
+    if (tally) reportLoss(thread, Atomics.load(tally, UNWRITTEN));
   }
 }
 

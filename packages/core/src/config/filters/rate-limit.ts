@@ -3,7 +3,7 @@ import type { Filter } from '../../model/contracts.js';
 import type { LogEvent } from '../../model/event.js';
 import { type Level, RANK } from '../../model/level.js';
 import * as read from '../../model/options.js';
-import { type Inlet, ending } from '../../output/ending.js';
+import { type LineSource, ending, lineSources } from '../../output/ending.js';
 import { monotonicNow } from '../../runtime/clock.js';
 import { ownEvent } from '../../runtime/faults.js';
 
@@ -56,13 +56,13 @@ export function rateLimit(options: RateLimitOptions): Filter {
     const { count, level, timer } = held;
     held = undefined;
     clearTimeout(timer);
-    ending.inlets.delete(heldCount);
+    lineSources.delete(heldCount);
     const event = ownEvent(`a rate limit held back ${count} lines`, { suppressed: count });
     heldCounts.send?.({ ...event, level }, rateLimit);
   }
 
   /** Lets every flush, the last one included, bring out the count. */
-  const heldCount: Inlet = {
+  const heldCount: LineSource = {
     idle: false,
     collect: report,
     abandon: report,
@@ -86,7 +86,7 @@ export function rateLimit(options: RateLimitOptions): Filter {
     held ??= { count: 0, level: 'warning', timer: setTimeout(report, intervalEnd - now).unref() };
     held.count++;
     if (RANK[event.level] > RANK[held.level]) held.level = event.level;
-    ending.inlets.add(heldCount);
+    lineSources.add(heldCount);
     return 'stop';
   }
   return rateLimit;

@@ -5,25 +5,32 @@ import type { Fields } from '../model/event.js';
 import { Backlog, type Line } from './backlog.js';
 import {
   type Device,
-  type Holder,
+  type Writer,
   LARGE_WRITE,
-  type Owner,
+  type DeviceOwner,
   causeOf,
   isReaderGone,
 } from './device.js';
-import { type Unfinished, ending, finishAgain, listenForExit, sleep } from './ending.js';
+import {
+  type PendingLines,
+  ending,
+  pendingOutputs,
+  finishAgain,
+  listenForExit,
+  sleep,
+} from './ending.js';
 import type { Policy } from './policy.js';
 import { guardSignals } from './signals.js';
 import { openTally } from './threads.js';
-import { holdDevice, outletAhead } from './turns.js';
+import { holdDevice, writerAhead } from './turns.js';
 
-/** How an outlet tells of its trouble. */
-export interface Voice {
-  /** A line to go among the outlet's own. */
+/** How a queue reports dropped lines and faults. */
+export interface Reporter {
+  /** Formats a notice, which is written among the queue's other lines. */
   line(message: string, fields: Fields): Line;
-  /** A report elsewhere, for when the outlet's own lines are not being read. */
+  /** Reports on stderr, since the queue's own lines may not be getting out. */
   report(message: string, topic: string): void;
-  /** The last report: lines that are lost, and that no line of the outlet's own has counted. */
+  /** Reports the lost lines that no notice has counted, when the queue closes. */
   reportLoss(dropped: number): void;
 }
 
@@ -31,7 +38,7 @@ const SHORTEST_RETRY = 0.25;
 const LONGEST_RETRY = 50;
 
 /** The queue and the overload policy in front of a device. Every line ends up in one count. */
-export class Outlet implements Unfinished, Holder, Owner {
+export class WriteQueue implements PendingLines, Writer, DeviceOwner {
   faulty = false;
 
   private readonly backlog = new Backlog();
@@ -41,7 +48,7 @@ export class Outlet implements Unfinished, Holder, Owner {
   private failed = 0;
   /** Lost lines that no notice has counted yet. */
   private unreported = 0;
-  private waiters: { place: number; resolve: () => void; owedNotice: boolean }[] = [];
+  private waiters: { place: number; resolve: () => void; awaitsNotice: boolean }[] = [];
 
   /** Set while the device refuses bytes. */
   private retry: { at: number; timer: NodeJS.Timeout } | undefined;
@@ -55,16 +62,16 @@ export class Outlet implements Unfinished, Holder, Owner {
   constructor(
     private readonly device: Device,
     private readonly policy: Policy,
-    private readonly voice: Voice,
+    private readonly reporter: Reporter,
   ) {
     device.attach?.(this);
-    ending.outlets.add(this);
+    pendingOutputs.add(this);
     listenForExit();
   }
 
   /**
    * `urgent` is for `error` and above: such a line is never batched, and may use the reserve.
-   * `losses` is for another outlet's notice that passes through this one.
+   * `losses` is for another queue's notice that passes through this one.
    */
   push(line: Line, urgent: boolean, losses?: number): void {
     const { backlog, policy } = this;
@@ -88,7 +95,7 @@ export class Outlet implements Unfinished, Holder, Owner {
     if (this.draining) return;
     this.draining = true;
     try {
-      const ahead = outletAhead(device, this);
+      const ahead = writerAhead(device, this);
       if (ahead) this.faulty = ahead.faulty;
       while (!ahead && backlog.bytes > 0 && backlog.writeTo(device)) {
         this.retryDelay = SHORTEST_RETRY;
@@ -102,7 +109,7 @@ export class Outlet implements Unfinished, Holder, Owner {
     } finally {
       this.draining = false;
     }
-    // Another outlet must neither split our line nor overtake the handler that it replaces.
+    // Another queue must neither split our line nor overtake the handler that it replaces.
     holdDevice(device, this, backlog.bytes > 0 && (backlog.midLine || this.closing));
     if (backlog.bytes > 0 || this.retry) this.scheduleRetry();
     this.settle();
@@ -112,9 +119,9 @@ export class Outlet implements Unfinished, Holder, Owner {
   async flush(fsync: boolean): Promise<void> {
     if (this.unreported > 0 && !this.faulty) this.noticeIfRoom('lines were dropped');
     const place = this.backlog.added;
-    const owedNotice = this.discarding !== undefined || this.unreported > 0;
+    const awaitsNotice = this.discarding !== undefined || this.unreported > 0;
     const written = new Promise<void>((resolve) =>
-      this.waiters.push({ place, resolve, owedNotice }),
+      this.waiters.push({ place, resolve, awaitsNotice }),
     );
     this.drain();
     // Without a pause if possible, so that the device is flushed before it is closed.
@@ -195,7 +202,7 @@ export class Outlet implements Unfinished, Holder, Owner {
   }
 
   private announce(message: string, topic: string): void {
-    this.voice.report(message, topic);
+    this.reporter.report(message, topic);
     this.noticeIfRoom(message);
   }
 
@@ -206,7 +213,7 @@ export class Outlet implements Unfinished, Holder, Owner {
 
   private notice(message: string): void {
     const losses = this.unreported;
-    this.backlog.add(this.voice.line(message, losses > 0 ? { dropped: losses } : {}), losses);
+    this.backlog.add(this.reporter.line(message, losses > 0 ? { dropped: losses } : {}), losses);
     // The handler's format may have logged, and so lost more.
     this.unreported -= losses;
   }
@@ -220,8 +227,8 @@ export class Outlet implements Unfinished, Holder, Owner {
     this.notice('lines are no longer being dropped');
     // A flush waits for the end of the losses that came before it, but not of later ones.
     for (const waiter of this.waiters) {
-      if (waiter.owedNotice) waiter.place = this.backlog.added;
-      waiter.owedNotice = false;
+      if (waiter.awaitsNotice) waiter.place = this.backlog.added;
+      waiter.awaitsNotice = false;
     }
     this.waiters.sort((a, b) => a.place - b.place);
     this.stopDiscarding();
@@ -237,7 +244,7 @@ export class Outlet implements Unfinished, Holder, Owner {
     this.faulty = true;
     const cause = causeOf(error);
     const outcome = loses ? 'are counted as lost' : 'wait in the queue';
-    this.voice.report(`cannot write (${cause}); lines ${outcome} until that clears`, 'fault');
+    this.reporter.report(`cannot write (${cause}); lines ${outcome} until that clears`, 'fault');
   }
 
   private loseBacklog(): void {
@@ -252,14 +259,14 @@ export class Outlet implements Unfinished, Holder, Owner {
     const dropped = this.unreported;
     this.unreported = 0;
     this.updateTally();
-    if (dropped > 0) this.voice.reportLoss(dropped);
+    if (dropped > 0) this.reporter.reportLoss(dropped);
   }
 
   private updateTally(): void {
     this.tally?.(this.queued + this.backlog.losses + this.unreported, !this.idle && !this.faulty);
   }
 
-  /** Acts on the state that a drain left. */
+  /** After a drain: resolves the flushes that are done, and closes the device if it is time. */
   private settle(): void {
     const { backlog, waiters } = this;
     while (waiters.length > 0 && (waiters[0]?.place as number) <= backlog.removed) {
@@ -267,7 +274,7 @@ export class Outlet implements Unfinished, Holder, Owner {
     }
     this.updateTally();
     if (!this.idle) return guardSignals(this.device.terminal);
-    if (this.closing && ending.outlets.delete(this)) {
+    if (this.closing && pendingOutputs.delete(this)) {
       this.reportLoss();
       this.device.close?.();
     }
