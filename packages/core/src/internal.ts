@@ -25,7 +25,9 @@ export {
   type MessageOptions,
   readMessageOptions,
 } from './messages/options.js';
-export { currentScope } from './context/scope.js';
+export { type Calls, type EndCall, callsOf } from './context/calls.js';
+export { type Scope, childScope, currentScope, runIn } from './context/scope.js';
+export { captureOutgoing } from './http/outgoing.js';
 export { attempt, reportLimited, reportOnce } from './runtime/faults.js';
 export { isError, isPlain, read as readProperty } from './values/kinds.js';
 export { replaceLiterals } from './values/statement.js';

@@ -1,1 +1,89 @@
+import { captureOutgoing, read, shared } from '@canonlog/core/internal';
+import { mysql2 } from './drivers/mysql2.js';
+import { postgres } from './drivers/postgres.js';
+import { redis } from './drivers/redis.js';
+import { nodeSqlite } from './drivers/sqlite.js';
+import { findPackages } from './find.js';
+import { Hooks } from './hooks.js';
+import { PACKAGES } from './packages.js';
+import { type HostTest, propagate, readHost } from './propagate.js';
+
 export { log } from '@canonlog/core';
+
+export interface InstrumentOptions {
+  /**
+   * The hosts that are sent the request id and `traceparent`: `'api'` on any port, `'api:8080'`,
+   * `'*.internal'`, or a pattern for the name, with or without its port. By default, none.
+   */
+  propagate?: readonly (string | RegExp)[] | undefined;
+  /** For a bundled application: what it imports from each driver, under the package's name. */
+  drivers?: Readonly<Record<string, unknown>> | undefined;
+}
+
+/** One for all calls of `instrument()`, from any copy of this package. */
+const state = shared('instrument', () => ({
+  hooks: undefined as Hooks | undefined,
+  propagates: false,
+  /** The hosts of each call that has not been undone. */
+  users: new Set<readonly HostTest[]>(),
+}));
+
+const given = (value: unknown): unknown => value;
+const readOptions = read.options({
+  propagate: read.listOf(readHost),
+  drivers: read.options(
+    // The last two announce their calls wherever their code is, so handing them over does nothing.
+    Object.fromEntries(
+      [...Object.keys(PACKAGES), 'mongoose', 'redis', 'mysql2', 'postgres'].map((name) => [
+        name,
+        given,
+      ]),
+    ),
+  ),
+});
+
+/**
+ * Times the database, cache and HTTP calls of each request, task and message, and makes tasks of
+ * BullMQ's jobs and Nest's scheduled methods. Returns a function that undoes it. After several
+ * calls, a query still counts once, and timing stops when all have been undone.
+ */
+export function instrument(options?: InstrumentOptions): () => void {
+  const { propagate: hosts = [], drivers = {} } = readOptions(options, 'instrument()');
+  const hooks = (state.hooks ??= start());
+  state.users.add(hosts);
+  const undo = (): void => {
+    if (!state.users.delete(hosts) || state.users.size > 0) return;
+    hooks.undo();
+    Object.assign(state, { hooks: undefined, propagates: false });
+  };
+
+  for (const [name, exports] of Object.entries(drivers)) {
+    if (handOver(hooks, name, exports)) continue;
+    undo();
+    read.refuse(`instrument().drivers.${name}`, `what the package ${name} exports`, exports);
+  }
+  if (hosts.length > 0 && !state.propagates) {
+    state.propagates = true;
+    propagate(hooks, (...host) => [...state.users].flat().some((listed) => listed(...host)));
+  }
+  return undo;
+}
+
+function start(): Hooks {
+  const hooks = new Hooks();
+  const listeners: Parameters<typeof captureOutgoing>[1] = [];
+  captureOutgoing(true, listeners);
+  hooks.onUndo(() => captureOutgoing(false, listeners));
+  for (const listen of [postgres, mysql2, redis, nodeSqlite, findPackages]) listen(hooks);
+  return hooks;
+}
+
+/** Returns whether `exports` is what the package of that name exports. */
+function handOver(hooks: Hooks, name: string, exports: unknown): boolean {
+  if (Object(exports) !== exports) return false;
+  if (name === 'mysql2' || name === 'postgres') return true;
+  if (name === 'redis') return PACKAGES['@redis/client'].patch(hooks, exports);
+  if (name === 'mongoose')
+    return handOver(hooks, 'mongodb', (exports as { mongo?: unknown }).mongo);
+  return PACKAGES[name as keyof typeof PACKAGES].patch(hooks, exports, true);
+}

@@ -1,0 +1,18 @@
+// postgres.js, from 4.0.
+import { timeChannel } from '../calls.js';
+import type { Hooks } from '../hooks.js';
+import { statementName } from '../names.js';
+
+interface Query {
+  query: string | null;
+  queued: number;
+  /** When it was written to a connection. */
+  sent: number | null;
+}
+
+export function postgres(hooks: Hooks): void {
+  timeChannel<Query>(hooks, 'postgres:query', (calls, query) => {
+    const end = calls.start('db', statementName(query.query));
+    return (failed) => end(failed, undefined, (query.sent ?? query.queued) - query.queued);
+  });
+}

@@ -1,0 +1,97 @@
+// Sends the current ids to the listed hosts. Each hop of a redirect is a new request, made from the
+// application's own headers, and so is judged by its own host.
+import { ClientRequest } from 'node:http';
+import { attempt, currentScope, read } from '@canonlog/core/internal';
+import type { Hooks } from './hooks.js';
+import { currentIds } from './ids.js';
+
+/** `port` is empty if it is unknown. */
+export type HostTest = (name: string, port: string) => boolean;
+
+interface UndiciRequest {
+  origin: string | URL;
+  /** Names and values in turn; in undici 5, the header's text. */
+  headers: unknown[] | string;
+  addHeader: (name: string, value: string) => unknown;
+}
+
+const HOST = /^((?:\*\.)?[\w-]+(?:\.[\w-]+)*|\[[\da-f:.]+\])(?::(\d{1,5}))?$/i;
+
+export const readHost: read.Reader<HostTest> = (value, path) => {
+  if (value instanceof RegExp) {
+    return (name, port) => name.search(value) >= 0 || `${name}:${port}`.search(value) >= 0;
+  }
+  const [, host, wanted] = (typeof value === 'string' && HOST.exec(value.toLowerCase())) || [];
+  if (!host)
+    read.refuse(path, "a host such as 'api', 'api:8080' or '*.internal', or a RegExp", value);
+  return (name, port) =>
+    (host.startsWith('*') ? name.endsWith(host.slice(1)) : name === host) &&
+    (wanted === undefined || wanted === port);
+};
+
+export function propagate(hooks: Hooks, isListed: HostTest): void {
+  hooks.listen<{ request: UndiciRequest }>('undici:request:create', ({ request }) => {
+    if (!currentScope() || !isListed(...hostOf(String(request.origin)))) return;
+    for (const [name, value] of headersToSend()) {
+      if (placeOf(request, name) >= 0) continue;
+      request.addHeader(name, value);
+      yieldTo(request, name);
+    }
+  });
+
+  // Node calls this when the headers are final, so what the application or a tracer sets is seen.
+  // Its channel for new requests comes before that, and Node 20 lacks it.
+  hooks.wrap<ClientRequest>(
+    ClientRequest.prototype,
+    '_implicitHeader',
+    (original, request, args) => {
+      attempt('sending the request id', () => {
+        if (!currentScope() || request.headersSent || !isListed(...targetOf(request))) return;
+        for (const [name, value] of headersToSend()) {
+          if (!request.hasHeader(name)) request.setHeader(name, value);
+        }
+      });
+      return original.apply(request, args);
+    },
+  );
+}
+
+function headersToSend(): [name: string, value: string][] {
+  if (currentScope()?.within) return [];
+  const { request_id, trace_id, span_id, trace_flags = '01' } = currentIds();
+  const parent = `00-${trace_id}-${span_id}-${trace_flags}`;
+  const headers: [string, string][] = [];
+  if (request_id !== undefined) headers.push(['x-request-id', String(request_id)]);
+  if (/^00-[\da-f]{32}-[\da-f]{16}-0[01]$/.test(parent)) headers.push(['traceparent', parent]);
+  return headers;
+}
+
+function hostOf(url: string): [name: string, port: string] {
+  if (!URL.canParse(url)) return ['', ''];
+  const { hostname, port, protocol } = new URL(url);
+  return [hostname, port || (protocol === 'https:' ? '443' : '80')];
+}
+
+function targetOf(request: ClientRequest): [name: string, port: string] {
+  // A proxy is given the whole URL.
+  if (/^https?:\/\//i.test(request.path)) return hostOf(request.path);
+  const name = (request.host.includes(':') ? `[${request.host}]` : request.host).toLowerCase();
+  // Only the Host header has the port, and the application may have set that to anything.
+  const [named, port] = hostOf(`${request.protocol}//${String(request.getHeader('host'))}`);
+  return [name, named === name ? port : ''];
+}
+
+function placeOf({ headers }: UndiciRequest, name: string): number {
+  if (typeof headers === 'string') return `\n${headers.toLowerCase()}`.indexOf(`\n${name}:`);
+  return headers.findIndex((text, at) => at % 2 === 0 && String(text).toLowerCase() === name);
+}
+
+/** A tracer that listens after us adds its header regardless, and two would both be invalid. */
+function yieldTo(request: UndiciRequest, ours: string): void {
+  const { addHeader } = request;
+  request.addHeader = (name, value) => {
+    const place = name.toLowerCase() === ours ? placeOf(request, ours) : -1;
+    if (place >= 0 && Array.isArray(request.headers)) request.headers.splice(place, 2);
+    return addHeader.call(request, name, value);
+  };
+}
