@@ -1,0 +1,303 @@
+import { log } from '@canonlog/core';
+import { instrument } from '@canonlog/instrument';
+import { collect, hasLines, until } from '../../../../test/support/lines.js';
+import { withServers } from '../../support/with-servers.js';
+import { REQUESTS, concurrently } from './concurrent.js';
+import { LIBRARIES } from './libraries.js';
+
+const { test, urls } = withServers(import.meta.url, ['postgres', 'mariadb', 'redis', 'mongodb']);
+
+function instrumented(t) {
+  t.teardown(instrument());
+  return collect();
+}
+
+/** What a caller can tell of a result and of an error. */
+async function outcomes({ query, fail }) {
+  const error = await fail().catch((thrown) => thrown);
+  const keys = Object.keys(error);
+  return { result: await query(7), type: error.constructor, message: error.message, keys };
+}
+
+for (const [title, { kind, name, open, waits }] of Object.entries(LIBRARIES)) {
+  test.serial(`${title}: 200 requests on a pool of two each have their own calls`, async (t) => {
+    instrumented(t);
+    const library = await open(urls);
+    t.teardown(library.close);
+    const lines = await concurrently(async (number) => {
+      if (number % 5 > 0) await library.query(number);
+      await Promise.all(
+        Array.from({ length: Math.max((number % 5) - 1, 0) }, () => library.query(number)),
+      );
+    });
+    const wrong = lines.filter((line) => (line[`${kind}_count`] ?? 0) !== line.request_id % 5);
+    t.deepEqual(wrong.slice(0, 3), []);
+    t.is(lines.length, REQUESTS);
+    const busy = lines.filter((line) => line.request_id % 5 > 0);
+    t.true(busy.every((line) => line[`${kind}_ms`] > 0));
+    t.is(
+      busy.some((line) => line.db_wait_ms > 0),
+      waits,
+    );
+  });
+
+  test.serial(`${title}: a loop and a failure are named, and end as without timing`, async (t) => {
+    const library = await open(urls);
+    t.teardown(library.close);
+    const plain = await outcomes(library);
+    const output = instrumented(t);
+    await log.task('loop', async () => {
+      for (let n = 1000; n < 1012; n++) await log.time(kind, () => library.query(n));
+    });
+    t.deepEqual(await log.task('failure', () => outcomes(library)), plain);
+
+    const [loop, failure] = output.lines;
+    t.is(loop[`${kind}_count`], 12);
+    hasLines(t, loop.calls, [{ kind, count: 12, repeated: true, errors: undefined }]);
+    t[typeof name === 'string' ? 'is' : 'regex'](loop.calls[0].name, name);
+    t.is(loop.calls[0].ms, loop[`${kind}_ms`]);
+    t.is(failure[`${kind}_count`], 2);
+    t.is(
+      failure.calls.reduce((sum, { errors = 0 }) => sum + errors, 0),
+      1,
+    );
+  });
+}
+
+const callbackPools = {
+  pg: async () => new (await import('pg')).Pool({ connectionString: urls.postgres, max: 2 }),
+  mysql2: async () =>
+    (await import('mysql2')).createPool({ uri: urls.mariadb, connectionLimit: 2 }),
+};
+
+for (const [title, open] of Object.entries(callbackPools)) {
+  test.serial(
+    `${title}: a line logged in a query's callback has its own request's id`,
+    async (t) => {
+      instrumented(t);
+      const pool = await open();
+      t.teardown(() => pool.end());
+      const lines = await concurrently(
+        (number) =>
+          new Promise((done) =>
+            pool.query('select 1', () => {
+              log.info('answered', { number });
+              pool.query('select 2', done);
+            }),
+          ),
+      );
+      const answers = lines.filter(({ msg }) => msg === 'answered');
+      t.is(answers.filter((line) => line.request_id === String(line.number)).length, REQUESTS);
+      t.is(lines.filter((line) => line.db_count === 2).length, REQUESTS);
+    },
+  );
+
+  test.serial(`${title}: a query from outside any request is billed to nobody`, async (t) => {
+    const output = instrumented(t);
+    const pool = await open();
+    t.teardown(() => pool.end());
+    const query = () => new Promise((done) => pool.query('select 1', done));
+    let unowned;
+    const task = log.task('owner', async () => {
+      await Promise.all([query(), query()]);
+      await unowned;
+    });
+    unowned = Promise.all([query(), query(), query()]);
+    await task;
+    hasLines(t, output.lines, [{ db_count: 2 }]);
+  });
+}
+
+test.serial('the wait for a full pool is told apart from the query', async (t) => {
+  const output = instrumented(t);
+  const pool = new (await import('pg')).Pool({ connectionString: urls.postgres, max: 1 });
+  t.teardown(() => pool.end());
+  await Promise.all([
+    log.task('slow', () => pool.query('select pg_sleep(0.2)')),
+    log.task('waiting', () => pool.query('select 1')),
+  ]);
+  const [slow, waiting] = output.lines;
+  t.like(slow.calls, [{ name: 'select pg_sleep(?)', count: 1 }]);
+  t.true(slow.db_ms >= 200 && waiting.db_wait_ms >= 200);
+  t.true(waiting.db_ms + waiting.db_wait_ms <= waiting.duration_ms);
+});
+
+test.serial('a query that is still running is on the line of work that gave up', async (t) => {
+  const output = instrumented(t);
+  const client = await new (await import('pg')).Client(urls.postgres).connect();
+  t.teardown(() => client.end());
+  let running;
+  await t.throwsAsync(
+    log.task('timeout', async () => {
+      running = client.query('select pg_sleep(0.3)');
+      const started = performance.now();
+      await until(() => performance.now() - started > 20);
+      throw new Error('gave up');
+    }),
+  );
+  await running;
+  const [{ db_ms, duration_ms, calls }] = output.lines;
+  t.true(db_ms >= 20 && db_ms <= duration_ms);
+  hasLines(t, calls, [{ name: 'select pg_sleep(?)', ms: db_ms }]);
+});
+
+test.serial("pg's streams, query objects and options with a callback count once", async (t) => {
+  const output = instrumented(t);
+  const { Client, Query } = await import('pg');
+  const { default: QueryStream } = await import('pg-query-stream');
+  const client = await new Client(urls.postgres).connect();
+  t.teardown(() => client.end());
+  await log.task('forms', async () => {
+    const stream = new QueryStream('select generate_series(1, 250)');
+    t.is((await client.query(stream).toArray()).length, 250);
+    await new Promise((done) => client.query(new Query('select 1')).on('end', done));
+    await new Promise((done) => client.query(new Query('select nonsense')).on('error', done));
+    await new Promise((callback) => client.query(Object.freeze({ text: 'select 2', callback })));
+    t.throws(() => client.query(null), { message: /null or undefined query/ });
+  });
+  const counts = output.lines[0].calls.map(({ name, count, errors }) => [name, [count, errors]]);
+  t.deepEqual(Object.fromEntries(counts), {
+    'select generate_series(?, ?)': [1, undefined],
+    'select ?': [2, undefined],
+    'select nonsense': [1, 1],
+    query: [1, 1],
+  });
+});
+
+test.serial(
+  'a transaction of postgres.js on a full pool is billed to its own request',
+  async (t) => {
+    instrumented(t);
+    const sql = (await import('postgres')).default(urls.postgres, { max: 2 });
+    t.teardown(() => sql.end());
+    const lines = await concurrently((n) =>
+      sql.begin(async (inner) => await inner`select ${n}::int`),
+    );
+    t.deepEqual([...new Set(lines.map((line) => line.db_count))], [3]);
+  },
+);
+
+test.serial('a pipeline or a transaction of Redis is one call', async (t) => {
+  const output = instrumented(t);
+  const io = new (await import('ioredis')).Redis(urls.redis, { enableAutoPipelining: true });
+  const node = await (await import('redis')).createClient({ url: urls.redis }).connect();
+  t.teardown(() => Promise.all([io.quit(), node.close()]));
+  const fill = (batch) => batch.set('a', 'text').get('a');
+  await log.task('ioredis', async () => {
+    await fill(io.multi()).exec();
+    await fill(io.pipeline()).incr('a').exec();
+  });
+  await log.task('node-redis', async () => {
+    await fill(node.multi()).exec();
+    await t.throwsAsync(fill(node.multi()).incr('a').execAsPipeline());
+  });
+  for (const { cache_count, calls } of output.lines) {
+    t.is(cache_count, 2);
+    const errors = Object.fromEntries(calls.map((call) => [call.name, call.errors]));
+    t.deepEqual(errors, { MULTI: undefined, PIPELINE: 1 });
+  }
+});
+
+test.serial("MongoDB's refusal of a duplicate key is a failed call", async (t) => {
+  const output = instrumented(t);
+  const client = new (await import('mongodb')).MongoClient(urls.mongodb);
+  t.teardown(() => client.close());
+  const users = client.db('shop').collection('users');
+  await log.task('twice', async () => {
+    await users.insertOne({ _id: 'ada' });
+    await t.throwsAsync(users.insertOne({ _id: 'ada' }), { code: 11_000 });
+  });
+  hasLines(t, output.lines[0].calls, [{ name: 'insert users', count: 2, errors: 1 }]);
+});
+
+const sqlites = {
+  'better-sqlite3': async () => new (await import('better-sqlite3')).default(':memory:'),
+  'node:sqlite': async () => new (await import('node:sqlite')).DatabaseSync(':memory:'),
+};
+
+for (const [title, open] of Object.entries(sqlites)) {
+  test.serial(`${title}: iterating is one call, also when it is left early`, async (t) => {
+    const output = instrumented(t);
+    const db = await open();
+    const statement = db.prepare('select 1 as n union select 2');
+    log.task('rows', () => {
+      t.deepEqual(
+        Array.from(statement.iterate(), ({ n }) => n),
+        [1, 2],
+      );
+      for (const { n } of statement.iterate()) if (n === 1) break;
+      t.is(statement.all().length, 2);
+    });
+    hasLines(t, output.lines, [{ db_count: 3 }]);
+  });
+}
+
+test.serial('names have no values, and lists of any length share one', async (t) => {
+  const output = instrumented(t);
+  const db = await sqlites['node:sqlite']();
+  db.exec('create table notes (id, body)');
+  const store = db.createTagStore();
+  log.task('names', () => {
+    for (let n = 1; n <= 10; n++) {
+      const ids = Array.from({ length: n }, (_, id) => id);
+      db.exec(
+        `select *\n  from notes where id in (${ids.join(', ')}) and body = 'it''s ${n}' -- ada`,
+      );
+      db.exec(
+        `insert into notes values ${ids.map((id) => `(${id}, '${'x'.repeat(n * 200)}')`).join(', ')}`,
+      );
+      t.is(store.get`select ${n} as n`.n, n);
+    }
+  });
+  t.deepEqual(
+    output.lines[0].calls
+      .map(({ name, count }) => `${count} ${name}`)
+      .sort((a, b) => a.localeCompare(b)),
+    [
+      '10 insert into notes values (?, ?)',
+      '10 select ? as n',
+      '10 select * from notes where id in (?) and body = ?',
+    ].sort((a, b) => a.localeCompare(b)),
+  );
+});
+
+test.serial(
+  'a failure and a late loop are named among thousands of other statements',
+  async (t) => {
+    const output = instrumented(t);
+    const db = await sqlites['node:sqlite']();
+    log.task('many', () => {
+      t.throws(() => db.exec('select nonsense'));
+      for (let n = 0; n < 3000; n++) db.exec(`select 1 as column_${n}`);
+      for (let n = 0; n < 40; n++) db.exec(n % 2 ? 'select 1 as odd' : 'select 1 as even');
+    });
+    const [{ db_count, calls }] = output.lines;
+    t.is(db_count, 3041);
+    t.is(calls.length, 5);
+    t.deepEqual(
+      calls,
+      calls.toSorted((a, b) => b.ms - a.ms),
+    );
+    const names = calls.map(({ name }) => name);
+    for (const name of ['select nonsense', 'select ? as odd', 'select ? as even']) {
+      t.true(names.includes(name), name);
+    }
+  },
+);
+
+test.serial("a call that waits in undici's pool has its own request's count and id", async (t) => {
+  const { createServer } = await import('node:http');
+  const { Agent, Pool, request } = await import('undici');
+  t.teardown(instrument({ propagate: ['127.0.0.1'] }));
+  const server = createServer(({ headers }, response) => response.end(headers['x-request-id']));
+  await new Promise((listening) => server.listen(0, '127.0.0.1', listening));
+  const url = `http://127.0.0.1:${server.address().port}`;
+  const dispatchers = [new Agent({ connections: 2 }), new Pool(url, { connections: 2 })];
+  t.teardown(() => Promise.all([...dispatchers.map((one) => one.close()), server.close()]));
+  const lines = await concurrently(async (number) => {
+    for (const dispatcher of dispatchers) {
+      t.is(await (await request(url, { dispatcher })).body.text(), String(number));
+    }
+  });
+  t.deepEqual([...new Set(lines.map((line) => line.http_count))], [2]);
+});
