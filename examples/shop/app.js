@@ -1,8 +1,17 @@
-// A small shop. Apart from `app.use(logger())` and a few `log` calls, it is plain Express.
+// A small shop. Apart from `instrument()`, `app.use(logger())` and a few `log` calls, it is plain Express.
 import { randomUUID, scrypt, timingSafeEqual } from 'node:crypto';
 import { promisify } from 'node:util';
 import { log, logger } from '@canonlog/express';
+import { instrument } from '@canonlog/instrument';
 import express from 'express';
+import mysql from 'mysql2/promise';
+import { startDatabase } from './database.js';
+
+instrument();
+
+const database = await startDatabase();
+const pool = mysql.createPool({ host: '127.0.0.1', port: database.port, connectionLimit: 2 });
+export const close = () => pool.end().then(database.close);
 
 const hash = (password) => promisify(scrypt)(String(password), 'shop', 32);
 
@@ -42,6 +51,16 @@ org.post('/orders', async (req, res) => {
   const order = { id: orders.length + 1, org: req.params.org, sku };
   orders.push(order);
   res.status(201).json(order);
+});
+
+// The mistake is on purpose: one query for the list, and then one for each of its rows.
+org.get('/catalogue', async (req, res) => {
+  const [products] = await pool.query('select sku, name from products');
+  for (const product of products) {
+    const [[price]] = await pool.query('select cents from prices where sku = ?', [product.sku]);
+    product.cents = Number(price.cents);
+  }
+  res.json(products);
 });
 
 // The orders so far, on a stream that stays open.

@@ -1,6 +1,6 @@
 // Starts the shop, visits it as a customer, and stops. Everything printed is the shop's log.
 import { once } from 'node:events';
-import { app } from './app.js';
+import { app, close } from './app.js';
 
 const server = app.listen(0, '127.0.0.1');
 await once(server, 'listening');
@@ -20,6 +20,9 @@ async function post(path, body) {
 const { token } = await post('/login', { name: 'ada', password: 'correct horse' });
 headers.authorization = `Bearer ${token}`;
 
+// A slow page: the line says where the time went, and names the query that ran in a loop.
+await (await fetch(`${origin}/orgs/north/catalogue`, { headers })).json();
+
 // An order: its lines share a request id, a user and a plan.
 await post('/orgs/north/orders', { sku: 'A-7', card_number: '4242424242424242' });
 
@@ -32,3 +35,4 @@ await fetch(`${origin}/orgs/north/orders/feed`, { headers, signal: leaving.signa
 leaving.abort();
 
 server.close();
+await close();

@@ -53,6 +53,49 @@ test('an error stands indented below, with its causes', (t) => {
   ]);
 });
 
+const request = (status, fields) =>
+  plain({ kind: 'request', fields: { method: 'GET', path: '/', status, ...fields } }).split('\n');
+
+test('the split of time follows the duration, and the calls stand below', (t) => {
+  const totals = { db_ms: 298.4, db_count: 41, db_wait_ms: 12, http_ms: 3.21, http_count: 1 };
+  const calls = [
+    { kind: 'db', name: 'select * from items where id = $1', count: 40, ms: 281.9, repeated: true },
+    { kind: 'http', name: 'GET stock/\n', count: 1, ms: 3.21, errors: 1, status: 503 },
+  ];
+  t.deepEqual(request(200, { duration_ms: 341.2, bytes: 2, ...totals, calls }), [
+    '03:04:05.067 INFO  GET / 200 341ms (db 41× 298ms, db wait 12ms, http 3.2ms) bytes=2',
+    '     282ms  40× db    select * from items where id = $1 repeated',
+    '     3.2ms   1× http  GET stock/\\n 503 failed',
+  ]);
+});
+
+test("an application's own fields of those names stay as they are", (t) => {
+  t.deepEqual(request(200, { calls: [{ to: 'ada' }], db_ms: 'n/a' }), [
+    '03:04:05.067 INFO  GET / 200 calls=[{"to":"ada"}] db_ms=n/a',
+  ]);
+  t.is(plain({ message: 'sum', fields: { db_ms: 2 } }), '03:04:05.067 INFO  sum db_ms=2');
+});
+
+test('an expected 4xx has no stack, unlike a 5xx or a mistake in the program', (t) => {
+  const error = (type) => ({ type, message: 'no', stack: `${type}: no\n    at a (a.js:1:1)` });
+  const below = (status, type) => request(status, { error: error(type) }).slice(1);
+  t.deepEqual(below(401, 'Error'), ['    Error: no']);
+  t.deepEqual(below(500, 'Error'), ['    Error: no', '      at a (a.js:1:1)']);
+  t.deepEqual(below(400, 'TypeError'), ['    TypeError: no', '      at a (a.js:1:1)']);
+});
+
+test("the lines of an error's message are lines, and cannot pass for frames", (t) => {
+  const message = '\nInvalid input:\n\n  at fake (x.js:1:1)\r\n  \x1b[2J';
+  const error = { type: 'Error', message, stack: `Error: ${message}\n    at a (a.js:1:1)` };
+  t.deepEqual(plain({ message: 'failed', fields: { error } }).split('\n').slice(1), [
+    '    Error: Invalid input:',
+    '    |',
+    '    |   at fake (x.js:1:1)',
+    '    |   \\u001b[2J',
+    '      at a (a.js:1:1)',
+  ]);
+});
+
 for (const [env, colored] of [
   [{}, false],
   [{ FORCE_COLOR: '1' }, true],

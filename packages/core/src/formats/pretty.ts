@@ -34,7 +34,7 @@ const LABELS: Readonly<Record<Level, string>> = {
 const ID_COLORS: readonly Color[] = ['blue', 'magenta', 'cyan', 'green', 'yellow'];
 const INDENT = '    ';
 
-/** For people: one line an event, in local time, with any error indented below it. */
+/** For people: one line an event, in local time, with its calls and any error indented below it. */
 export function pretty(given?: PrettyOptions): Format {
   const { colors } = options({ colors: boolean })(given, 'pretty()');
 
@@ -43,19 +43,24 @@ export function pretty(given?: PrettyOptions): Format {
     const ink = (colors ?? context?.colors) ? paint : noPaint;
     // Each part takes the fields that it shows out of `rest`.
     const rest: Record<string, Value> = { ...event.metadata, ...event.fields };
+    // A refusal that the application meant needs no trace of where it was made.
+    const expected = event.kind === 'request' && /^4\d\d$/.test(shown(rest.status ?? ''));
     const parts = [
       ink('dim', clock(event.time, context?.microseconds ?? false)),
       ink(LEVEL_COLORS[event.level], LABELS[event.level]),
       shortId(rest, ink),
       requestSummary(event, rest, ink) ?? headline(event, rest, ink),
+      event.kind ? timeSplit(rest) : '',
     ];
+    const calls = event.kind ? callLines(rest, ink) : [];
     const below = Object.entries(rest).flatMap(([key, value]) => {
       if (!isErrorFields(key, value)) return [];
       delete rest[key];
-      return errorLines(value, key === 'error' ? '' : `${escapeControls(key)}: `, INDENT, ink);
+      const label = key === 'error' ? '' : `${escapeControls(key)}: `;
+      return errorLines(value, label, INDENT, ink, !expected || isBug(value));
     });
     parts.push(ink('dim', pairs(rest)));
-    return [parts.filter(Boolean).join(' '), ...below].join('\n');
+    return [parts.filter(Boolean).join(' '), ...calls, ...below].join('\n');
   });
 }
 
@@ -117,7 +122,53 @@ function duration(rest: Record<string, Value>): string {
   const ms = rest.duration_ms;
   if (typeof ms !== 'number') return '';
   delete rest.duration_ms;
+  return elapsed(ms);
+}
+
+function elapsed(ms: number): string {
   return ms >= 1000 ? `${(ms / 1000).toFixed(2)}s` : `${ms.toFixed(ms < 10 ? 1 : 0)}ms`;
+}
+
+/** Such as `(db 41× 298ms, db wait 12ms, http 35ms)`. */
+function timeSplit(rest: Record<string, Value>): string {
+  const shares = ['db', 'db_wait', 'cache', 'http'].flatMap((name) => {
+    const [ms, count] = [rest[`${name}_ms`], rest[`${name}_count`]];
+    if (typeof ms !== 'number') return [];
+    delete rest[`${name}_ms`];
+    if (typeof count === 'number') delete rest[`${name}_count`];
+    // Taking a free connection from a pool is no wait to speak of.
+    if (name === 'db_wait' && ms < 1) return [];
+    const times = typeof count === 'number' && count !== 1 ? `${count}× ` : '';
+    return `${name.replace('_', ' ')} ${times}${elapsed(ms)}`;
+  });
+  return shares.length > 0 ? `(${shares.join(', ')})` : '';
+}
+
+type Group = Fields & { kind: string; name: string; count: number; ms: number };
+
+function isGroup(value: Value): value is Group {
+  if (!isFields(value)) return false;
+  const { kind, name, count, ms } = value;
+  return (
+    [kind, name, count, ms].map((part) => typeof part).join() === 'string,string,number,number'
+  );
+}
+
+function callLines(rest: Record<string, Value>, ink: Paint): string[] {
+  const { calls } = rest;
+  if (calls === undefined || !isList(calls) || !calls.every(isGroup)) return [];
+  delete rest.calls;
+  return calls.map(({ kind, name, count, ms, errors, status, repeated }) => {
+    const parts = [
+      `${elapsed(ms).padStart(6)} ${`${count}×`.padStart(4)}`,
+      ink('dim', shown(kind).padEnd(5)),
+      shown(name),
+      status === undefined ? '' : shown(status),
+      errors ? ink('red', count === 1 ? 'failed' : `${shown(errors)} failed`) : '',
+      repeated ? ink('yellow', 'repeated') : '',
+    ];
+    return INDENT + parts.filter(Boolean).join(' ');
+  });
 }
 
 function pairs(fields: Fields): string {
@@ -133,23 +184,49 @@ function isErrorFields(key: string, value: Value): value is Fields {
   return key === 'error' ? typeof value.message === 'string' : typeof value.stack === 'string';
 }
 
+/** The language's own errors are mistakes in the program, whatever status they were given. */
+function isBug({ type }: Fields): boolean {
+  return type === 'TypeError' || type === 'ReferenceError' || type === 'RangeError';
+}
+
 /** Every line is indented, so nothing in an error can pass for a line of its own. */
-function errorLines(error: Value, label: string, indent: string, ink: Paint): string[] {
+function errorLines(
+  error: Value,
+  label: string,
+  indent: string,
+  ink: Paint,
+  traced: boolean,
+): string[] {
   if (!isFields(error) || !isErrorFields('error', error)) return [indent + label + shown(error)];
   const { type = '', message = '', stack, cause, errors, ...own } = error;
   const others = errors === undefined || isList(errors) ? own : { ...own, errors };
-  const title = ink('red', `${shown(type)}: ${shown(message)}`);
-  const frames =
-    typeof stack === 'string' ? stack.split('\n').filter((line) => /^\s+at /.test(line)) : [];
+  const lines = typeof message === 'string' ? message.trim().split(/\r?\n/) : [message];
+  const [first = '', ...more] = lines;
+  const title = ink('red', `${shown(type)}: ${shown(first)}`);
+  // The stack repeats the message, whose lines may look like frames.
+  const quoted = new Set<Value>(more);
+  const frames = (traced && typeof stack === 'string' ? stack.split(/\r?\n/) : []).filter(
+    (line) => /^\s+at /.test(line) && !quoted.has(line),
+  );
   return [
     `${indent}${label}${title} ${ink('dim', pairs(others))}`.trimEnd(),
+    // The bar keeps these from passing for frames or causes.
+    ...more.map((line) => `${indent}${ink('dim', '|')} ${ink('red', shown(line))}`.trimEnd()),
     ...frames.map((frame) => {
       const foreign = /node_modules|[( ]node:/.test(frame);
       return `${indent}  ${ink(foreign ? 'dim' : undefined, escapeControls(frame.trim()))}`;
     }),
     ...(isList(errors) ? errors : []).flatMap((member, index) =>
-      errorLines(member, `[${index}] `, `${indent}  `, ink),
+      errorLines(member, `[${index}] `, `${indent}  `, ink, traced),
     ),
-    ...(cause === undefined ? [] : errorLines(cause, 'caused by ', `${indent}  `, ink)),
+    ...(cause === undefined
+      ? []
+      : errorLines(
+          cause,
+          'caused by ',
+          `${indent}  `,
+          ink,
+          traced || (isFields(cause) && isBug(cause)),
+        )),
   ];
 }
