@@ -32,6 +32,7 @@ function postgresStream() {
   });
   return Object.assign(stream, {
     setNoDelay() {},
+    ref() {},
     connect: () => process.nextTick(() => stream.emit('connect')),
   });
 }

@@ -3,18 +3,23 @@ import test from 'ava';
 import { hasLines } from './support/lines.js';
 import { ROOT, cleanEnv, finished } from './support/program.js';
 
-test('the demo prints a login, an order, a failure and an abort, and ends', async (t) => {
+test('the demo prints a login, a repeated query, an order, a failure and an abort, and ends', async (t) => {
   const child = spawn(process.execPath, ['examples/shop/demo.js'], { cwd: ROOT, env: cleanEnv() });
   const { code, stdout, stderr, lines } = await finished(child);
-  t.deepEqual({ code, stderr, count: lines.length }, { code: 0, stderr: '', count: 6 });
+  t.deepEqual({ code, stderr, count: lines.length }, { code: 0, stderr: '', count: 7 });
   const customer = { user_id: 8, plan: 'pro' };
   hasLines(t, lines, [
     { msg: 'POST /login 200', user_id: 8, params: { name: 'ada', password: '[FILTERED]' } },
-    { msg: 'stock reserved', ...customer, request_id: lines[2].request_id },
+    { msg: 'GET /orgs/:org/catalogue 200', ...customer, db_count: 41 },
+    { msg: 'stock reserved', ...customer, request_id: lines[3].request_id },
     { msg: 'POST /orgs/:org/orders 201', ...customer, payment_count: 1 },
-    { msg: 'charging', level: 'debug', request_id: lines[4].request_id },
+    { msg: 'charging', level: 'debug', request_id: lines[5].request_id },
     { msg: 'POST /orgs/:org/orders 500', error: { cause: { message: 'the bank did not answer' } } },
     { msg: 'GET /orgs/:org/orders/feed 200', level: 'warning', aborted: true },
+  ]);
+  const repeated = lines[1].calls.filter((group) => group.repeated);
+  hasLines(t, repeated, [
+    { kind: 'db', name: 'select cents from prices where sku = ?', count: 40 },
   ]);
   t.notRegex(stdout, /correct horse|4242424242424242|4000000000000119/);
 });

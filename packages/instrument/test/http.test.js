@@ -1,0 +1,96 @@
+import { configure, log } from '@canonlog/core';
+import { instrument } from '@canonlog/instrument';
+import { OTLPLogExporter } from '@opentelemetry/exporter-logs-otlp-http';
+import { LoggerProvider, SimpleLogRecordProcessor } from '@opentelemetry/sdk-logs';
+import anyTest from 'ava';
+import { hasLines, until } from '../../../test/support/lines.js';
+import { clients, instrumented, listen } from './support.js';
+
+const test = anyTest.serial;
+
+const upstream = (t) =>
+  listen(t, ({ url }, response) => response.writeHead(url === '/down' ? 503 : 200).end());
+
+for (const [name, call] of Object.entries(clients)) {
+  test(`${name}: a failed call is named with its status, though the work succeeds`, async (t) => {
+    const output = instrumented(t);
+    const { url, host, server } = await upstream(t);
+    await log.task('unavailable', () => call(`${url}/down`));
+    server.close().closeAllConnections();
+    await log.task('refused', () => t.throwsAsync(call(`${url}/`)));
+
+    const [unavailable, refused] = output.lines;
+    t.like(unavailable, { level: 'info', http_count: 1 });
+    const group = { kind: 'http', count: 1, errors: 1 };
+    hasLines(t, unavailable.calls, [{ ...group, name: `GET ${host}/down`, status: 503 }]);
+    hasLines(t, refused.calls, [{ ...group, name: `GET ${host}/`, status: undefined }]);
+  });
+
+  test(`${name}: a name has no id, token, address or query, so a loop is one group`, async (t) => {
+    const output = instrumented(t);
+    const { url, host } = await upstream(t);
+    const values = ['7', 'A-7', crypto.randomUUID(), 'ada@example.com', 'kQzXwPbTnRvYmLcHdGfJsAeU'];
+    await log.task('loop', async () => {
+      for (const value of [...values, ...values]) {
+        await call(`${url}/v2/order-items/${value}/chat.postMessage?note=${value}`);
+      }
+    });
+    const name = `GET ${host}/v2/order-items/:id/chat.postMessage`;
+    hasLines(t, output.lines[0].calls, [{ name, count: 10, repeated: true, status: 200 }]);
+  });
+
+  test(`${name}: a call counts once beside the setting, a timer and a second instrument()`, async (t) => {
+    const output = instrumented(t, undefined, { outgoing: true });
+    const { url } = await upstream(t);
+    const undo = instrument();
+    await log.task('all', () => log.time('http', () => call(url)));
+    undo();
+    undo();
+    configure({ outgoing: false });
+    await log.task('one', () => call(url));
+    hasLines(t, output.lines, [{ http_count: 1 }, { http_count: 1 }]);
+  });
+}
+
+test('calls are listed when the work fails or they take 100 ms, and otherwise not', async (t) => {
+  const output = instrumented(t);
+  const { url } = await listen(t, ({ url }, response) =>
+    setTimeout(() => response.end(), Number(url.slice(1))),
+  );
+  // A busy machine can make any call slow.
+  await until(async () => {
+    await log.task('quick', () => clients.fetch(`${url}/0`));
+    return output.lines.at(-1).http_ms < 100;
+  });
+  t.is(output.lines.at(-1).calls, undefined);
+  await log.task('slow', () => clients.fetch(`${url}/110`));
+  await t.throwsAsync(log.task('failed', async () => JSON.parse(await clients.fetch(`${url}/0`))));
+  for (const { calls } of output.lines.slice(-2)) hasLines(t, calls, [{ errors: undefined }]);
+});
+
+test('a timer with no call inside it still counts, and a counter named calls stays', async (t) => {
+  const output = instrumented(t);
+  const { url } = await upstream(t);
+  await log.task('mixed', async () => {
+    await log.time('http', async () => {});
+    await log.time('http', () => clients.fetch(`${url}/down`));
+    log.count('calls', 3);
+  });
+  hasLines(t, output.lines, [{ http_count: 2, calls: 3, _calls: [{ status: 503 }] }]);
+});
+
+test("OpenTelemetry's exports are not billed to the work that set them off", async (t) => {
+  const output = instrumented(t);
+  let exports = 0;
+  const { url } = await listen(t, (request, response) =>
+    request.resume().on('end', () => response.end(() => exports++)),
+  );
+  const exporter = new OTLPLogExporter({ url: `${url}/v1/logs` });
+  const provider = new LoggerProvider({ processors: [new SimpleLogRecordProcessor({ exporter })] });
+  await log.task('job', async () => {
+    provider.getLogger('shop').emit({ body: 'hello' });
+    await until(() => exports === 1);
+  });
+  await provider.shutdown();
+  hasLines(t, output.lines, [{ http_count: undefined }]);
+});
