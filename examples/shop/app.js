@@ -63,10 +63,15 @@ org.get('/catalogue', async (req, res) => {
   res.json(products);
 });
 
-// The orders so far, on a stream that stays open.
-org.get('/orders/feed', (req, res) => {
+// A download that takes its time: the heading goes out at once, and the rows when they are ready.
+org.get('/orders/export', (req, res) => {
+  res.type('csv').write('id,sku\n');
   const own = orders.filter((order) => order.org === req.params.org);
-  res.type('text/event-stream').write(`data: ${JSON.stringify(own)}\n\n`);
+  const ready = setTimeout(
+    () => res.end(own.map(({ id, sku }) => `${id},${sku}\n`).join('')),
+    5000,
+  );
+  res.on('close', () => clearTimeout(ready));
 });
 
 export const app = express();

@@ -31,7 +31,7 @@ await post('/orgs/north/orders', { sku: 'A-7', card_number: '4000000000000119' }
 
 // An abort: the customer leaves in the middle of a response.
 const leaving = new AbortController();
-await fetch(`${origin}/orgs/north/orders/feed`, { headers, signal: leaving.signal });
+await fetch(`${origin}/orgs/north/orders/export`, { headers, signal: leaving.signal });
 leaving.abort();
 
 server.close();

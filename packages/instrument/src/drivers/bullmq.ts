@@ -57,7 +57,7 @@ const runAsTask: Around<unknown> = async (original, worker, args) => {
       return undefined;
     }
   };
-  const result = await log.task(job.name || job.queueName, fields, work);
+  const result = await log.task(job.name || job.queueName, fields, work, { inherit: false });
   if (putBack) throw putBack;
   return result;
 };

@@ -10,7 +10,7 @@ export function nestSchedule(hooks: Hooks, exports: unknown): boolean {
     const name = `${instance.constructor.name}.${method.name}`;
     function run(this: unknown, ...given: unknown[]): unknown {
       const work = (): unknown => method.apply(this, given);
-      return hooks.active ? log.task(name, {}, work) : work();
+      return hooks.active ? log.task(name, {}, work, { inherit: false }) : work();
     }
     return original.call(self, run, ...args.slice(1));
   });

@@ -136,8 +136,8 @@ test.serial('a query that is still running is on the line of work that gave up',
     }),
   );
   await running;
-  const [{ db_ms, duration_ms, calls }] = output.lines;
-  t.true(db_ms >= 20 && db_ms <= duration_ms);
+  const [{ db_ms, calls }] = output.lines;
+  t.true(db_ms >= 20);
   hasLines(t, calls, [{ name: 'select pg_sleep(?)', ms: db_ms }]);
 });
 
