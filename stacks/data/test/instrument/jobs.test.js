@@ -24,7 +24,7 @@ async function setUp(t, options) {
     queue,
     flows: () => closing(new bullmq.FlowProducer(settings)),
     work: (run, more) => closing(new bullmq.Worker(name, run, { ...settings, ...more })),
-    async jobLines(count) {
+    jobLines: async (count) => {
       const lines = () => output.lines.filter((line) => line.queue && 'duration_ms' in line);
       await until(() => lines().length >= count);
       return lines();
