@@ -25,7 +25,7 @@ export function unreachedParams({ server: app, url, headers }: FastifyRequest): 
         constraints: { host, ...constraints } as {},
       });
       if (!route) continue;
-      const params = Object.entries(route.params);
+      const params = Object.entries(route.params).filter(([name]) => name !== '*');
       const sent = params.map(([name, value]) => [name, replaced.get(value) ?? value] as const);
       found.set(JSON.stringify(params), Object.fromEntries(sent));
     }
@@ -55,8 +55,10 @@ function acceptablePath(
   const broken = !isDecodable(sent.join('/'));
   const replaced = new Map<unknown, string>();
   const segments = sent.map((segment, index) => {
-    if (segment.length <= longest) return broken ? segment.replaceAll('%', '%25') : segment;
-    replaced.set(`~${index}`, broken ? segment : decodeURIComponent(segment));
+    const text = broken ? segment : decodeURIComponent(segment);
+    // The router is slow to decode, and would do it for each lookup.
+    if (segment.length <= longest && !/[%/?#]/.test(text)) return text;
+    replaced.set(`~${index}`, text);
     return `~${index}`;
   });
   return { path: segments.join('/'), replaced };
