@@ -78,6 +78,8 @@ const OBSERVER: Observer = {
     // An error handler has called `next()` without the error.
     if (trail.failing) trail.recorded?.recover();
     trail.failing = false;
+    // This layer may sign the user out.
+    trail.recorded?.noteUser();
     return trail.recorded;
   },
   fail(error, request) {

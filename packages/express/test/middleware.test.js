@@ -1,11 +1,12 @@
-import { once } from 'node:events';
+import { EventEmitter, once } from 'node:events';
 import { createServer } from 'node:http';
 import { gunzipSync } from 'node:zlib';
 import { log, logger } from '@canonlog/express';
 import ava from 'ava';
 import compression from 'compression';
 import multer from 'multer';
-import { hasLines } from '../../../test/support/lines.js';
+import mocks from 'node-mocks-http';
+import { collect, hasLines, until } from '../../../test/support/lines.js';
 import { callbackPool, head, serve } from '../../../test/requests/serve.js';
 import { VERSIONS, quietApp } from './versions.js';
 
@@ -206,6 +207,58 @@ for (const [version, express] of VERSIONS) {
     const { line } = await serve(t, start().use(express.json()).get('/', boom));
     const { stack } = (await line('/')).error;
     t.is(stack.match(/packages.(?:core|express).dist/g).length, 1, stack);
+  });
+
+  test('a body that is passed to next and sent as a 200 is no error', async (t) => {
+    const app = start().get('/:name', (req, res, next) => next({ name: req.params.name }));
+    app.use((body, req, res, next) => {
+      if (body.name === 'broken') return boom(req, res, next);
+      res.status(body.name === 'missing' ? 404 : 200).json(body);
+    });
+    const { line } = await serve(t, app);
+    t.like(await line('/left-pad'), { status: 200, level: 'info', error: undefined });
+    t.truthy((await line('/missing')).error);
+    t.like(await line('/broken'), { status: 500, error: { message: 'boom' } });
+  });
+
+  test('a user who signs out before any line is still on it', async (t) => {
+    const signIn = (req, res, next) => ((req.user = { id: 8 }), next());
+    const signOut = (req, res) => ((req.user = null), res.end());
+    const app = start().get('/route', signIn, signOut).use(signIn).get('/app', signOut);
+    const { line } = await serve(t, app);
+    for (const path of ['/route', '/app']) t.is((await line(path)).user_id, 8);
+  });
+
+  test('the claims that token middleware leaves give the user, and a bare token none', async (t) => {
+    const app = start().use(
+      express.json(),
+      (req, res) => (Object.assign(req, req.body), res.end()),
+    );
+    const { line } = await serve(t, app);
+    for (const json of [
+      { auth: { sub: 'ada' } },
+      { auth: { header: { alg: 'HS256' }, payload: { sub: 'ada' } } },
+      { oidc: { user: { sub: 'ada' } } },
+      { kauth: { grant: { access_token: { content: { sub: 'ada' } } } } },
+    ]) {
+      t.is((await line('/', { json })).user_id, 'ada');
+    }
+    t.is((await line('/', { json: { auth: 'the-token' } })).user_id, undefined);
+  });
+
+  test('mocks of a request and a response get the answer that they get without the logger', async (t) => {
+    collect();
+    async function answerOf(app, options) {
+      app.get('/orders/:id', (req, res) => res.status(201).json(req.params));
+      const { req, res } = mocks.createMocks({ method: 'GET', url: '/orders/7' }, options);
+      app(req, res);
+      await until(() => res._isEndCalled());
+      return [res.statusCode, res._getData()];
+    }
+    for (const options of [undefined, { eventEmitter: EventEmitter }]) {
+      t.deepEqual(await answerOf(quietApp(express), options), [201, '{"id":"7"}']);
+      t.deepEqual(await answerOf(start(), options), [201, '{"id":"7"}']);
+    }
   });
 
   test('ip follows trust proxy', async (t) => {

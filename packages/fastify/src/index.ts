@@ -55,6 +55,8 @@ export function logger(options?: LoggerOptions): FastifyPluginCallback {
   /** A hook that calls `done` from a connection pool's callback has left the request's scope. */
   function resume(request: FastifyRequest, reply: FastifyReply, done: () => void): void {
     const recorded = recordOf(request, reply);
+    // What follows may sign the user out.
+    recorded.noteUser();
     if (recorded.active) done();
     else recorded.run(done);
   }

@@ -32,8 +32,9 @@ export function quietOwnLines(app: FastifyInstance): void {
 
 /** An error that the request's line lacks, as one from an error handler or an `onResponse` hook. */
 const otherError: ErrorLine = (error, request) => {
-  if (!error || recordedRequest(request.raw)?.fail(error)) return;
-  request.log.error(error);
+  if (!error) return;
+  const recorded = recordedRequest(request.raw);
+  if (!recorded?.fail(error) || !recorded.carries(error)) request.log.error(error);
 };
 
 const sentTwice: ErrorLine = (_error, request) => {

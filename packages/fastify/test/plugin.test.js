@@ -225,3 +225,52 @@ test("the last of a route's own hooks cannot bring another's context either", as
   const { line } = await start(t, app);
   for (const url of ['/first', '/second']) t.is((await line(url)).url, url);
 });
+
+test('a user who signs out before any line is still on it', async (t) => {
+  const signIn = async (request) => void (request.user = { sub: 'ada' });
+  const signOut = async (request) => ((request.user = null), 'ok');
+  const app = Fastify().register(logger());
+  const hooks = ['onRequest', 'preValidation', 'preHandler'];
+  for (const hook of hooks) app.get(`/${hook}`, { [hook]: signIn }, signOut);
+  const { line } = await start(t, app);
+  for (const hook of hooks) t.is((await line(`/${hook}`)).user_id, 'ada');
+});
+
+test('with log as its loggerInstance, a request has one line, and no line its URL', async (t) => {
+  const output = collect({ level: 'debug' });
+  const app = Fastify({ loggerInstance: log }).register(logger());
+  app
+    .get('/boom/:token', boom)
+    .get('/twice/:token', (request, reply) => void reply.send('a').send('b'));
+  app.get('/ok/:token', async (request) => (request.log.trace({ sku: 'A-7' }, 'reserved'), 'ok'));
+  app.get('/late/:token', { onResponse: boom }, ok);
+  const errorHandler = () => Promise.reject(new Error('from the handler'));
+  app.get('/replaced/:token', { errorHandler }, boom);
+  const linesOf = async (name, count, method) => {
+    output.texts.length = 0;
+    const { headers } = await app.inject({ url: `/${name}/s3cr3t`, method });
+    await until(() => output.texts.length >= count);
+    t.notRegex(output.texts.join(), /s3cr3t/);
+    for (const line of output.lines) t.is(line.request_id, headers['x-request-id']);
+    return output.lines;
+  };
+  hasLines(t, await linesOf('ok', 2), [
+    { level: 'debug', msg: 'reserved', sku: 'A-7' },
+    { status: 200 },
+  ]);
+  hasLines(t, await linesOf('ok', 1, 'PUT'), [{ status: 404 }]);
+  hasLines(t, await linesOf('boom', 1), [{ status: 500, error: { message: 'boom' } }]);
+  hasLines(t, await linesOf('twice', 2), [
+    { status: 200 },
+    { level: 'warning', route: '/twice/:token' },
+  ]);
+  hasLines(t, await linesOf('replaced', 2), [
+    { level: 'error', error: { message: 'from the handler' } },
+    { status: 500, error: { message: 'boom' } },
+  ]);
+  const late = await linesOf('late', 2);
+  t.deepEqual(
+    late.flatMap(({ error }) => error?.message ?? []),
+    ['boom'],
+  );
+});

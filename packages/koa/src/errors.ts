@@ -48,6 +48,8 @@ function wrap(middleware: Koa.Middleware): Koa.Middleware {
   const wrapper: Koa.Middleware = (context, next): unknown => {
     const recorded = recordedRequest(context.req);
     if (!recorded) return middleware(context, next);
+    // This middleware may sign the user out.
+    recorded.noteUser();
     try {
       const result: unknown = recorded.active
         ? middleware(context, next)

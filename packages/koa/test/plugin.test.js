@@ -175,6 +175,14 @@ for (const [version, Koa] of VERSIONS) {
     }
   });
 
+  test('a user who signs out before any line is still on it', async (t) => {
+    const signIn = (ctx, next) => ((ctx.state[ctx.query.key] = { sub: 'ada' }), next());
+    const signOut = (ctx) => (ctx.state = {});
+    const { line } = await start(t, logger(), signIn, signOut);
+    for (const key of ['user', 'jwtdata', 'auth'])
+      t.is((await line(`/?key=${key}`)).user_id, 'ada');
+  });
+
   test('ip follows the proxy setting', async (t) => {
     for (const [proxy, ip] of [
       [false, '127.0.0.1'],

@@ -1,8 +1,10 @@
 // The logging of one Nest application, however often it imports the module.
+import type { EventEmitter } from 'node:events';
 import { setImmediate } from 'node:timers/promises';
 import { type RequestOptions, createRecorder, flush, log } from '@canonlog/core';
 import {
   type CheckedMessageOptions,
+  type Connection,
   type Message,
   attempt,
   connectionOf,
@@ -11,7 +13,8 @@ import {
 } from '@canonlog/core/internal';
 import { type CanActivate, Logger } from '@nestjs/common';
 import type { ApplicationConfig, HttpAdapterHost } from '@nestjs/core';
-import { noteResolver, noteResolverError } from './graphql.js';
+import { logConnection } from './connections.js';
+import { currentRequest, noteResolver, noteResolverError } from './graphql.js';
 import { type Hooks, addFirstGuard, installHooks } from './internals.js';
 import { watchMessages } from './messages.js';
 import { type LoggerOptions, mergeOptions, readMessages } from './options.js';
@@ -31,6 +34,13 @@ const GUARD: CanActivate = {
 };
 
 const HOOKS: Hooks = {
+  lastGuard: {
+    // A guard has signed the user in, and the handler may sign them out.
+    canActivate() {
+      currentRequest()?.noteUser();
+      return true;
+    },
+  },
   onException(error, host) {
     const type = host.getType<string>();
     if (type === 'http') attempt('noting an error', () => noteException(error, host));
@@ -41,16 +51,26 @@ const HOOKS: Hooks = {
     const options = application?.messages;
     return options && watchMessages(handler, options, application.openMessages);
   },
-  inConnection(modules, client, request, work) {
+  onConnection(modules, client, request) {
+    const application = applications.get(modules);
+    const options = application?.messages;
+    if (!options || Object(client) !== client) return;
+    attempt('logging a connection', () => {
+      const connection = connectionOf(client as object, options, request);
+      logConnection(connection, client as EventEmitter, application.openConnections);
+    });
+  },
+  inConnection(modules, client, work) {
     const options = applications.get(modules)?.messages;
     if (!options || Object(client) !== client) return work();
-    return connectionOf(client as object, options, request).run(work);
+    return connectionOf(client as object, options).run(work);
   },
 };
 
 export class Application {
   messages: CheckedMessageOptions | undefined;
   readonly openMessages = new Set<Message>();
+  readonly openConnections = new Set<Connection>();
 
   private given: LoggerOptions<unknown> = {};
   private requests: RequestOptions<unknown> = {};
@@ -94,6 +114,8 @@ export class Application {
     await setImmediate();
     for (const message of this.openMessages) message.abort();
     this.openMessages.clear();
+    for (const connection of this.openConnections) connection.close({});
+    this.openConnections.clear();
     Logger.flush();
     await flush();
   }

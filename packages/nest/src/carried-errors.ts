@@ -4,10 +4,12 @@ import { shared } from '@canonlog/core/internal';
 
 interface Line {
   fail(error: unknown): boolean;
+  carries(error: unknown): boolean;
 }
 
 const carried = shared('nest.carried', () => ({
-  firstOf: new WeakMap<Line, unknown>(),
+  /** Only for version 0.1.0, which shares this state. */
+  firstOf: new WeakMap(),
   objects: new WeakSet<object>(),
   /** A thrown string or number has no identity, but Nest logs it at once. */
   primitive: [] as unknown[],
@@ -15,9 +17,7 @@ const carried = shared('nest.carried', () => ({
 
 /** Puts an error on a line, if there is one, it is still open, and it has no other error. */
 export function carry(line: Line | undefined, error: unknown): void {
-  if (line && !carried.firstOf.has(line)) carried.firstOf.set(line, error);
-  const taken = !!line && Object.is(carried.firstOf.get(line), error) && line.fail(error);
-  markCarried(error, taken);
+  markCarried(error, !!line?.fail(error) && line.carries(error));
 }
 
 /** One object can be thrown many times, as by a cached promise, so the last answer holds. */

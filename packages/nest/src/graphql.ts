@@ -13,13 +13,15 @@ interface ApolloError {
   originalError?: unknown;
 }
 
+type Request = Pick<RecordedRequest, 'annotate' | 'prefer' | 'fail' | 'carries' | 'noteUser'>;
+
 /** What the first resolver of each request chose. */
-const choices = new WeakMap<RecordedRequest, Choice | undefined>();
+const choices = new WeakMap<Request, Choice | undefined>();
 
 /** The application decides what a resolver's context holds, so the request may not be in it. */
-function currentRequest(): RecordedRequest | undefined {
-  const unit = currentScope()?.unit;
-  return unit && 'prefer' in unit ? (unit as unknown as RecordedRequest) : undefined;
+export function currentRequest(): Request | undefined {
+  const unit = currentScope()?.unit as (Request & { work?: { kind?: string } }) | undefined;
+  return unit?.work?.kind === 'request' ? unit : undefined;
 }
 
 export function noteResolver(context: ExecutionContext): void {

@@ -23,10 +23,14 @@ export interface MessageHandler {
 export interface Hooks {
   /** Sees an error of a request or a resolver before the filters do. */
   onException(error: unknown, host: ArgumentsHost): void;
+  /** Runs after the application's own guards, if a handler has any. */
+  lastGuard: CanActivate;
   /** Returns a replacement, or nothing for an application that is not ours. */
   onMessageHandler(modules: Modules, handler: MessageHandler): Call | undefined;
+  /** A gateway has a new client. */
+  onConnection(modules: Modules, client: unknown, request: unknown): void;
   /** Surrounds the hooks that a gateway has for a client's coming and going. */
-  inConnection(modules: Modules, client: unknown, request: unknown, work: () => unknown): unknown;
+  inConnection(modules: Modules, client: unknown, work: () => unknown): unknown;
 }
 
 interface ProxyFactory {
@@ -44,6 +48,7 @@ export async function installHooks(hooks: Hooks): Promise<void> {
   const external = await import('@nestjs/core/exceptions/external-exceptions-handler.js').catch(
     absent,
   );
+  const guards = await import('@nestjs/core/guards/guards-consumer.js').catch(absent);
   const ws = await import('@nestjs/websockets/context/ws-context-creator.js' as string).catch(
     absent,
   );
@@ -61,11 +66,21 @@ export async function installHooks(hooks: Hooks): Promise<void> {
     };
   wrap(http ?? {}, 'ExceptionsHandler', 'next', watchErrors);
   wrap(external ?? {}, 'ExternalExceptionsHandler', 'next', watchErrors);
+  wrap(guards ?? {}, 'GuardsConsumer', 'tryActivate', (tryAll) => addLastGuard(tryAll, hooks));
   wrap(ws, 'WsContextCreator', 'create', (create) => watchHandlers('ws', create, hooks));
   wrap(rpc, 'RpcContextCreator', 'create', (create) => watchHandlers('rpc', create, hooks));
   wrap(gateways, 'WebSocketsController', 'getConnectionHandler', (get) =>
     watchConnections(get, hooks),
   );
+}
+
+/** A global guard comes before those of a controller, and an interceptor would slow every request. */
+function addLastGuard(tryAll: Call, { lastGuard }: Hooks): Method<unknown> {
+  return function (guards: unknown, ...rest: unknown[]) {
+    // One guard is the module's own.
+    const hasOwn = Array.isArray(guards) && guards.length > 1;
+    return tryAll.call(this, hasOwn ? guards.concat(lastGuard) : guards, ...rest);
+  };
 }
 
 function watchConnections(get: Call, hooks: Hooks): Method<{ contextCreator?: ContextCreator }> {
@@ -78,12 +93,12 @@ function watchConnections(get: Call, hooks: Hooks): Method<{ contextCreator?: Co
     }
     // Nest 11 passes the client, and Nest 12 the client with a reason.
     const next: Call = (left) =>
-      hooks.inConnection(modules, isPlain(left) ? left.client : left, undefined, () =>
-        leavers.next(left),
-      );
+      hooks.inConnection(modules, isPlain(left) ? left.client : left, () => leavers.next(left));
     const handler = get.apply(this, args.with(3, { next })) as Call;
-    return (...given: unknown[]) =>
-      hooks.inConnection(modules, given[0], given[1], () => handler(...given));
+    return (...given: unknown[]) => {
+      hooks.onConnection(modules, given[0], given[1]);
+      return hooks.inConnection(modules, given[0], () => handler(...given));
+    };
   };
 }
 

@@ -12,7 +12,7 @@ import type { AbstractHttpAdapter } from '@nestjs/core';
 import { carry, markCarried } from './carried-errors.js';
 import { noteRoute, watchExpress } from './express.js';
 import { watchFastify } from './fastify.js';
-import { choiceOf } from './logging-decorator.js';
+import { type Choice, choiceOf } from './logging-decorator.js';
 
 /** What most frameworks leave on Node's request. */
 type Parsed = Partial<Record<'user' | 'params' | 'body', unknown>> & { route?: { path?: string } };
@@ -49,14 +49,35 @@ function recordOf(
   return recordedRequest(request) ?? (request?.raw && recordedRequest(request.raw));
 }
 
+interface Handler {
+  type: object;
+  names: { controller: string; action: string };
+  choice: Choice;
+}
+
+/** Reading a decorator's metadata at each request would cost more than all else here. */
+const handlers = new WeakMap<object, Handler>();
+
+function handlerOf(context: ExecutionContext): Handler {
+  const type = context.getClass();
+  const method = context.getHandler();
+  const known = handlers.get(method);
+  // Controllers can inherit one method.
+  if (known?.type === type) return known;
+  const names = { controller: type.name, action: method.name };
+  const handler = { type, names, choice: choiceOf(type, method) ?? {} };
+  handlers.set(method, handler);
+  return handler;
+}
+
 export function noteHandler(context: ExecutionContext): void {
   const request = context.getArgByIndex<IncomingMessage>(0);
   const recorded = recordOf(request);
   if (!recorded) return;
-  const [type, handler] = [context.getClass(), context.getHandler()];
+  const { names, choice } = handlerOf(context);
   noteRoute(request);
-  recorded.annotate({ controller: type.name, action: handler.name });
-  recorded.prefer(choiceOf(type, handler) ?? {});
+  recorded.annotate(names);
+  recorded.prefer(choice);
 }
 
 export function noteException(error: unknown, host: ArgumentsHost): void {

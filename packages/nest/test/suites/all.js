@@ -2,6 +2,7 @@
 import './conformance.js';
 import './graphql.js';
 import './load.js';
+import './memory.js';
 import './messages.js';
 import './module.js';
 import './nest-logger.js';

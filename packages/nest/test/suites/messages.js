@@ -15,7 +15,7 @@ import test from 'ava';
 import { NEVER, concat, defer, lastValueFrom, of, throwError, toArray } from 'rxjs';
 import { io } from 'socket.io-client';
 import { WebSocket } from 'ws';
-import { until } from '../../../../test/support/lines.js';
+import { hasLines, until } from '../../../../test/support/lines.js';
 import { decorate, rootModule, serve, watchLines } from '../support/app.js';
 
 const PASS_THROUGH = { intercept: (_context, next) => next.handle() };
@@ -104,11 +104,39 @@ for (const [library, kit] of Object.entries(CLIENTS)) {
   const { prepare } = kit;
   const it = (name, messages, check) =>
     test.serial(`${library}: ${name}`, async (t) => {
-      const app = await serve(t, 'Express', { providers: [Chat], prepare, options: { messages } });
+      const options = { messages: messages !== false && { connections: 'off', ...messages } };
+      const app = await serve(t, 'Express', { providers: [Chat], prepare, options });
       const client = await kit.connect(app.url);
       t.teardown(client.close);
       await check(t, client, app);
     });
+
+  test.serial(
+    `${library}: a connection has a line as it opens, and one as it closes`,
+    async (t) => {
+      const Second = decorate(class Second {}, [WebSocketGateway()]);
+      const app = await serve(t, 'Express', { providers: [Second, Chat], prepare });
+      const client = await kit.connect(app.url);
+      client.emit('kick');
+      const [{ connection_id }] = await app.closing(1);
+      client.close();
+      await until(() => app.all().some(({ msg }) => msg === 'connection closed'));
+      const ending = library === 'ws' ? { code: 1005 } : { reason: 'client namespace disconnect' };
+      hasLines(t, app.all(), [
+        { msg: 'connection opened', connection_id, ip: '127.0.0.1' },
+        { msg: 'kick' },
+        { msg: 'left', after_end: undefined },
+        {
+          msg: 'connection closed',
+          connection_id,
+          messages: 1,
+          user_id: 8,
+          room: 'lobby',
+          ...ending,
+        },
+      ]);
+    },
+  );
 
   it(
     "a message has one line, with its params and the connection's metadata",

@@ -1,4 +1,13 @@
-import { Controller, Get, Post, StreamableFile, VersioningType } from '@nestjs/common';
+import { log } from '@canonlog/nest';
+import {
+  Controller,
+  Get,
+  Post,
+  Req,
+  StreamableFile,
+  UseGuards,
+  VersioningType,
+} from '@nestjs/common';
 import { APP_FILTER, APP_GUARD, BaseExceptionFilter } from '@nestjs/core';
 import { Readable } from 'node:stream';
 import test from 'ava';
@@ -277,6 +286,44 @@ for (const adapter of Object.keys(ADAPTERS)) {
           ['deep', 'notice'],
         ],
       );
+    },
+  );
+
+  const signIn = {
+    canActivate: async (context) => !!(context.getArgByIndex(0).user = { userId: 8 }),
+  };
+  const Sessions = decorate(
+    class {
+      signOut(request) {
+        request.user = null;
+      }
+      pay() {
+        log.fail(new Error('card declined'));
+        throw new Error('no receipt');
+      }
+    },
+    [Controller()],
+    { signOut: [Get('out'), UseGuards(signIn), [Req()]], pay: [Get('pay')] },
+  );
+  it(
+    'a user whom a guard signs in and the handler out is on the line',
+    { controllers: [Sessions] },
+    async (t, app) => {
+      await app.send('/out');
+      hasLines(t, await app.closing(1), [{ status: 200, user_id: 8 }]);
+    },
+  );
+
+  it(
+    'an error that is thrown after log.fail is not lost',
+    { controllers: [Sessions] },
+    async (t, app) => {
+      await app.send('/pay');
+      await app.closing(1);
+      hasLines(t, app.all(), [
+        { msg: 'no receipt' },
+        { status: 500, error: { message: 'card declined' } },
+      ]);
     },
   );
 
