@@ -53,10 +53,7 @@ function listen(): { server: Server; address: string } {
     const server = createServer()
       .on('error', (error) => reportLimited('receive socket', 'cannot accept a child', error))
       .listen({ path: address, exclusive: true });
-    if (!server.listening) {
-      const hint = 'permission' in process ? '; under --permission it needs --allow-net' : '';
-      throw new Error(`cannot listen on ${address}${hint}`);
-    }
+    if (!server.listening) throw new Error(`cannot listen on ${address}`);
     return { server: server.unref(), address };
   } catch (error) {
     if (folder) rmSync(folder, { recursive: true, force: true });
