@@ -148,3 +148,32 @@ test('what is logged after a capture has ended reaches the handlers', async (t) 
     ['after'],
   );
 });
+
+test('metadata is copied once, when it is set', async (t) => {
+  const cart = { items: 1 };
+  const events = await capture(() => {
+    log.metadata({ cart, level: 'gold' });
+    const child = log.child({ mine: cart });
+    cart.items = 2;
+    log.metadata({ other: true, level: null });
+    log.run({ more: true }, () => child.child({ last: true }).module('shop').info('x'));
+    log.task('job', () => {});
+  });
+  hasLines(t, metadataOf(events), [
+    { cart: { items: 1 }, mine: { items: 1 }, _level: undefined },
+    { cart: { items: 1 }, other: true },
+  ]);
+});
+
+test("fatal, trace, silent and level serve code that expects pino's logger", async (t) => {
+  const events = await capture(
+    () => {
+      log.fatal({ code: 1 }, 'down');
+      log.trace('step');
+      log.silent('nothing');
+      t.is(log.level, 'debug');
+    },
+    { level: 'debug' },
+  );
+  hasLines(t, events, [{ level: 'critical', message: 'down' }, { level: 'debug' }]);
+});

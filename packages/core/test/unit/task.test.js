@@ -158,3 +158,31 @@ test.serial('a call that is still running at the end shows where the work waited
   t.is(line.db_count, 1);
   t.true(line.db_ms >= line.wait_ms && line.wait_ms > 0);
 });
+
+test.serial('inherit: false starts a task from a clean scope', (t) => {
+  const output = collect();
+  log.task('outer', { request_id: 'r-1' }, () => {
+    log.setLevel('error');
+    log.task('inner', { own: 1 }, () => {}, { inherit: false });
+    log.task('bare', () => {}, { inherit: false, level: 'notice' });
+  });
+  const clean = { request_id: undefined, parent_task_id: undefined };
+  hasLines(t, output.lines, [{ ...clean, msg: 'inner', own: 1 }, { ...clean, level: 'notice' }]);
+});
+
+test.serial('a task that takes the ids of finished work says so', (t) => {
+  const output = collect();
+  const later = log.task('first', { request_id: 'r-1' }, () => log.bind((work) => work()));
+  later(() => log.task('tick', () => {}));
+  later(() => log.task('job', { request_id: 'r-2' }, () => {}));
+  hasLines(t, output.lines, [{}, { request_id: 'r-1', after_end: true }, { after_end: undefined }]);
+});
+
+test('a wrong option is reported, and the task runs all the same', async (t) => {
+  const { lines, reports } = await runProgram(`
+    import { log } from '@canonlog/core';
+    log.info({ result: log.task('job', {}, () => 42, { slow: 'soon' }) });`);
+  hasLines(t, lines, [{ msg: 'job' }, { result: 42 }]);
+  t.is(reports.length, 1);
+  t.regex(reports[0].error.message, /options\.slow must be milliseconds/);
+});
