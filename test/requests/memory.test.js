@@ -32,7 +32,10 @@ for (const [name, create] of FRAMEWORKS) {
   test(`${name}: a timer that a request started keeps only its ids and metadata`, async (t) => {
     const { watch, survivors } = watchObjects();
     const later = [];
-    const server = await create(OPTIONS, handler(watch, () => later.push(startTimer(t))));
+    const server = await create(
+      OPTIONS,
+      handler(watch, () => later.push(startTimer(t))),
+    );
     const { line, logged } = await serve(t, server);
     const first = await line('/run/1', { json: { text: 'x'.repeat(50_000) } });
     await line('/run/fail', { json: { query: '{ orders { id } }' } });
@@ -44,7 +47,10 @@ for (const [name, create] of FRAMEWORKS) {
   test(`${name}: an idle connection keeps nothing of its last request`, async (t) => {
     for (const path of ['/run/1', '/run/fail']) {
       const { watch, survivors } = watchObjects();
-      const server = await create(OPTIONS, handler(watch, () => {}));
+      const server = await create(
+        OPTIONS,
+        handler(watch, () => {}),
+      );
       server.keepAliveTimeout = 600_000;
       const agent = new Agent({ keepAlive: true });
       await (await serve(t, server)).line(path, { json: { a: 1 }, agent });
@@ -56,7 +62,10 @@ for (const [name, create] of FRAMEWORKS) {
 
 test('a connection keeps nothing of requests that were pipelined on it', async (t) => {
   const { watch, survivors } = watchObjects();
-  const server = FRAMEWORKS.get('node:http')({}, handler(watch, () => {}));
+  const server = FRAMEWORKS.get('node:http')(
+    {},
+    handler(watch, () => {}),
+  );
   server.keepAliveTimeout = 600_000;
   const { open, lines } = await serve(t, server);
   open(head('/run/1').repeat(3));

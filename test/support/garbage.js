@@ -9,12 +9,12 @@ const collectGarbage = runInNewContext('gc');
 export function watchObjects() {
   const watched = [];
   return {
-    watch(objects) {
+    watch: (objects) => {
       for (const [name, object] of Object.entries(objects)) {
         if (Object(object) === object) watched.push([name, new WeakRef(object)]);
       }
     },
-    async survivors() {
+    survivors: async () => {
       if (watched.length === 0) throw new Error('nothing was watched');
       let alive = watched;
       for (let round = 0; round < 10 && alive.length > 0; round++) {

@@ -32,7 +32,7 @@ test('log.route names the route, reads its params and hides the secret ones', as
     ['/files/:user/*rest', '/files/ada/a/b', { params: { user: 'ada', rest: undefined } }],
     ['user.byId', '/trpc/user.byId', { path: '/trpc/user.byId', params: undefined }],
   ]) {
-    const named = { route: pattern, msg: `GET ${pattern} 200` };
+    const named = { route: pattern, msg: `GET ${String(pattern)} 200` };
     t.like(await line(path, { headers: { pattern } }), { ...named, ...expected }, path);
   }
 });
@@ -40,7 +40,9 @@ test('log.route names the route, reads its params and hides the secret ones', as
 test('routes are used where the framework has no route, or a catch-all', async (t) => {
   const answer = (req, res) => res.end();
   const app = express()
-    .use(logger({ routes: ['/api/items/new', '/api/items/:id', '/lib/share/:token', '/own/:other'] }))
+    .use(
+      logger({ routes: ['/api/items/new', '/api/items/:id', '/lib/share/:token', '/own/:other'] }),
+    )
     .all('/api/*splat', answer)
     .get('/own/:id', answer)
     .use('/lib', answer);
@@ -49,28 +51,39 @@ test('routes are used where the framework has no route, or a catch-all', async (
   t.deepEqual([item.route, item.params], ['/api/items/:id', { id: '7' }]);
   t.like(await line('/api/items/new'), { route: '/api/items/new' });
   t.like(await line('/api/other/7'), { route: '/api/*splat', params: undefined });
-  t.like(await line('/lib/share/abc'), { route: '/lib/share/:token', path: `/lib/share/${FILTERED}` });
+  t.like(await line('/lib/share/abc'), {
+    route: '/lib/share/:token',
+    path: `/lib/share/${FILTERED}`,
+  });
   t.like(await line('/own/7'), { route: '/own/:id' });
-  t.throws(() => logger({ routes: ['items'] }), { message: /options\.routes\[0\] must be a pattern/ });
+  t.throws(() => logger({ routes: ['items'] }), {
+    message: /options\.routes\[0\] must be a pattern/,
+  });
 });
 
 test('a 5xx without an error has the message of its small JSON body', async (t) => {
   let answer;
   const { line } = await serve(
     t,
-    logRequests((req, res) => {
-      const { status = 500, type = 'application/json', body } = answer;
-      req.body = { password: 'correct-horse' };
-      res.writeHead(status, { 'Content-Type': type });
-      const text = JSON.stringify(body);
-      if (answer.pieces) res.write(text.slice(0, 5));
-      res.end(answer.pieces ? text.slice(5) : text);
-    }, { requestId: false }),
+    logRequests(
+      (req, res) => {
+        const { status = 500, type = 'application/json', body } = answer;
+        req.body = { password: 'correct-horse' };
+        res.writeHead(status, { 'Content-Type': type });
+        const text = JSON.stringify(body);
+        if (answer.pieces) res.write(text.slice(0, 5));
+        res.end(answer.pieces ? text.slice(5) : text);
+      },
+      { requestId: false },
+    ),
   );
   for (const [given, message] of [
     [{ body: { message: 'db is down', error: 'Internal Server Error' } }, 'db is down'],
     [{ body: { error: 'db is down' }, pieces: true }, 'db is down'],
-    [{ body: { title: 'Timeout', detail: 'no answer' }, type: 'application/problem+json' }, 'no answer'],
+    [
+      { body: { title: 'Timeout', detail: 'no answer' }, type: 'application/problem+json' },
+      'no answer',
+    ],
     [{ body: { error: 'server_error', error_description: 'no key' } }, 'no key'],
     [{ body: [{ error: { json: { message: 'batch failed' } } }] }, 'batch failed'],
     [{ body: { errors: [{ detail: 'first' }] } }, 'first'],
@@ -100,14 +113,18 @@ test("a value that is no Error is left off a successful line, unless it is log.f
 
 /** Starts a response that is never ended, and closes once `enough` has arrived. */
 async function closeEarly(t, start, enough) {
-  const { open, lines } = await serve(t, logRequests((req, res) => start(res)));
+  const { open, lines } = await serve(
+    t,
+    logRequests((req, res) => start(res)),
+  );
   const socket = open(head('/'));
   socket.on('data', () => socket.received.includes(enough) && socket.destroy());
   return (await lines(1))[0];
 }
 
 test('a client that closes with every byte of Content-Length has not aborted', async (t) => {
-  const sized = (length, body) => (res) => res.writeHead(200, { 'Content-Length': length }).write(body);
+  const sized = (length, body) => (res) =>
+    res.writeHead(200, { 'Content-Length': length }).write(body);
   const complete = { level: 'info', aborted: undefined, closed_by: undefined, bytes: 5 };
   t.like(await closeEarly(t, sized(5, 'whole'), 'whole'), complete);
   const aborted = { level: 'warning', status: 200, aborted: true, closed_by: 'client' };
@@ -116,7 +133,8 @@ test('a client that closes with every byte of Content-Length has not aborted', a
 });
 
 test('a client that closes an event stream has ended it', async (t) => {
-  const start = (res) => res.setHeader('Content-Type', 'text/event-stream; charset=utf-8').write('data: 1\n\n');
+  const start = (res) =>
+    res.setHeader('Content-Type', 'text/event-stream; charset=utf-8').write('data: 1\n\n');
   t.like(await closeEarly(t, start, 'data: 1'), { level: 'info', status: 200, aborted: undefined });
 });
 
@@ -157,7 +175,11 @@ test('HTTP/2: an abort says who closed, and a whole download is none', async (t)
     stream.on('data', () => stream.close(http2.constants.NGHTTP2_CANCEL));
     await lines(index + 1);
   }
-  hasLines(t, await lines(3), [{ closed_by: 'server' }, { closed_by: 'client' }, { aborted: undefined }]);
+  hasLines(t, await lines(3), [
+    { closed_by: 'server' },
+    { closed_by: 'client' },
+    { aborted: undefined },
+  ]);
 });
 
 test('an id that earlier middleware has set is kept, and is on the line', async (t) => {
@@ -206,9 +228,11 @@ test('an empty buffer as the body is no param', async (t) => {
 
 test('an application that is called with mocks answers, and gets its line', async (t) => {
   const output = collect();
-  const app = express().use(logger()).get('/orders/:id', (req, res) => res.json({ a: 1 }));
+  const app = express()
+    .use(logger())
+    .get('/orders/:id', (req, res) => res.json({ a: 1 }));
   const { req, res } = createMocks({ url: '/orders/7' });
-  app(req, res);
+  app(Object.assign(req, { baseUrl: '' }), res);
   await until(() => res._isEndCalled());
   t.deepEqual([res.statusCode, res._getJSONData()], [200, { a: 1 }]);
   hasLines(t, output.lines, [{ msg: 'GET /orders/:id 200' }]);

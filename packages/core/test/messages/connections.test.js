@@ -15,7 +15,10 @@ const count = (output, total) => until(() => output.lines.length >= total && out
 async function wsServer(t, options, onConnection = () => {}) {
   const http = createServer();
   const verifyClient = ({ req }) => !req.url.includes('deny');
-  logMessages(new WebSocketServer({ server: http, verifyClient }), options).on('connection', onConnection);
+  logMessages(new WebSocketServer({ server: http, verifyClient }), options).on(
+    'connection',
+    onConnection,
+  );
   const port = await listen(t, http);
   return (path) => new WebSocket(`ws://127.0.0.1:${port}${path}`).on('error', () => {});
 }
@@ -37,7 +40,15 @@ test('ws: a connection gets a line when it opens, and one with its messages when
     { msg: 'connection opened', level: 'info', path: '/chat', ip: '127.0.0.1' },
     { msg: 'message', connection_id },
     { msg: 'message', connection_id },
-    { msg: 'connection closed', connection_id, user_id: 8, room: 'lobby', messages: 2, code: 4000, reason: 'bye' },
+    {
+      msg: 'connection closed',
+      connection_id,
+      user_id: 8,
+      room: 'lobby',
+      messages: 2,
+      code: 4000,
+      reason: 'bye',
+    },
   ]);
   t.true(lines[3].duration_ms > 0);
 });
@@ -47,7 +58,9 @@ test('ws: a refusal is a warning with its status, even where success has no line
   const connect = await wsServer(t, { level: 'off' });
   await once(connect('/chat'), 'open');
   connect('/deny');
-  hasLines(t, await count(output, 1), [{ msg: 'connection refused', level: 'warning', status: 401, path: '/deny' }]);
+  hasLines(t, await count(output, 1), [
+    { msg: 'connection refused', level: 'warning', status: 401, path: '/deny' },
+  ]);
 });
 
 test('ws: a scope that outlives its connection keeps neither socket nor request', async (t) => {
@@ -87,7 +100,12 @@ test('Socket.IO: a connection gets lines when it opens, closes or is refused', a
   hasLines(t, await count(output, 4), [
     { msg: 'connection opened', level: 'notice', user_id: 8 },
     { msg: 'chat', level: 'info' },
-    { msg: 'connection closed', level: 'notice', messages: 1, reason: 'client namespace disconnect' },
+    {
+      msg: 'connection closed',
+      level: 'notice',
+      messages: 1,
+      reason: 'client namespace disconnect',
+    },
     { msg: 'connection refused', level: 'warning', error: { message: '[FILTERED] has expired' } },
   ]);
 });

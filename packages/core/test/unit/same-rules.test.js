@@ -82,13 +82,21 @@ for (const [kind, start] of Object.entries(KINDS)) {
       log.info('inside');
     });
     const shared = { plan: 'pro', [id]: lines[0][id], after_end: undefined };
-    hasLines(t, lines, [{ ...shared, msg: 'inside' }, { ...shared, level: 'info', rows: 2 }]);
+    hasLines(t, lines, [
+      { ...shared, msg: 'inside' },
+      { ...shared, level: 'info', rows: 2 },
+    ]);
     t.true(lines[1].duration_ms > 0 && lines[1][id].length === 36);
   });
 
   test(`${kind}: a secret of the input is hidden where the error repeats it`, async (t) => {
     const input = { password: 'correct-horse' };
-    const lines = await run(t, {}, () => Promise.reject(new Error('correct-horse is too weak')), input);
+    const lines = await run(
+      t,
+      {},
+      () => Promise.reject(new Error('correct-horse is too weak')),
+      input,
+    );
     hasLines(t, lines, [{ level: 'error', error: { message: '[FILTERED] is too weak' } }]);
     t.notRegex(JSON.stringify(lines), /horse/);
   });
@@ -108,7 +116,9 @@ for (const [kind, start] of Object.entries(KINDS)) {
 
   test(`${kind}: sampling drops neither the failed nor the slow`, async (t) => {
     hasLines(t, await run(t, { sample: 0 }, () => {}), []);
-    hasLines(t, await run(t, { sample: { '*': 1 - 1e-12 } }, () => {}), [{ sample_rate: 1 - 1e-12 }]);
+    hasLines(t, await run(t, { sample: { '*': 1 - 1e-12 } }, () => {}), [
+      { sample_rate: 1 - 1e-12 },
+    ]);
     hasLines(t, await run(t, { sample: 0 }, fail), [{ level: 'error', sample_rate: undefined }]);
     hasLines(t, await run(t, { sample: 0, slow: 1 }, () => delay(5)), [{ slow: true }]);
   });
@@ -116,7 +126,10 @@ for (const [kind, start] of Object.entries(KINDS)) {
   test(`${kind}: debugOnError writes debug lines before a failure alone`, async (t) => {
     const options = { debugOnError: true };
     hasLines(t, await run(t, options, () => log.debug('detail')), [{ level: 'info' }]);
-    hasLines(t, await run(t, options, () => (log.debug('detail'), fail())), [{ msg: 'detail' }, { level: 'error' }]);
+    hasLines(t, await run(t, options, () => (log.debug('detail'), fail())), [
+      { msg: 'detail' },
+      { level: 'error' },
+    ]);
   });
 
   test(`${kind}: omit and rename shape the line, and the ids of every line`, async (t) => {
@@ -171,8 +184,17 @@ for (const [kind, start] of Object.entries(KINDS)) {
   });
 
   test(`${kind}: the usual shapes of a user are found, and nothing else of them`, async (t) => {
-    const users = [{ userId: 8 }, { user_id: 8 }, { _id: 8 }, { uid: 8 }, { user: { id: 8 } }, { payload: { sub: 8 } }];
+    const users = [
+      { userId: 8 },
+      { user_id: 8 },
+      { _id: 8 },
+      { uid: 8 },
+      { user: { id: 8 } },
+      { payload: { sub: 8 } },
+    ];
     for (const user of users) hasLines(t, await run(t, {}, () => {}, {}, user), [{ user_id: 8 }]);
-    hasLines(t, await run(t, {}, () => {}, {}, { email: 'a@example.com' }), [{ user_id: undefined }]);
+    hasLines(t, await run(t, {}, () => {}, {}, { email: 'a@example.com' }), [
+      { user_id: undefined },
+    ]);
   });
 }

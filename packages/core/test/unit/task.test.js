@@ -167,7 +167,10 @@ test.serial('inherit: false starts a task from a clean scope', (t) => {
     log.task('bare', () => {}, { inherit: false, level: 'notice' });
   });
   const clean = { request_id: undefined, parent_task_id: undefined };
-  hasLines(t, output.lines, [{ ...clean, msg: 'inner', own: 1 }, { ...clean, level: 'notice' }]);
+  hasLines(t, output.lines, [
+    { ...clean, msg: 'inner', own: 1 },
+    { ...clean, level: 'notice' },
+  ]);
 });
 
 test.serial('a task that takes the ids of finished work says so', (t) => {
@@ -175,7 +178,11 @@ test.serial('a task that takes the ids of finished work says so', (t) => {
   const later = log.task('first', { request_id: 'r-1' }, () => log.bind((work) => work()));
   later(() => log.task('tick', () => {}));
   later(() => log.task('job', { request_id: 'r-2' }, () => {}));
-  hasLines(t, output.lines, [{}, { request_id: 'r-1', after_end: true }, { after_end: undefined }]);
+  hasLines(t, output.lines, [
+    { msg: 'first' },
+    { request_id: 'r-1', after_end: true },
+    { after_end: undefined },
+  ]);
 });
 
 test('a wrong option is reported, and the task runs all the same', async (t) => {
