@@ -15,6 +15,8 @@ import { prepareForAdditions } from './shape.js';
 /** What a connection reports when the other end goes away. */
 const HANG_UP = /^(?:ECONNRESET|ECONNABORTED|EPIPE|ETIMEDOUT|HPE_\w+|ERR_HTTP2_STREAM_ERROR)$/;
 
+const AT_ONCE_MS = 20;
+
 const EXCHANGE = Symbol('canonlog.exchange');
 
 type Watched = { [EXCHANGE]: NodeExchange };
@@ -131,18 +133,18 @@ export class NodeExchange implements Exchange {
   get status(): number | undefined {
     const { response } = this;
     if (this.complete) return this.headStatus ?? response.statusCode;
-    // `writeHead` alone sends nothing in HTTP/1.
-    const unsent = (response as { _headerSent?: boolean })._headerSent === false;
+    // `writeHead` alone sends nothing in HTTP/1. On Node 26, a `write` does so at the end of the tick.
+    const buffered = this.firstWriteAt !== undefined && !this.closed;
+    const unsent = !buffered && (response as { _headerSent?: boolean })._headerSent === false;
     return unsent || this.queued ? undefined : this.headStatus;
   }
 
   get streamedAt(): number | undefined {
     if (this.firstWriteAt === undefined) return undefined;
-    // Middleware such as express-session turns one `end` into a `write` and a last byte.
-    const split = (this.response as unknown as Methods).end !== this.ownEnd;
-    return split && this.complete && this.bytes <= this.firstWriteBytes + 1
-      ? undefined
-      : this.firstWriteAt;
+    if (!this.complete || this.bytes > this.firstWriteBytes + 1) return this.firstWriteAt;
+    // Adapters write a ready body and end it at once. express-session holds back its last byte.
+    const held = (this.response as unknown as Methods).end !== this.ownEnd;
+    return held || monotonicNow() - this.firstWriteAt < AT_ONCE_MS ? undefined : this.firstWriteAt;
   }
 
   get underWay(): boolean {

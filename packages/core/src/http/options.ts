@@ -20,7 +20,7 @@ export interface Outcome {
   /** Whether the response was left unfinished for any reason but an error of the server's. */
   readonly aborted: boolean;
   readonly error: unknown;
-  /** A 5xx, an abort, or a response that an error cut short. */
+  /** A 5xx, an abort, a response that an error cut short, or `log.fail` under a status of success. */
   readonly failed: boolean;
 }
 

@@ -49,6 +49,8 @@ export class RequestRecord implements RecordedRequest, ExchangeListener, Work<Ou
   private thrown: unknown;
   /** What Express's `next(body)` passes on is no error, unless the request then fails. */
   private doubtful = false;
+  /** Whether the application itself said that the request failed. */
+  private declared = false;
   private recovered = false;
   /** Whether the error came while the client was still there, and so is not due to its leaving. */
   private errorCameFirst = false;
@@ -119,6 +121,7 @@ export class RequestRecord implements RecordedRequest, ExchangeListener, Work<Ou
 
   fail(error: unknown, surely = false): boolean {
     if (this.unit.ended) return false;
+    this.declared ||= surely;
     const doubtful = !surely && !isError(error);
     if (this.error && !this.recovered && (doubtful || !this.doubtful)) return true;
     const { clientLeft, underWay } = this.exchange;
@@ -191,8 +194,14 @@ export class RequestRecord implements RecordedRequest, ExchangeListener, Work<Ou
     const route = this.findRoute(path);
     if (method !== 'GET' || (query >= 0 && GRAPHQL_QUERY.test(url))) this.readGraphQL(status);
     const error = this.error ?? this.graphql?.error ?? this.readError();
+    // A status such as the 207 of a batch does not show that a part of it failed.
+    this.declared &&= status < 400 && !this.graphql;
     const failed =
-      status >= 500 || !complete || this.errorCameMidway || this.graphql?.level === 'error';
+      status >= 500 ||
+      !complete ||
+      this.errorCameMidway ||
+      this.declared ||
+      this.graphql?.level === 'error';
     return { method, path, route, status, duration, aborted, error, failed };
   }
 
@@ -206,7 +215,7 @@ export class RequestRecord implements RecordedRequest, ExchangeListener, Work<Ou
 
   levelFor({ status, aborted }: Outcome): Level | undefined {
     if (status >= 500 || this.errorCameMidway) return 'error';
-    return status >= 400 || aborted ? 'warning' : this.graphql?.level;
+    return status >= 400 || aborted || this.declared ? 'warning' : this.graphql?.level;
   }
 
   input(rules: Rules, outcome: Outcome): Input {

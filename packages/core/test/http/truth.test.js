@@ -100,7 +100,7 @@ test('a 5xx without an error has the message of its small JSON body', async (t) 
 
 test("a value that is no Error is left off a successful line, unless it is log.fail's", async (t) => {
   const app = express()
-    .use(logger())
+    .use(logger({ skip: '/declined' }))
     .get('/declined', (req, res) => (log.fail('card declined'), res.end()))
     .get('/:status', (req, res, next) => next({ status: Number(req.params.status) }))
     // oxlint-disable-next-line no-unused-vars
@@ -108,7 +108,7 @@ test("a value that is no Error is left off a successful line, unless it is log.f
   const { line } = await serve(t, app);
   t.like(await line('/200'), { level: 'info', error: undefined });
   t.like(await line('/403'), { error: { value: { status: 403 } } });
-  t.like(await line('/declined'), { error: { message: 'card declined' } });
+  t.like(await line('/declined'), { level: 'warning', error: { message: 'card declined' } });
 });
 
 /** Starts a response that is never ended, and closes once `enough` has arrived. */
