@@ -3,6 +3,7 @@
 // tells them apart beforehand, so each line is given to the replacement, and what comes back to
 // Node's stream is caught and written by us, which keeps the queue and the last flush.
 import { WriteStream, appendFileSync, fstatSync } from 'node:fs';
+import { setTimeout as delay } from 'node:timers/promises';
 import { isMainThread } from 'node:worker_threads';
 import { shared } from '../model/shared.js';
 import { type Device, isReaderGone } from './device.js';
@@ -10,6 +11,9 @@ import { nodeStream, stdioDevice } from './stdio.js';
 import { mailboxDevice, mainThreadLink } from './threads.js';
 
 type Isolate = (run: () => void) => void;
+
+/** Milliseconds that a flush waits for a replacement's callback, which some never call. */
+const CALLBACK_WAIT = 1000;
 
 const replacements = shared('replaced write', () => ({
   /** The one that was called last, and whether it has yet to return. */
@@ -50,6 +54,22 @@ export function standardDevice(fd: 1 | 2, isolate: Isolate = (run) => run()): De
   let rest: Buffer | undefined;
   /** Whether the current line was begun without the replacement. */
   let begun = false;
+  /** The last line that the replacement kept, if it takes a callback. */
+  let kept: { written: boolean } | undefined;
+
+  function callReplacement(line: string): Buffer {
+    const current = { written: nodeStream(fd).write.length < 3 };
+    const left = offer(fd, line, isolate, () => void (current.written = true));
+    if (left.length === 0) kept = current;
+    return left;
+  }
+
+  async function flush(): Promise<void> {
+    const last = kept;
+    if (!last) return;
+    for (let waited = 0; !last.written && waited < CALLBACK_WAIT; waited += 2) await delay(2);
+    last.written = true;
+  }
 
   function forgetLine(): void {
     rest = undefined;
@@ -62,7 +82,7 @@ export function standardDevice(fd: 1 | 2, isolate: Isolate = (run) => run()): De
       if (taken > 0) begun = buffer[offset + taken - 1] !== 0x0a;
       return taken;
     }
-    rest ??= offer(fd, buffer.toString('utf8', offset, offset + length), isolate);
+    rest ??= callReplacement(buffer.toString('utf8', offset, offset + length));
     const taken = rest.length > 0 ? direct.write(rest, 0, rest.length) : 0;
     rest = taken < rest.length ? rest.subarray(taken) : undefined;
     // One byte stands for any part, and tells the queue that its line is half written.
@@ -87,12 +107,13 @@ export function standardDevice(fd: 1 | 2, isolate: Isolate = (run) => run()): De
         throw error;
       }
     },
+    flush,
     exit: forgetLine,
   };
 }
 
 /** Gives a line to the replacement, and returns the bytes that are left for the descriptor. */
-function offer(fd: 1 | 2, line: string, isolate: Isolate): Buffer {
+function offer(fd: 1 | 2, line: string, isolate: Isolate, written: () => void): Buffer {
   const stream = nodeStream(fd);
   const { write } = stream as { write: object };
   const passedOn: Buffer[] = [];
@@ -108,7 +129,7 @@ function offer(fd: 1 | 2, line: string, isolate: Isolate): Buffer {
   let taken = false;
   try {
     Object.assign(replacements, { last: write, running: true });
-    isolate(() => stream.write(line));
+    isolate(() => stream.write(line, 'utf8', written));
     taken = !replacements.skipped.has(write);
   } catch {
     // The descriptor is better than nowhere.
@@ -120,7 +141,10 @@ function offer(fd: 1 | 2, line: string, isolate: Isolate): Buffer {
 }
 
 /** pm2 writes its files in the background, which would lose the lines before an exit or a crash. */
-function appendForPm2(this: WriteStream & { fd?: unknown }, ...args: [string]): boolean {
+function appendForPm2(
+  this: WriteStream & { fd?: unknown },
+  ...args: [string, unknown?, (() => void)?]
+): boolean {
   const { pm_out_log_path, pm_err_log_path, pm_log_path } = process.env;
   const { fd, path } = this;
   const isLog = [pm_out_log_path, pm_err_log_path, pm_log_path].includes(String(path));
@@ -131,6 +155,7 @@ function appendForPm2(this: WriteStream & { fd?: unknown }, ...args: [string]): 
     );
   }
   appendFileSync(fd, args[0]);
+  if (args[2]) process.nextTick(args[2]);
   return true;
 }
 

@@ -65,6 +65,26 @@ test("a host gets the logger's own reports, and keeps stderr apart after 2>&1", 
   hasLines(t, got('stderr'), [{ module: 'canonlog' }]);
 });
 
+test('flush waits for a host that writes in the background', async (t) => {
+  const { got } = await collected(
+    t,
+    `const own = fs.createWriteStream(folder + '/stdout');
+    process.stdout.write = own.write.bind(own);
+    lines(10);
+    await flush();
+    process.exit();`,
+  );
+  assertAllInOrder(t, got('stdout'), 10);
+});
+
+test('flush does not wait for ever for a callback', async (t) => {
+  const { said } = await run(
+    t,
+    `process.stdout.write = (text, encoding, done) => true; lines(1); say('flushed', await flush());`,
+  );
+  t.true(said.flushed);
+});
+
 test('a host gets the lines of worker threads', async (t) => {
   const { text, got } = await collected(
     t,
