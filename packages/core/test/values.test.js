@@ -143,6 +143,10 @@ test('an error shows its own fields, its cause and its members', (t) => {
     amount: 5n,
     token: 't',
   });
+  const firstFrame = ({ stack }) => {
+    const [head, frame, ...rest] = stack.split('\n');
+    return `${head}\n${frame}\n    ... ${rest.length} more, as above`;
+  };
   t.deepEqual(shown(error), {
     type: 'PaymentError',
     message: 'outer',
@@ -154,8 +158,8 @@ test('an error shows its own fields, its cause and its members', (t) => {
     cause: {
       type: 'AggregateError',
       message: 'both',
-      stack: members.stack,
-      errors: [{ type: 'RangeError', message: 'one', stack: members.errors[0].stack }, 'two'],
+      stack: firstFrame(members),
+      errors: [{ type: 'RangeError', message: 'one', stack: firstFrame(members.errors[0]) }, 'two'],
     },
   });
 });

@@ -1,6 +1,9 @@
 // Reads a GraphQL document for its operations and its secrets. It follows the whole grammar of
 // requests, because text that it merely skimmed could hide a secret in a place that it missed.
+import { read } from '../values/kinds.js';
 import type { Rules } from '../values/rules.js';
+import { isSecretMember } from '../values/secret-members.js';
+import { type Span, endOfMatch, replaceSpans } from '../values/spans.js';
 import { FILTERED } from '../values/text.js';
 
 export interface Operation {
@@ -28,17 +31,40 @@ const DEEPEST = 100;
 /** A thrown symbol has no stack to pay for. */
 const UNPARSABLE = Symbol('unparsable');
 
-interface Cut {
-  readonly start: number;
-  readonly end: number;
-  readonly text: string;
+/** The steps that the documents of one request may take. A token is one step. */
+export interface Steps {
+  left: number;
 }
 
-/** Undefined if the text is not a document that a server would run. */
-export function parseDocument(source: string, rules: Rules): Document | undefined {
+/** Judging a name takes about as long as reading so many tokens. */
+const NAME_STEPS = 5;
+
+/** A literal, or a variable with its `$`. */
+interface Leaf {
+  readonly start: number;
+  readonly token: string;
+  secret: boolean;
+}
+
+/** An argument, a field of an input object or a default, and where its leaves are in the list. */
+interface Member {
+  readonly name: string;
+  readonly from: number;
+  readonly to: number;
+}
+
+/** Undefined if the text is not a document that a server would run, or takes too many steps. */
+export function parseDocument(
+  source: string,
+  given: object,
+  rules: Rules,
+  steps: Steps,
+): Document | undefined {
+  if (steps.left <= 0) return undefined;
   try {
-    return new Parser(source, rules).document();
+    return new Parser(source, given, rules, steps).document();
   } catch {
+    steps.left -= 20 * NAME_STEPS;
     return undefined;
   }
 }
@@ -48,36 +74,40 @@ class Parser {
   private token = '';
   private start = 0;
   private depth = 0;
-  private readonly cuts: Cut[] = [];
-  private readonly literals: string[] = [];
+  private readonly cuts: Span[] = [];
+  private readonly leaves: Leaf[] = [];
   private readonly variables = new Set<string>();
   /** Whether a default is secret depends on uses of its variable that come later. */
-  private readonly defaults: { name: string; cuts: Cut[]; literals: string[] }[] = [];
+  private readonly defaults: Member[] = [];
+  /** The names that lead to the value which is being read. */
+  private readonly path: string[] = [];
 
+  /** `given` are the request's variables. */
   constructor(
     private readonly source: string,
+    private readonly given: object,
     private readonly rules: Rules,
+    private readonly steps: Steps,
   ) {}
 
   document(): Document {
-    const { source, cuts, literals, variables } = this;
+    const { source, cuts, leaves, variables } = this;
     const operations: Operation[] = [];
     this.next();
     do this.definition(operations);
     while (this.token);
 
-    for (const fallback of this.defaults.filter(({ name }) => variables.has(name))) {
-      fallback.cuts.forEach((cut) => cuts.push(cut));
-      fallback.literals.forEach((literal) => literals.push(literal));
+    for (const { token, secret } of leaves) {
+      if (secret && token[0] === '$') variables.add(token.slice(1));
     }
-    let text = '';
-    let done = 0;
-    for (const cut of cuts.sort((a, b) => a.start - b.start)) {
-      if (cut.start < done) continue;
-      text += source.slice(done, cut.start) + cut.text;
-      done = cut.end;
+    for (const member of this.defaults) if (variables.has(member.name)) this.hide(member);
+    const literals: string[] = [];
+    for (const { start, token, secret } of leaves) {
+      if (!secret || token[0] === '$') continue;
+      cuts.push({ start, end: start + token.length, text: `"${FILTERED}"` });
+      if (!/^(?:true|false|null)$/.test(token)) literals.push(token);
     }
-    return { operations, text: text + source.slice(done), literals, variables };
+    return { operations, text: replaceSpans(source, cuts), literals, variables };
   }
 
   private definition(operations: Operation[]): void {
@@ -99,24 +129,12 @@ class Parser {
     if (this.token.startsWith('"')) this.next();
     this.expect('$');
     const name = this.name();
-    if (this.isSecret([name])) this.variables.add(name);
+    if (this.isSecret(name)) this.variables.add(name);
     this.expect(':');
     while (this.skip('['));
     this.name();
     while (this.skip('!') || this.skip(']'));
-    if (this.skip('=')) {
-      // Read twice: as it stands, and as it would be if the variable turns out to be secret.
-      const { token, start } = this;
-      const [cuts, literals] = [this.cuts.length, this.literals.length];
-      this.value([name], true);
-      this.defaults.push({
-        name,
-        cuts: this.cuts.splice(cuts),
-        literals: this.literals.splice(literals),
-      });
-      Object.assign(this, { token, start });
-      this.value([name], false);
-    }
+    if (this.skip('=')) this.defaults.push(this.member(name, false));
     this.directives();
   }
 
@@ -140,41 +158,64 @@ class Parser {
   /** Everything given to `changePassword` is secret, whatever the arguments are called. */
   private arguments(field: string): void {
     if (this.token !== '(') return;
-    const secret = this.rules.keyInfo(field).secret;
-    this.list('(', ')', () => this.member([], secret));
+    this.steps.left -= NAME_STEPS;
+    this.members('(', ')', this.rules.keyInfo(field).secret);
   }
 
-  private member(parents: string[], secret: boolean): void {
-    const path = [...parents, this.name()];
-    this.expect(':');
-    this.value(path, secret || this.isSecret(path));
-  }
-
-  private value(path: string[], secret: boolean): void {
-    const { token, start } = this;
-    if (token === '[') return this.list('[', ']', () => this.value(path, secret));
-    if (token === '{') return this.list('{', '}', () => this.member(path, secret));
-    if (this.skip('$')) {
+  private members(open: string, close: string, secret: boolean): void {
+    const members: Member[] = [];
+    this.list(open, close, () => {
       const name = this.name();
-      if (secret) this.variables.add(name);
-      return;
+      this.expect(':');
+      members.push(this.member(name, secret || this.isSecret(name)));
+    });
+    const suspects = secret ? [] : members.filter(({ name }) => this.rules.keyInfo(name).suspect);
+    if (suspects.length === 0) return;
+    // As in any object, one member may give another away: `{ name: "apiKey", value: $value }`.
+    const values = Object.fromEntries(members.map((member) => [member.name, this.dataOf(member)]));
+    for (const member of suspects) {
+      this.steps.left -= NAME_STEPS;
+      const { name } = member;
+      if (isSecretMember(values, name, values[name], this.rules)) this.hide(member);
     }
-    if (!/^["\w-]/.test(token)) throw UNPARSABLE;
-    if (secret) {
-      this.cuts.push({ start, end: start + token.length, text: `"${FILTERED}"` });
-      if (!/^(?:true|false|null)$/.test(token)) this.literals.push(token);
-    }
+  }
+
+  private dataOf({ from, to }: Member): unknown {
+    const token = (to === from + 1 && this.leaves[from]?.token) || '';
+    if (token[0] === '$') return read(this.given, token.slice(1)) ?? {};
+    return token ? unquoted(token) : {};
+  }
+
+  private hide({ from, to }: Member): void {
+    this.steps.left -= (to - from) / 8;
+    for (let at = from; at < to; at++) (this.leaves[at] as Leaf).secret = true;
+  }
+
+  private member(name: string, secret: boolean): Member {
+    const from = this.leaves.length;
+    this.path.push(name);
+    this.value(secret);
+    this.path.pop();
+    return { name, from, to: this.leaves.length };
+  }
+
+  private value(secret: boolean): void {
+    const { token, start } = this;
+    if (token === '[') return this.list('[', ']', () => this.value(secret));
+    if (token === '{') return this.members('{', '}', secret);
+    if (!/^["$\w-]/.test(token)) throw UNPARSABLE;
     this.next();
+    this.steps.left--;
+    this.leaves.push({ start, token: token === '$' ? `$${this.name()}` : token, secret });
   }
 
   /** The user's paths and functions see an argument as if it were a variable. */
-  private isSecret(path: string[]): boolean {
+  private isSecret(name: string): boolean {
     const { keyInfo, replace } = this.rules;
-    const key = path.at(-1) as string;
-    if (keyInfo(key).secret) return true;
-    const { token } = this;
-    const value = token.startsWith('"') ? token.slice(1, -1) : token;
-    return !!replace && replace(key, value, ['params', 'variables', ...path]) !== value;
+    this.steps.left -= NAME_STEPS;
+    if (keyInfo(name).secret) return true;
+    const value = unquoted(this.token);
+    return !!replace && replace(name, value, ['params', 'variables', ...this.path, name]) !== value;
   }
 
   private list(open: string, close: string, item: () => void): void {
@@ -202,21 +243,19 @@ class Parser {
   }
 
   private next(): void {
-    let start = this.start + this.token.length;
-    for (;;) {
-      start += this.match(IGNORED, start).length;
-      if (this.source[start] !== '#') break;
-      const end = start + this.match(COMMENT, start).length;
+    const { source, steps } = this;
+    let start = endOfMatch(IGNORED, source, this.start + this.token.length);
+    while (--steps.left > 0 && source[start] === '#') {
+      const end = endOfMatch(COMMENT, source, start);
       this.cuts.push({ start, end, text: '' });
-      start = end;
+      start = endOfMatch(IGNORED, source, end);
     }
     this.start = start;
-    this.token = this.match(TOKEN, start);
-    if (!this.token && start < this.source.length) throw UNPARSABLE;
+    this.token = source.slice(start, endOfMatch(TOKEN, source, start));
+    if (steps.left <= 0 || (!this.token && start < source.length)) throw UNPARSABLE;
   }
+}
 
-  private match(pattern: RegExp, at: number): string {
-    pattern.lastIndex = at;
-    return pattern.exec(this.source)?.[0] ?? '';
-  }
+function unquoted(token: string): string {
+  return token.startsWith('"') ? token.slice(1, -1) : token;
 }

@@ -7,6 +7,8 @@ import { type Operation, parseDocument } from './document.js';
 
 /** Characters of one request's documents that are parsed. This bounds the time of its line. */
 export const MOST_PARSED = 100_000;
+/** The same in tokens, of which a document of that length seldom has half as many. */
+const MOST_STEPS = 25_000;
 const LARGEST_BATCH = 1000;
 
 /** Where a request may have its operations. */
@@ -39,8 +41,8 @@ export interface GraphQLRequest {
 }
 
 /** A search may well start with "query" or "mutation", but does not go on like this. */
-const OPENING = /^\s*(query|mutation|subscription)\b\s*(\w+)?\s*(?:\(\s*\$|\{|@\w)/;
-const CALL = /\w\s{0,9}\(\s{0,99}\$?\w{1,99}\s{0,9}:/;
+const OPENING = /^\s*(query|mutation|subscription)\b\s*(?:(\w+)\s*)?(?:\(\s*\$|\{|@\w)/;
+const CALL = /\((?<=\w\s{0,9}\()\s{0,99}\$?\w{1,99}\s{0,9}:/;
 
 export function isGraphQLEndpoint(url: string): boolean {
   return /^[^?]*(?:graphql|\/gql)(?:\.\w+)?\/?(?:\?|$)/i.test(url);
@@ -68,6 +70,7 @@ export function readGraphQL(params: Params, url: string, rules: Rules): GraphQLR
   const secretNames = new Set<string>();
   let allSecret = false;
   let room = MOST_PARSED;
+  const steps = { left: MOST_STEPS };
 
   const wrapped = (params.body as Upload | undefined)?.operations ?? params.body;
   const unwrapped = typeof wrapped === 'string' ? fromText(wrapped) : undefined;
@@ -89,7 +92,10 @@ export function readGraphQL(params: Params, url: string, rules: Rules): GraphQLR
 
   function readQuery(query: string, envelope: Envelope): void {
     const asked = nameAskedFor(envelope);
-    const document = (room -= query.length) >= 0 ? parseDocument(query, rules) : undefined;
+    const given = isPlain(envelope.variables) ? envelope.variables : {};
+    steps.left -= 10;
+    const fits = (room -= query.length) >= 0;
+    const document = fits ? parseDocument(query, given, rules, steps) : undefined;
     if (document) {
       const { operations } = document;
       const only = operations.length === 1 ? operations[0] : undefined;
@@ -99,6 +105,8 @@ export function readGraphQL(params: Params, url: string, rules: Rules): GraphQLR
       document.variables.forEach((name) => secretNames.add(name));
       return;
     }
+    // Once one document is lost, so are the secrets of all, and the rest need no look.
+    if (found.opaque && steps.left <= 0) return void standIns.set(query, FILTERED);
     const start = query.slice(0, rules.limits.string);
     const opening = OPENING.exec(start.slice(0, 256));
     const calls = start.includes('{') && CALL.test(start.slice(start.indexOf('{')));
@@ -111,8 +119,11 @@ export function readGraphQL(params: Params, url: string, rules: Rules): GraphQLR
   }
 
   for (const envelope of envelopes) {
-    const queries = [envelope.query].flat().filter((query) => typeof query === 'string');
-    for (const query of queries.slice(0, LARGEST_BATCH)) if (query) readQuery(query, envelope);
+    const queries: unknown[] = Array.isArray(envelope.query) ? envelope.query : [envelope.query];
+    for (const query of queries.slice(0, rules.limits.width + 1)) {
+      if (typeof query === 'string' && query) readQuery(query, envelope);
+    }
+    if (queries.length > rules.limits.width + 1) found.opaque = allSecret = true;
     if (!envelope.query && isPersisted(envelope, endpoint)) {
       // Without the document, there is no telling where a variable goes.
       found.operations.push({ name: nameAskedFor(envelope) });
@@ -128,7 +139,8 @@ export function readGraphQL(params: Params, url: string, rules: Rules): GraphQLR
 }
 
 function hideVariables(given: unknown, found: GraphQLRequest, rules: Rules): void {
-  const variables = typeof given === 'string' ? parseJson(given) : given;
+  // Each text that is not JSON costs an exception, so none is tried after the first.
+  const variables = typeof given === 'string' && !found.opaque ? parseJson(given) : given;
   if (variables === null) return;
   if (!isPlain(variables)) {
     found.standIns.set(given, FILTERED);

@@ -45,7 +45,8 @@ export function responseErrors(body: BodyEnds, encoding: unknown): RawFields[] {
   return errors.length === 0 && gap ? errorsAtEnd(tail) : errors;
 }
 
-function inflate({ head }: BodyEnds, encoding: unknown): BodyEnds {
+/** The ends of a compressed body's text, from as much of its start as was kept. */
+export function inflate({ head }: BodyEnds, encoding: unknown): BodyEnds {
   const [decompress, finishFlush] =
     encoding === 'br'
       ? [brotliDecompressSync, constants.BROTLI_OPERATION_FLUSH]
@@ -70,7 +71,10 @@ function errorsFromStart(bytes: Buffer): RawFields[] {
       if (++depth === resultDepth + 2) start = index;
     } else if (token === '}' || token === ']') {
       if (depth-- === resultDepth + 2 && key === KEY) {
-        errors.push(parseJson(text.slice(start, index + 1)));
+        const error = parseJson(text.slice(start, index + 1));
+        // The text is not JSON, and each further try would cost an exception.
+        if (error === undefined) break;
+        errors.push(error);
       }
     } else if (depth === resultDepth) {
       key = token;

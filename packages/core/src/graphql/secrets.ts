@@ -1,18 +1,21 @@
 // GraphQL's errors quote the values that they refuse, and a resolver's error may quote anything.
 // Unlike other repeats, these are hidden however short they are, and before the text is cut.
 import { attempt } from '../runtime/faults.js';
-import type { Rules } from '../values/rules.js';
-import { FILTERED } from '../values/text.js';
-import { type GraphQLRequest, MOST_PARSED, parseJson } from './request.js';
+import { isLabel, repeatFinder } from '../values/repeats.js';
+import { MARGIN, type Rules } from '../values/rules.js';
+import { isSecretMember } from '../values/secret-members.js';
+import { type Span, matches, replaceSpans } from '../values/spans.js';
+import { startOfFrames } from '../values/stack.js';
+import { FILTERED, TRUNCATED } from '../values/text.js';
+import { type GraphQLRequest, parseJson } from './request.js';
 
 const MOST_SECRETS = 200;
-const MOST_VALUES = 10_000;
-
-/** Shorter secrets are hidden only as whole words, or they would match all over a stack. */
-const SHORTEST_IN_WORDS = 6;
+/** The work of searching the variables. A member is one step, and its key more the first time. */
+const MOST_STEPS = 12_000;
+const NEW_KEY = 8;
 
 /** The token that a syntax error quotes is in no place that the parser could judge. */
-const SYNTAX_QUOTE = /(Syntax Error: [^"\n]*)"[^\n]*/g;
+const findSyntaxQuotes = matches(/(Syntax Error: [^"\n]*)(?:"[^\n]*)?/g);
 
 /** The rules for the line of a GraphQL request. */
 export function rulesFor(request: GraphQLRequest, rules: Rules): Rules {
@@ -32,55 +35,54 @@ export function rulesFor(request: GraphQLRequest, rules: Rules): Rules {
 function hider(request: GraphQLRequest, rules: Rules): (text: string) => string {
   const secrets = request.opaque ? undefined : attempt(undefined, () => secretsOf(request, rules));
   if (!secrets) return keepOnlyFrames;
-  const sorted = [...secrets].filter(Boolean).sort((a, b) => b.length - a.length);
+  const findRepeats = repeatFinder(secrets, 1);
+  const { string: limit } = rules.limits;
   return (text) => {
-    if (text.length > MOST_PARSED) return keepOnlyFrames(text);
-    // Pieces between secrets are searched apart, so that no secret is found inside a marker.
-    let pieces = [text.replace(SYNTAX_QUOTE, `$1${FILTERED}`)].flatMap(splitAt(FILTERED));
-    for (const secret of sorted) {
-      // The client chooses the secrets and much of the text, and must not choose the time too.
-      if (pieces.length > MOST_SECRETS) return keepOnlyFrames(text);
-      if (text.includes(secret)) pieces = pieces.flatMap(splitAt(secret));
-    }
-    return pieces.join(FILTERED);
+    const end = startOfFrames(text);
+    const head = text.slice(0, Math.min(end, limit + MARGIN));
+    const found: Span[] = [];
+    findSyntaxQuotes(head, found);
+    findRepeats(head, found);
+    if (end <= limit) return replaceSpans(head, found) + text.slice(end);
+    return `${replaceSpans(head, found, limit)} ${TRUNCATED}${text.slice(end)}`;
   };
-}
-
-function splitAt(secret: string): (text: string) => string[] {
-  if (secret.length >= SHORTEST_IN_WORDS) return (text) => text.split(secret);
-  const word = new RegExp(`(?<![A-Za-z\\d])${secret.replace(/\W/g, '\\$&')}(?![A-Za-z\\d])`);
-  return (text) => text.split(word);
 }
 
 /** For a request whose secrets are not known: a type, a code and a stack's frames are safe. */
 function keepOnlyFrames(text: string): string {
-  if (/^(?:[A-Z_]{1,64}|[A-Za-z]{0,64}(?:Error|Exception))$/.test(text)) return text;
+  if (isLabel(text)) return text;
   const lead = /^(?:\w{1,64}: )?(?:Syntax Error: [A-Za-z ]{0,64})?/.exec(text)?.[0] ?? '';
-  const frames = text.slice(-MOST_PARSED).match(/\n {4}at [^\n]*/g) ?? [];
-  return `${/Error: /.test(lead) ? lead : ''}${FILTERED}${frames.join('')}`;
+  return `${/Error: /.test(lead) ? lead : ''}${FILTERED}${text.slice(startOfFrames(text))}`;
 }
 
-/** Every way in which an error may spell the request's secrets. Undefined if there are too many. */
+/** The request's secrets. Undefined if there are too many. */
 function secretsOf(request: GraphQLRequest, rules: Rules): Set<string> | undefined {
   const secrets = new Set<string>();
-  let room = MOST_VALUES;
+  const keys = new Set<string>();
+  let room = MOST_STEPS;
 
   function add(text: string): void {
     // A block string is printed with its lines indented anew.
     const lines = text.split(/[\r\n]+/, MOST_SECRETS + 1).map((line) => line.trim());
-    for (const form of [text, ...lines]) secrets.add(form).add(JSON.stringify(form).slice(1, -1));
+    for (const form of [text, ...lines]) secrets.add(form);
     if (lines.length > MOST_SECRETS) room = -1;
   }
 
   function walk(value: unknown, secret: boolean, path: string[]): void {
     if (secret && (typeof value === 'string' || typeof value === 'number')) add(String(value));
     if (typeof value !== 'object' || value === null) return;
-    for (const [key, member] of Object.entries(value)) {
+    const isList = Array.isArray(value);
+    for (const index of isList ? value.keys() : Object.keys(value)) {
       if (--room < 0 || secrets.size > MOST_SECRETS) return;
+      const [key, member] = [String(index), (value as Record<string, unknown>)[index]];
+      if (!isList && !keys.has(key)) room -= NEW_KEY + key.length / 8;
+      if (!isList) keys.add(key);
       const place = [...path, key];
+      const suspect = !secret && !isList && rules.keyInfo(key).suspect;
+      if (suspect) room -= 3;
       const hidden =
         secret ||
-        rules.keyInfo(key).secret ||
+        (suspect && isSecretMember(value, key, member, rules)) ||
         (path.length === 2 && request.isSecretVariable(key)) ||
         (!!rules.replace && rules.replace(key, member, place) !== member);
       if (place.length > rules.limits.depth + 20) room = -1;
@@ -89,7 +91,7 @@ function secretsOf(request: GraphQLRequest, rules: Rules): Set<string> | undefin
   }
 
   for (const literal of request.literals) {
-    if (secrets.size > MOST_SECRETS) break;
+    if (secrets.size > MOST_SECRETS || (room -= NEW_KEY) < 0) return undefined;
     if (literal.startsWith('"""')) {
       add(literal.slice(3, -3));
       add(literal.slice(3, -3).replaceAll('\\"""', '"""'));

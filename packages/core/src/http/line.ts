@@ -6,7 +6,7 @@ import type { Exchange } from './exchange.js';
 import type { Params } from './framework.js';
 import type { CheckedOptions, Outcome } from './options.js';
 import { mergeParams } from './params.js';
-import { safePath } from './path.js';
+import { learnCredentials, safePath } from './path.js';
 import { wildcardsOf } from './routes.js';
 
 export function isSkipped({ skip }: CheckedOptions, context: unknown, outcome: Outcome): boolean {
@@ -46,7 +46,11 @@ export function describeRequest(
   const { fields, input } = line;
   const { headers } = exchange;
   fields.method = line.safe('method', method);
-  fields.path = line.safe('path', safePath(path, route, params, input));
+  learnCredentials(exchange, !!error, input);
+  const shown = line.safe('path', safePath(path, route, params, input));
+  // A token that only its place in the path gives away may be in a param or the error too.
+  if (shown !== path) input.learn(path);
+  fields.path = input.withoutLongRepeats(shown);
   if (route !== undefined) fields.route = line.safe('route', route);
   fields.status = status;
   line.addCommon();
@@ -66,8 +70,6 @@ export function describeRequest(
   if (error) {
     // An error may quote a secret that is not on the line: a header, or a param that was left out.
     for (const source of [params.body, params.query, headers]) input.learn(source);
-    const credentials = /^\w+ (\S+)$/.exec(String(headers.authorization))?.[1];
-    if (credentials) input.secrets.push(credentials);
   }
   const place = options.omit?.includes('path') ? fields.route : (fields.route ?? fields.path);
   return `${method} ${typeof place === 'string' ? `${place} ` : ''}${status}`;

@@ -2,10 +2,33 @@
 import { isFields } from '../model/event.js';
 import type { Input } from '../unit/input.js';
 import { read } from '../values/kinds.js';
-import type { Rules } from '../values/rules.js';
 import { snapshotField } from '../values/snapshot.js';
 import { FILTERED, percentDecode } from '../values/text.js';
+import type { Exchange } from './exchange.js';
 import type { Params } from './framework.js';
+
+/** With more secrets than this to look for inside segments, every segment that may hold one is hidden. */
+const MOST_PIECES = 16;
+
+/** Shorter cookies are settings, not credentials. */
+const COOKIE_VALUE = /="?([^;"\s]{12,})/g;
+
+/** Has `input` hide the credentials from the headers, if the URL repeats them or an error may. */
+export function learnCredentials({ headers, url }: Exchange, failed: boolean, input: Input): void {
+  const { authorization, cookie } = headers;
+  if (typeof authorization === 'string') {
+    const credentials = authorization.slice(authorization.indexOf(' ') + 1);
+    if (failed || url.includes(credentials.slice(0, 24))) input.secrets.push(credentials);
+    if (failed && /^basic /i.test(authorization)) {
+      const pair = Buffer.from(credentials, 'base64').toString();
+      input.secrets.push(pair.slice(pair.indexOf(':') + 1));
+    }
+  }
+  if (!failed || typeof cookie !== 'string') return;
+  for (const [, value = ''] of cookie.matchAll(COOKIE_VALUE)) {
+    input.secrets.push(value, percentDecode(value));
+  }
+}
 
 /** The path without its secrets, which `input` then hides wherever else they turn up. */
 export function safePath(
@@ -14,7 +37,7 @@ export function safePath(
   params: Params,
   input: Input,
 ): string {
-  const secrets = secretPathParams(params, input.rules);
+  const secrets = secretPathParams(params, input);
   if (!secrets) return path;
   input.segments = [...secrets.values()].flat();
   return hidePathParams(path, route, secrets);
@@ -23,15 +46,16 @@ export function safePath(
 /** The values of the path params that scrubbing hides, and their names. */
 function secretPathParams(
   { path, unreached }: Params,
-  rules: Rules,
+  input: Input,
 ): Map<string, string[]> | undefined {
+  const { rules } = input;
   let secrets: Map<string, string[]> | undefined;
   for (const params of unreached ? [path, ...unreached] : [path]) {
     if (typeof params !== 'object' || params === null) continue;
     for (const name of Object.keys(params)) {
-      if (!rules.replace && !rules.keyInfo(name).secret) continue;
+      if (!rules.replace && rules.keyInfo(name).secrecy === 'none') continue;
       const value = read(params, name);
-      const copy = snapshotField('params', { [name]: value }, rules);
+      const copy = snapshotField('params', { [name]: value }, rules, undefined, input);
       if (isFields(copy) && JSON.stringify(copy[name]) === JSON.stringify(value)) continue;
       // Validation may have made it a number.
       const texts = [value]
@@ -67,7 +91,7 @@ function hidePathParams(
     const text = decoded[index] ?? '';
     if (pieces.has(segment) || pieces.has(text)) return true;
     if (names.some((name) => secrets.has(name))) return true;
-    return partial.some((piece) => text.includes(piece));
+    return partial.length > MOST_PIECES || partial.some((piece) => text.includes(piece));
   };
   return segments.map((text, index) => (holdsSecret(text, index) ? FILTERED : text)).join('/');
 }

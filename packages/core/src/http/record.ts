@@ -224,7 +224,7 @@ export class RequestRecord implements RecordedRequest, ExchangeListener, Work<Ou
       const late = extendLayer(EMPTY_LAYER, attempt('the metadata option', lateMetadata), rules);
       unit.scope.metadata = joinLayers(late, unit.scope.metadata, rules);
     }
-    const input = new Input(this.graphql?.rules ?? rules);
+    const input = new Input(this.graphql?.rules ?? rules, outcome.path);
     this.params ??= this.askParams();
     input.copyParams(chooseParams(this.params, outcome.route, this.options, this.context, rules));
     return input;

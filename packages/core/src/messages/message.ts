@@ -78,13 +78,13 @@ export class Message extends Task {
 
   override input(rules: Rules): Input {
     const input = this.copied ?? this.copyInput(rules);
-    // Secrets that the `params` option kept off the line can still turn up in its error.
-    if (this.error && this.given.params !== undefined) input.learn(this.namedArguments(input));
+    // Secrets that the `params` option or a limit kept off the line can still turn up in its error.
+    if (this.error) input.learn(this.namedArguments(input));
     return input;
   }
 
   private copyInput(rules: Rules): Input {
-    const input = new Input(graphQLRules(this.args[0], rules) ?? rules);
+    const input = new Input(graphQLRules(this.args[0], rules) ?? rules, this.event);
     input.copyParams(attempt('the params option', () => this.chooseParams(input)));
     return input;
   }

@@ -1,6 +1,7 @@
 // Sorts the arguments of a log call into a message and fields.
 import { formatWithOptions } from 'node:util';
 import type { Caller } from '../model/event.js';
+import { findBoundValues } from '../values/errors.js';
 import { UNREADABLE, asError, isError, isPlain, read } from '../values/kinds.js';
 import { DEFAULT_LIMITS, type Rules } from '../values/rules.js';
 import { snapshotField } from '../values/snapshot.js';
@@ -91,7 +92,7 @@ function readAny(args: unknown[], severe: boolean, rules: Rules): Content {
   }
 
   if (values.length > 0 || listed) content.message = interpolate(text, values, rules);
-  else content.message = text ?? headlineOf(content.error);
+  else content.message = text ?? headlineOf(content.error, rules);
   return content;
 }
 
@@ -146,14 +147,17 @@ function placeholders(text: string): number {
   return found.filter((placeholder) => placeholder !== '%%').length;
 }
 
-function messageOf(error: unknown): string | undefined {
+function messageOf(error: unknown, rules: Rules): string | undefined {
   const message = error && read(error, 'message');
-  return typeof message === 'string' ? message : undefined;
+  if (typeof message !== 'string') return undefined;
+  // Only the error knows the values that a validator or a trigger has put into words of its own.
+  const find = rules.driverValues ? undefined : findBoundValues(error as object);
+  return find ? rules.text(message, rules.limits.message, find) : message;
 }
 
 /** An `AggregateError`, such as that of a refused connection, often has no message. */
-function headlineOf(error: unknown): string | undefined {
-  const message = messageOf(error);
+function headlineOf(error: unknown, rules: Rules): string | undefined {
+  const message = messageOf(error, rules);
   const name = message === '' && read(error as object, 'name');
   return typeof name === 'string' ? name : message;
 }
@@ -176,7 +180,7 @@ function interpolate(text: string | undefined, values: unknown[], rules: Rules):
     // Text is scrubbed with the whole message, where `password=%s` can be seen for what it is.
     if (typeof value === 'string') return value.slice(0, limit * 2);
     if (isError(value))
-      return `${String(read(value, 'name'))}: ${messageOf(value)?.slice(0, limit * 2)}`;
+      return `${String(read(value, 'name'))}: ${messageOf(value, rules)?.slice(0, limit * 2)}`;
     const small =
       typeof value === 'bigint' ? value < 1e300 && value > -1e300 : Object(value) !== value;
     return small ? value : snapshotField('value', value, rules, room);

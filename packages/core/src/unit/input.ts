@@ -1,35 +1,85 @@
 import type { Value } from '../model/event.js';
-import { hideRepeats } from '../values/repeats.js';
+import { collectSecrets } from '../values/collect.js';
+import { mapText } from '../values/map-text.js';
+import {
+  bothFinders,
+  findAllButWords,
+  hideFound,
+  repeatFinder,
+  segmentFinder,
+} from '../values/repeats.js';
 import type { Rules } from '../values/rules.js';
-import { snapshotField, snapshotParams } from '../values/snapshot.js';
+import { isOneTimePath } from '../values/secret-paths.js';
+import { type Scrubbing, budgetOf, snapshotField, snapshotParams } from '../values/snapshot.js';
+import type { Finder } from '../values/spans.js';
+
+/** The shortest secret that is looked for. In data, a short one is too likely to be a coincidence. */
+const SHORTEST_IN_ERRORS = 3;
+const SHORTEST_IN_DATA = 6;
+const SHORTEST_IN_PATHS = 12;
 
 /** What a request, task or message was given. Its secrets are hidden wherever they turn up again. */
-export class Input {
+export class Input implements Scrubbing {
   /** Scrubbed. */
   params: Value | undefined;
   readonly secrets: string[] = [];
   /** Secrets from a path, which are hidden however short they are. */
   segments: string[] | undefined;
+  budget: number;
+  /** False once some input was too large to be searched for its secrets. */
+  private searched = true;
 
-  constructor(readonly rules: Rules) {}
-
-  copyParams(params: unknown): void {
-    this.params = snapshotParams(params, this.rules, this.secrets);
+  /** `place` is a request's path, or the name of a message. */
+  constructor(
+    readonly rules: Rules,
+    private readonly place: string = '',
+  ) {
+    this.budget = budgetOf(rules);
   }
 
-  /** Learns the secrets of something that is not shown, and that an error may quote. */
+  expectsCode(): boolean {
+    return isOneTimePath(this.place);
+  }
+
+  copyParams(params: unknown): void {
+    this.params = snapshotParams(params, this.rules, this);
+  }
+
+  /** Learns the secrets of something that is not shown whole, and that an error may quote. */
   learn(source: unknown): void {
-    snapshotParams(source, this.rules, this.secrets);
+    if (this.searched) this.searched = collectSecrets(source, this.rules, this, this.secrets);
+  }
+
+  /** A scrubbed path without the secrets that are known so far, but for those that may be words. */
+  withoutLongRepeats(path: Value): Value {
+    if (this.secrets.length === 0 || typeof path !== 'string') return path;
+    return hideFound(path, repeatFinder(this.secrets, SHORTEST_IN_PATHS));
+  }
+
+  private withoutRepeats(value: Value): Value {
+    if (!this.segments && this.secrets.length === 0) return value;
+    const find = this.finder(SHORTEST_IN_DATA);
+    return mapText(value, (text) => hideFound(text, find));
   }
 
   /** Adds the error to a line's fields, and hides the secrets that these repeat. */
   complete(fields: Record<string, Value>, error: unknown): void {
-    const { rules, secrets, segments } = this;
-    if (error !== undefined) fields.error = snapshotField('error', error, rules) ?? null;
-    if (!segments && secrets.length === 0) return;
-    for (const key of ['params', 'headers', 'error']) {
-      const value = fields[key];
-      if (value !== undefined) fields[key] = hideRepeats(value, secrets, rules, segments);
-    }
+    const { rules } = this;
+    if (fields.params !== undefined) fields.params = this.withoutRepeats(fields.params);
+    if (fields.headers !== undefined) fields.headers = this.withoutRepeats(fields.headers);
+    if (error === undefined) return;
+    const known = this.segments || this.secrets.length > 0;
+    let find = known ? this.finder(SHORTEST_IN_ERRORS) : undefined;
+    if (!this.searched) find = bothFinders(findAllButWords, find);
+    // Whatever the input has used up, the error is what the line is read for.
+    const budget = Math.max(this.budget, Math.ceil(budgetOf(rules) / 3));
+    fields.error = snapshotField('error', error, rules, undefined, { budget, find }) ?? null;
+  }
+
+  private finder(shortest: number): Finder {
+    const { secrets, segments = [] } = this;
+    const long = segments.filter(({ length }) => length >= SHORTEST_IN_DATA);
+    const find = repeatFinder([...long, ...secrets], shortest);
+    return long.length < segments.length ? bothFinders(find, segmentFinder(segments)) : find;
   }
 }

@@ -25,7 +25,7 @@ export class ClosingLine {
 
   /** Scrubs a value for the field `key`. */
   safe(key: string, value: unknown): Value {
-    return snapshotField(key, value, this.input.rules) ?? null;
+    return snapshotField(key, value, this.input.rules, undefined, this.input) ?? null;
   }
 
   /** The fields that every kind of work has, from `aborted` to `params`. */
@@ -33,7 +33,7 @@ export class ClosingLine {
     const { fields, outcome, extras, input } = this;
     if (outcome.aborted) fields.aborted = true;
     fields.duration_ms = threeDecimals(outcome.duration);
-    if (extras) Object.assign(fields, snapshotFields(extras, input.rules));
+    if (extras) Object.assign(fields, snapshotFields(extras, input.rules, input));
     if (input.params !== undefined) fields.params = input.params;
   }
 

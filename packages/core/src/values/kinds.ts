@@ -36,9 +36,8 @@ export function isError(value: unknown): value is Error {
   }
 }
 
-/** The start of a stand-in for `value`: text, an array, or an object whose own keys are walked. */
+/** The start of a stand-in for `value`, which is no error: text, an array, or an object whose own keys are walked. */
 export function standIn(value: object, width: number): unknown {
-  if (isError(value)) return errorFields(value, width);
   if (types.isDate(value))
     return Number.isNaN(value.getTime()) ? 'Invalid Date' : value.toISOString();
   if (ArrayBuffer.isView(value) || types.isAnyArrayBuffer(value)) {
@@ -65,8 +64,26 @@ export function hasOwnFields(value: unknown): boolean {
     typeof value === 'object' &&
     value !== null &&
     !Array.isArray(value) &&
+    !isError(value) &&
     standIn(value, 0) === value
   );
+}
+
+const BASE64 = /^(data:[\w/+.;=-]{0,128};)?(?:base64,)?(?:[\w+/-]|\r?\n(?=[\w+/]{60})){512}/;
+
+/** What to show for long text that is a file in base64, or else undefined. */
+export function base64Size(text: string): string | undefined {
+  const [start, type = ''] = BASE64.exec(text) ?? [];
+  if (!start || !/^[\w+/-]{2}[\w+/=\r\n-]*$/.test(text.slice(-64).trimStart())) return undefined;
+  if (!type && !text.endsWith('=') && !(/[a-z]/.test(start) && /[A-Z]/.test(start)))
+    return undefined;
+  // A JWT is a secret, and not a file.
+  if (text.slice(type.length, 4096).includes('.')) return undefined;
+  const data = text.slice(type ? text.indexOf(',') + 1 : 0).trimEnd();
+  const width = data.slice(0, 80).indexOf('\n') + 1;
+  const breaks = width && Math.floor(data.length / width) * (data[width - 2] === '\r' ? 2 : 1);
+  const padding = data.endsWith('==') ? 2 : data.endsWith('=') ? 1 : 0;
+  return `[${type}base64 ${Math.floor(((data.length - breaks - padding) * 3) / 4)} bytes]`;
 }
 
 export function viaToJson(value: object): unknown {
@@ -99,7 +116,7 @@ function summary(value: object): string {
   return `[${className(value)}${shown ? ` ${detail}` : ''}]`;
 }
 
-function className(value: object): string {
+export function className(value: object): string {
   const name = read(read(value, 'constructor') ?? {}, 'name');
   return typeof name === 'string' && name !== '' ? name : 'Object';
 }
@@ -118,43 +135,6 @@ function fromEntries(entries: [unknown, unknown][]): Loose {
     fields[name in fields ? underscored(name, fields) : name] = value;
   }
   return fields;
-}
-
-const ERROR_PARTS = new Set(['name', 'message', 'stack', 'code', 'cause', 'errors']);
-
-/** Reading by name is several times as fast as `read`, which is left for an error that throws. */
-function errorParts(error: Error): Loose {
-  try {
-    const { name, message, stack, code, cause, errors } = error as unknown as Loose;
-    return { name, message, stack, code, cause, errors };
-  } catch {
-    return Object.fromEntries([...ERROR_PARTS].map((part) => [part, read(error, part)]));
-  }
-}
-
-function errorFields(error: Error, width: number): Loose {
-  const { name, message, stack, code, cause, errors } = errorParts(error);
-  const type = typeof name === 'string' && name !== 'Error' ? name : className(error);
-  const fields: Loose = { type, message, stack, code };
-  for (const key of Object.keys(error).slice(0, width)) {
-    if (ERROR_PARTS.has(key) || (key === 'body' && isBodyError(error))) continue;
-    fields[key === 'type' || key === '__proto__' ? underscored(key, error) : key] = read(
-      error,
-      key,
-    );
-  }
-  if (cause !== undefined) fields.cause = cause;
-  if (errors !== undefined) fields.errors = errors;
-  return fields;
-}
-
-/** Body parsers attach the raw text that they could not parse, with any password in it. */
-function isBodyError(error: Error): boolean {
-  const type = read(error, 'type');
-  return (
-    read(error, 'name') === 'SyntaxError' ||
-    (typeof type === 'string' && type.startsWith('entity.'))
-  );
 }
 
 /** Anything can be thrown. This gives what is not an error a `type` and a `message` all the same. */

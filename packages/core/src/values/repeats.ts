@@ -1,43 +1,111 @@
-// Hides a request's secrets where they turn up again: in an error's message, or in a Referer.
-import type { Value } from '../model/event.js';
-import { mapText } from './map-text.js';
-import type { Rules } from './rules.js';
+// Finds a unit's secrets where they turn up again: in an error's message, or in a Referer.
+import { type Finder, type Span, matches, replaceSpans } from './spans.js';
 import { FILTERED } from './text.js';
 
-/** Shorter text would match all over an error's message and stack. */
-const SHORTEST = 6;
+/** Shorter text is hidden only as a whole word, or it would match all over a message. */
+const SHORTEST_IN_A_WORD = 6;
 /** Shorter text may be part of an ordinary word, which would give it away if half were hidden. */
-const SHORTEST_IN_A_WORD = 12;
-const MOST_SECRETS = 40;
+const SHORTEST_AMONG_LETTERS = 12;
+/** So much of a secret's start is enough, since errors and limits cut what they quote. */
+const START = 24;
 
-/** `segments` are secrets from the path, which are also hidden, however short, in a path or alone. */
-export function hideRepeats(
-  value: Value,
-  secrets: readonly string[],
-  rules: Rules,
-  segments: readonly string[] = [],
-): Value {
-  const texts = [...new Set([...segments, ...secrets])]
-    .filter(({ length }) => length >= SHORTEST && length <= rules.limits.string)
-    .slice(0, MOST_SECRETS)
-    .flatMap((secret) => [secret, encodeURIComponent(Buffer.from(secret).toString())])
-    .filter((secret) => !FILTERED.includes(secret))
-    .sort((a, b) => b.length - a.length);
-  const short = new Set(segments.filter(({ length }) => length > 0 && length < SHORTEST));
-  if (texts.length + short.size === 0) return value;
+/** Characters that one finder may compare. The client chooses the secrets and much of the text. */
+const MOST_COMPARED = 600_000;
+/** What a search or a match costs besides, in characters. */
+const STEP = 64;
 
-  const hideSegment = (segment: string): string => (short.has(segment) ? FILTERED : segment);
-  return mapText(value, (text) =>
-    texts.reduce(
-      hide,
-      short.size > 0 ? text.replace(/^[^/]+$|(?<=\/)[^\s/?#"']+/g, hideSegment) : text,
-    ),
+const HTML: Readonly<Record<string, string>> = {
+  '&': '&amp;',
+  '<': '&lt;',
+  '>': '&gt;',
+  '"': '&quot;',
+  "'": '&#39;',
+};
+
+/** How an error may spell a secret: as it is, and escaped for JSON, `inspect`, URLs, SQL and HTML. */
+function spellings(secret: string): string[] {
+  if (/^[\w.-]*$/.test(secret)) return [secret];
+  const json = JSON.stringify(secret).slice(1, -1);
+  const url = encodeURIComponent(Buffer.from(secret).toString());
+  const all = [secret, json, url, url.replaceAll('%20', '+')];
+  if (!/["'\\&<>]/.test(secret)) return all;
+  const inspected = json.replaceAll('\\"', '"');
+  return all.concat(
+    JSON.stringify(json).slice(1, -1),
+    inspected,
+    inspected.replaceAll("'", "\\'"),
+    secret.replaceAll("'", "''"),
+    secret.replace(/["'&<>]/g, (sign) => HTML[sign] ?? sign),
   );
 }
 
-function hide(text: string, secret: string): string {
-  return text.replaceAll(secret, (_match, at: number) => {
-    const neighbours = text.charAt(at - 1) + text.charAt(at + secret.length);
-    return secret.length < SHORTEST_IN_A_WORD && /[a-z]/.test(neighbours) ? secret : FILTERED;
-  });
+/** Finds the secrets that have at least `shortest` characters. Text past its budget is hidden whole. */
+export function repeatFinder(secrets: Iterable<string>, shortest: number): Finder {
+  let left = MOST_COMPARED;
+  const wanted = new Set<string>();
+  for (const secret of secrets) {
+    if (secret.length < shortest || wanted.has(secret) || left < 0) continue;
+    for (const spelling of spellings(secret.slice(0, 16_384))) {
+      wanted.add(spelling);
+      left -= STEP + spelling.length;
+    }
+  }
+
+  return (text, found) => {
+    const before = found.length;
+    for (const secret of wanted) {
+      const start = secret.slice(0, START);
+      if ((left -= start.length > text.length ? 8 : STEP / 4 + text.length) < 0) break;
+      for (let at = text.indexOf(start); at >= 0 && left >= 0;) {
+        let end = at + start.length;
+        while (end < text.length && text[end] === secret[end - at]) end++;
+        left -= STEP * 2 + (end - at) * 4;
+        if (standsApart(text, at, end)) found.push({ start: at, end });
+        at = text.indexOf(start, end);
+      }
+    }
+    if (left < 0 && !isLabel(text)) found.push({ start: 0, end: text.length });
+    // A match inside a marker, or across one, takes all of it.
+    if (found.length > before) findMarkers(text, found);
+  };
+}
+
+const findMarkers = matches(/\[FILTERED\]/g);
+
+function standsApart(text: string, start: number, end: number): boolean {
+  if (end - start >= SHORTEST_AMONG_LETTERS) return true;
+  const escaped = /\\[nrt]$|%[\dA-F]{2}$/.test(text.slice(Math.max(start - 3, 0), start));
+  const neighbours = (escaped ? '' : text.charAt(start - 1)) + text.charAt(end);
+  return !(end - start < SHORTEST_IN_A_WORD ? /\w/ : /[a-z]/).test(neighbours);
+}
+
+/** An error's type or code, which is safe to show whatever the secrets are. */
+export function isLabel(text: string): boolean {
+  return /^(?:[A-Z_]{1,64}|[\dP]\d[\dA-Z]\d\d|[A-Za-z]{0,64}(?:Error|Exception))$/.test(text);
+}
+
+/** For input too large to search for its secrets: all but the plain, unquoted words of a text. */
+export const findAllButWords = matches(
+  /"[^"]*"?|`[^`]*`?|\B'[^']*'?|[^\s"`]+/g,
+  (word) => !/^\(?[A-Za-z][a-z']{0,15}[.,:;)]?$/.test(word) && !isLabel(word.replace(/:$/, '')),
+);
+
+/** Finds what is a segment of a path, or stands alone, however short. */
+export function segmentFinder(segments: readonly string[]): Finder {
+  const secret = new Set(segments);
+  return matches(/^[^/]+$|(?<=\/)[^\s/?#"']+/g, (segment) => secret.has(segment));
+}
+
+export function bothFinders(first: Finder, second: Finder | undefined): Finder {
+  if (!second) return first;
+  return (text, found) => {
+    first(text, found);
+    second(text, found);
+  };
+}
+
+export function hideFound(text: string, find: Finder): string {
+  const found: Span[] = [];
+  if (text !== FILTERED) find(text, found);
+  return found.length > 0 ? replaceSpans(text, found) : text;
 }

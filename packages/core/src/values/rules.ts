@@ -1,7 +1,10 @@
+import { findDriverValues } from './driver-messages.js';
 import { memoByKey } from './memo.js';
-import { type KeyPattern, secretKeyTest } from './secret-keys.js';
-import { scrubText } from './secret-text.js';
-import { FILTERED, TRUNCATED, cutText, firstBytes } from './text.js';
+import { type KeyPattern, type Secrecy, isSecret, keyJudge } from './secret-keys.js';
+import { dependsOnNeighbours } from './secret-members.js';
+import { HINT, findSecrets } from './secret-text.js';
+import { type Finder, type Span, replaceSpans } from './spans.js';
+import { CUT, FILTERED, TRUNCATED, cutText, firstBytes } from './text.js';
 
 export interface Limits {
   /** Bytes of a message. */
@@ -43,23 +46,28 @@ export interface ScrubOptions {
   functions?: readonly ScrubFunction[] | undefined;
   /** Keys that are not secret although they look it. */
   except?: readonly string[] | undefined;
+  /** Shows the bound values and row values in database drivers' errors. For development. */
+  driverValues?: boolean | undefined;
 }
 
 /** What may be logged and how much of it. Every value passes these before anything else sees it. */
 export interface Rules {
   readonly limits: Readonly<Limits>;
   readonly isSecretKey: (key: string) => boolean;
+  readonly judge: (key: string) => Secrecy;
   /** Judges a key once, since nearly all keys recur. */
   readonly keyInfo: (key: string) => KeyInfo;
-  /** Scrubs text and cuts it to `bytes`. */
-  readonly text: (text: string, bytes: number) => string;
+  /** Scrubs text, also of what `more` finds, and cuts it to `bytes`. */
+  readonly text: (text: string, bytes: number, more?: Finder) => string;
   /** The user's paths and functions as one, or undefined if there are none. */
   readonly replace: ((key: string, value: unknown, path: Path) => unknown) | undefined;
+  readonly driverValues: boolean;
 }
 
 export interface KeyInfo {
   readonly secret: boolean;
-  /** Whether its value or its neighbours may yet show it to be secret. */
+  readonly secrecy: Secrecy;
+  /** Whether its value and its neighbours need a look. */
   readonly suspect: boolean;
   /** What to call the key instead, when it is too long, holds a secret, or is `__proto__`. */
   readonly alias: string | undefined;
@@ -70,39 +78,57 @@ export interface KeyInfo {
 const KEY_BYTES = 256;
 
 /** Text is scrubbed this far past its limit, so that a cut cannot disguise a secret. */
-const MARGIN = 320;
+export const MARGIN = 320;
+
+/** No shape is shorter than `pw=1`. */
+const SHORTEST_SHAPE = 4;
 
 export function compileRules(scrub: ScrubOptions, limits: Readonly<Limits>): Rules {
-  const isSecretKey = secretKeyTest(scrub.keys ?? [], scrub.except ?? []);
+  const { keys = [], except = [], driverValues = false } = scrub;
+  const judgeKey = keyJudge(keys, except);
+  // Padding makes a copy. A key cut out of a long text would keep all of it alive in the cache.
+  const judgePadded = memoByKey((padded) => judgeKey(padded.slice(1)));
+  const judge = (key: string): Secrecy => judgePadded(` ${key}`);
   const patterns = (scrub.patterns ?? []).map(
     (pattern) => new RegExp(pattern, `${pattern.flags.replace(/[gy]/g, '')}g`),
   );
 
-  function text(whole: string, bytes: number): string {
+  function text(whole: string, bytes: number, more?: Finder): string {
     const long = whole.length > bytes + MARGIN;
-    // The `@` ends a URL's password that runs past the window.
-    let scrubbed = scrubText(long ? `${whole.slice(0, bytes + MARGIN)}@` : whole, isSecretKey);
-    for (const pattern of patterns) scrubbed = scrubbed.replace(pattern, FILTERED);
-    if (!long) return cutText(scrubbed, bytes);
-    // Scrubbing can shorten the text, and so bring the window's unchecked edge within the limit.
-    const edge = scrubbed.lastIndexOf(FILTERED) + FILTERED.length;
-    const checked = scrubbed.slice(0, Math.max(edge, scrubbed.length - MARGIN));
-    return `${firstBytes(checked, bytes).replace(/[\ud800-\udbff]$/, '')} ${TRUNCATED}`;
+    const read = long ? whole.slice(0, bytes + MARGIN) + CUT : whole;
+    const hinted = read.length >= SHORTEST_SHAPE && HINT.test(read);
+    if (!hinted && !more && !long && patterns.length === 0) return cutText(whole, bytes);
+
+    const found: Span[] = [];
+    if (hinted) findSecrets(read, found, judge);
+    if (hinted && !driverValues) findDriverValues(read, found);
+    more?.(read, found);
+    for (const pattern of patterns) {
+      for (const { 0: match, index: start } of read.matchAll(pattern)) {
+        if (match) found.push({ start, end: start + match.length });
+      }
+    }
+    if (!long) return cutText(found.length > 0 ? replaceSpans(read, found) : read, bytes);
+    const start = firstBytes(replaceSpans(read, found, bytes), bytes);
+    return `${start.replace(/[\ud800-\udbff]$/, '')} ${TRUNCATED}`;
   }
 
   const keyInfo = memoByKey((key): KeyInfo => {
     const name = key === '__proto__' ? '___proto__' : text(key, KEY_BYTES);
+    const long = key.length > KEY_BYTES;
+    const secrecy = judgeKey(long ? `${key.slice(0, KEY_BYTES)} ${key.slice(-64)}` : key);
     return {
-      secret:
-        isSecretKey(key.slice(0, KEY_BYTES)) ||
-        (key.length > KEY_BYTES && isSecretKey(key.slice(-KEY_BYTES))),
-      suspect: /^(?:value|number|card|pan)$/i.test(key),
+      secret: isSecret(secrecy),
+      secrecy,
+      suspect: secrecy !== 'none' || dependsOnNeighbours(key),
       alias: name === key ? undefined : name,
       reserved: key === 'time' || key === 'level' || key === 'msg',
     };
   });
 
-  return { limits, isSecretKey, keyInfo, text, replace: compileReplace(scrub) };
+  const isSecretKey = (key: string): boolean => isSecret(judge(key));
+  const replace = compileReplace(scrub);
+  return { limits, isSecretKey, judge, keyInfo, text, replace, driverValues };
 }
 
 function compileReplace({ paths = [], functions = [] }: ScrubOptions): Rules['replace'] {

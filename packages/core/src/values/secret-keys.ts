@@ -1,81 +1,100 @@
-import { memoByKey } from './memo.js';
-
-/** Secret wherever they stand in a key. Several words are written as one: `apikey` is `X-Api-Key`. */
-const SECRET_WORDS = `
-  password passwords passwd pwd passphrase passcode secret secrets token jwt bearer credential
-  credentials authorization cookie cookies otp totp ssn cvv cvc csrf xsrf mnemonic
-  apikey apikeys accesskey privatekey secretkey signingkey encryptionkey masterkey licensekey
-  authkey sessionkey sessionid sessid jsessionid phpsessid connectsid
-  passwordhash passwordconfirm passwordconfirmation accesstokens refreshtokens apitokens authtokens
-  cardnumber cardno cardnum ccnumber ccnum creditcard securitycode socialsecurity
-  pincode otpcode mfacode recoverycode recoverycodes backupcodes verificationcode codeverifier
-  clientassertion samlresponse pswd dbpass userpass setcookie privkey sharedkey hmackey accountkey
-  subscriptionkey seedphrase creditcardnumber cardcode cvn pinnumber authcode resetcode 2facode
-  twofactorcode securityanswer newpass oldpass newpw oldpw passhash pwhash passconfirm pwconfirm
-  pinconfirm appkey sshkey recoverykey recoveryphrase onetimecode smscode accesscode`
-  .trim()
-  .split(/\s+/);
-
-/** Secret only as a key's last word, numbers aside: `db_pass`, `pin2` and `X-Auth`, but not `pass_rate`. */
-const SECRET_LAST_WORDS = new Set(['pass', 'pw', 'pin', 'auth', 'sig', 'signature']);
-
-/** Also secret inside a word that has no separators, such as `NEWPASSWORD` and `passwordrepeat`. */
-const SECRET_PART = /password(?!less)|(?:passwd|pwd|secret|token|apikey|accesskey|privatekey)$/;
-
-/** Facts about tokens, which hold none: `token_count` and `access_token_type`. */
-const ABOUT_TOKENS = new Set(['count', 'type', 'usage', 'limit']);
+import * as words from './key-words.js';
 
 export type KeyPattern = string | RegExp;
 
+/**
+ * What a key says about its value.
+ * - `listed`: the user calls it secret.
+ * - `secret`: it names a secret, as `password` does.
+ * - `likely`: it has such a name in it, as `password_admin` does.
+ * - `fact`: it describes a secret, as `token_url` does.
+ * - `token`, `code`: only the value can tell, as with `key` and `code`.
+ */
+export type Secrecy = 'listed' | 'secret' | 'likely' | 'fact' | 'token' | 'code' | 'none';
+
+export function isSecret(secrecy: Secrecy): boolean {
+  return secrecy === 'secret' || secrecy === 'likely' || secrecy === 'listed';
+}
+
+/** `APIKey` is two words, and `JWTs` is one. */
+const ASCII_WORD = /[A-Z]+s?(?![a-z])|[A-Z]?[a-z]+|\d+/g;
+const WORD = /\p{Lu}+s?(?!\p{Ll})|\p{Lu}?\p{Ll}+|\d+|[^\0-\x7f\p{Lu}\p{Ll}]+/gu;
+
 function wordsOf(key: string): string[] {
-  // `APIKey` is two words, and `JWTs` is one.
-  const words = key.match(/[A-Z]+s?(?![a-z])|[A-Z]?[a-z]+|\d+|[^\0-\x7f]+/g) ?? [];
-  return words.map((word) => word.toLowerCase());
+  if (/^[a-z]+$/.test(key)) return [key];
+  const found = key.match(/[^\0-\x7f]/.test(key) ? WORD : ASCII_WORD) ?? [];
+  return found.map((word) => word.toLowerCase());
 }
 
-function spelling(key: string): string {
-  return wordsOf(key).join('');
+/** Finds the last of `spellings` in a key's words, and gives the index after it, or else 0. */
+function finderOf(spellings: Iterable<string>): (key: readonly string[]) => number {
+  // Every start of a spelling, so that joining words stops as soon as it leads nowhere.
+  const isWhole = new Map<string, boolean>();
+  for (const spelling of spellings) {
+    for (let end = 1; end < spelling.length; end++) {
+      if (!isWhole.has(spelling.slice(0, end))) isWhole.set(spelling.slice(0, end), false);
+    }
+    isWhole.set(spelling, true);
+  }
+  return (key) => {
+    let end = 0;
+    for (let first = 0; first < key.length; first++) {
+      for (let next = first, joined = ''; next < key.length; next++) {
+        const whole = isWhole.get((joined += key[next]));
+        if (whole === undefined) break;
+        if (whole) end = Math.max(end, next + 1);
+      }
+    }
+    return end;
+  };
 }
 
-/** Builds the test for secret keys: the defaults and `extra`, less the keys in `exempt`. */
-export function secretKeyTest(
+let endOfSecret: ReturnType<typeof finderOf> | undefined;
+
+function byDefault(key: string, all: string[]): Secrecy {
+  // Numbers at the end say nothing: `pin2`, `X-Hub-Signature-256`.
+  const count = all.findLastIndex((word) => word.charCodeAt(0) > 57) + 1;
+  const last = all[count - 1] ?? '';
+  const before = all.findLast((word, at) => at < count - 1 && word.charCodeAt(0) > 57) ?? '';
+  let end = (endOfSecret ??= finderOf(words.SECRET))(all);
+  if (end < count) {
+    end = Math.max(end, 1 + all.findLastIndex((word) => words.SECRET_PART.test(word)));
+  }
+  if (words.SECRET_LAST.has(last) || (last === 'tokens' && count === 1)) end = count;
+
+  if (end > 0) {
+    if (last === 'token' && words.NOT_CREDENTIALS.has(before)) return 'none';
+    if (words.FACTS_FIRST.has(all[0] ?? '')) return 'fact';
+    if (end >= count) return 'secret';
+    // Vault's `secret_id` is a password, while that of AWS is a name.
+    if (before === 'secret' && last === 'id') return 'code';
+    return words.NAMES.has(last) ? 'none' : words.FACTS.has(last) ? 'fact' : 'likely';
+  }
+  if (last === 'key' || last === 'keys') {
+    if (words.OPEN_KEYS.has(before)) return 'none';
+    // An environment variable, as `MAILGUN_KEY`.
+    if (before && /^[A-Z\d_]+$/.test(key)) return 'likely';
+  }
+  if (words.TOKEN_HOLDERS.has(last)) return 'token';
+  if (before === 'webhook' && last === 'url') return 'fact';
+  return words.CODE_HOLDERS.has(last) && !words.OPEN_CODES.has(before) ? 'code' : 'none';
+}
+
+/** Builds the judge of keys: the defaults and `extra`, less the keys in `exempt`. */
+export function keyJudge(
   extra: readonly KeyPattern[],
   exempt: readonly string[],
-): (key: string) => boolean {
+): (key: string) => Secrecy {
+  const spelling = (key: string): string => wordsOf(key).join('');
   const names = extra.filter((key) => typeof key === 'string');
   const patterns = extra.filter((key) => typeof key !== 'string');
-  const secrets = new Set([...SECRET_WORDS, ...names.map(spelling)]);
+  const endOfListed = finderOf(names.map(spelling));
   const exemptions = new Set(exempt.map(spelling));
 
-  // Every start of a secret spelling, so that joining words stops as soon as it leads nowhere.
-  const starts = new Set(
-    [...secrets].flatMap((word) =>
-      Array.from({ length: word.length }, (_, end) => word.slice(0, end + 1)),
-    ),
-  );
-
-  function beginsSecret(words: readonly string[], first: number): boolean {
-    let joined = '';
-    for (let next = first; next < words.length && starts.has((joined += words[next])); next++) {
-      if (secrets.has(joined)) return true;
-    }
-    return false;
-  }
-
-  const judge = memoByKey((padded) => {
-    const key = padded.slice(1);
-    const words = wordsOf(key);
-    const whole = words.join('');
-    if (exemptions.has(whole)) return false;
-    const lastWord = words.findLast((word) => !/^\d/.test(word)) ?? '';
-    if (whole === 'tokens' || SECRET_LAST_WORDS.has(lastWord)) return true;
-    if (patterns.some((pattern) => key.search(pattern) >= 0)) return true;
-    const [before, last = ''] = words.slice(-2);
-    const about = before === 'token' && ABOUT_TOKENS.has(last) && !secrets.has(before + last);
-    return (about ? words.slice(0, -2) : words).some(
-      (word, index) => beginsSecret(words, index) || SECRET_PART.test(word),
-    );
-  });
-  // Padding makes a copy. A key cut out of a long text would keep all of it alive in the cache.
-  return (key) => judge(` ${key}`);
+  return (key) => {
+    const all = wordsOf(key);
+    if (exemptions.size > 0 && exemptions.has(all.join(''))) return 'none';
+    if (names.length > 0 && endOfListed(all) > 0) return 'listed';
+    return patterns.some((pattern) => key.search(pattern) >= 0) ? 'listed' : byDefault(key, all);
+  };
 }

@@ -1,41 +1,121 @@
-// Secrets that their own key does not give away.
-import { isPlain, read } from './kinds.js';
-import type { Rules } from './rules.js';
+// Judges a member of an object or a list by its key, its value and its neighbours together.
+import { types } from 'node:util';
+import { STATEMENT_KEYS, VALUE_KEYS } from './driver-fields.js';
+import { BESIDE_CODES, wordSet } from './key-words.js';
+import { read } from './kinds.js';
+import type { Secrecy } from './secret-keys.js';
+import { type Judge, PRIVATE_JWK } from './secret-pairs.js';
+import { PASSWORD_OPTIONS } from './secret-text.js';
+import { FILTERED } from './text.js';
+import { isCardNumber, isSecretText } from './tokens.js';
 
-/** What names a `value`: in lists of headers or settings, validation errors and JSON Patch. */
-const LABELS = ['name', 'Name', 'key', 'Key', 'path', 'property', 'param', 'field'];
+/** Keys whose value another key names: in lists of headers or settings, validation errors and patches. */
+const LABELLED = wordSet(`
+  value Value values val newValue oldValue new_value old_value defaultValue attemptedValue
+  rejectedValue ParameterValue input received`);
+const LABELS = wordSet(`
+  name Name key Key path property param field label header id type loc instancePath ParameterKey`);
 
-/** For the keys that `KeyInfo` calls suspect. */
-export function isSecretMember(source: object, key: string, value: unknown, rules: Rules): boolean {
-  if (key.toLowerCase() !== 'value') return isCardNumber(value);
-  return LABELS.some((label) => namesSecret(read(source, label), rules));
+const CARD_KEY = /^(?:number|card|pan|cc|account_?number)$/i;
+
+export function dependsOnNeighbours(key: string): boolean {
+  return (
+    LABELLED.has(key) ||
+    PRIVATE_JWK.has(key) ||
+    VALUE_KEYS.has(key) ||
+    STATEMENT_KEYS.has(key) ||
+    CARD_KEY.test(key) ||
+    /^(?:data|stringData|spawnargs|argv|cmd|command)$/.test(key)
+  );
 }
 
-export function namesSecret(name: unknown, rules: Rules): boolean {
-  return typeof name === 'string' && name.length <= 64 && rules.isSecretKey(name);
+interface Judges {
+  readonly judge: Judge;
+  readonly keyInfo: (key: string) => { readonly secrecy: Secrecy };
 }
 
-/** 13 to 19 digits, with a right Luhn check digit. */
-function isCardNumber(value: unknown): boolean {
-  const text = typeof value === 'number' ? String(value) : value;
-  if (typeof text !== 'string' || !/^[2-6](?:[ -]?\d){12,18}$/.test(text)) return false;
-  const digits = (text.match(/\d/g) ?? []).map(Number).reverse();
-  const doubled = digits.map((digit, place) => (place % 2 === 0 ? digit : digit * 2));
-  return doubled.reduce((sum, digit) => sum + (digit > 9 ? digit - 9 : digit), 0) % 10 === 0;
+export interface Surroundings {
+  /** Whether a one-time code is to be expected, as in the input of `/verify`. */
+  expectsCode?(): boolean;
 }
 
-const MOST_COLLECTED = 100;
-const MOST_MEMBERS = 10;
-
-/** Adds the text and the numbers of a filtered value to `found`, from its first two levels. */
-export function collectText(value: unknown, found: string[], levels: number = 2): void {
-  if (found.length >= MOST_COLLECTED) return;
-  if (typeof value === 'string' || typeof value === 'number') found.push(String(value));
-  try {
-    if (levels === 0 || !(isPlain(value) || Array.isArray(value))) return;
-    const members: unknown[] = Array.isArray(value) ? value : Object.values(value);
-    for (const member of members.slice(0, MOST_MEMBERS)) collectText(member, found, levels - 1);
-  } catch {
-    // What cannot be read cannot be repeated either.
+export function isSecretMember(
+  source: object,
+  key: string,
+  value: unknown,
+  { keyInfo, judge }: Judges,
+  surroundings: Surroundings = {},
+): boolean {
+  const { secrecy } = keyInfo(key);
+  const expected = (): boolean =>
+    BESIDE_CODES.some((other) => other in source) || !!surroundings.expectsCode?.();
+  if (secrecy !== 'none') {
+    // A number of tokens is a count, as language models report it.
+    if (key === 'tokens' && typeof value === 'number') return false;
+    return isSecretValue(secrecy, value, expected);
   }
+  if (LABELLED.has(key)) {
+    for (const label of LABELS) {
+      const name = label in source ? read(source, label) : undefined;
+      // The `path` of a validation error may be a list.
+      const last = Array.isArray(name) ? name.slice(-4).findLast(isName) : name;
+      if (isName(last) && isSecretValue(judge(last as string), value, expected)) return true;
+    }
+    return false;
+  }
+  if (PRIVATE_JWK.has(key)) return 'kty' in source;
+  // Kubernetes.
+  if (key === 'data' || key === 'stringData') return read(source, 'kind') === 'Secret';
+  const printable = typeof value === 'string' || typeof value === 'number';
+  return printable && CARD_KEY.test(key) && isCardNumber(String(value), true);
+}
+
+function isName(name: unknown): boolean {
+  return typeof name === 'string' && name.length <= 64;
+}
+
+function isSecretValue(secrecy: Secrecy, value: unknown, expected: () => boolean): boolean {
+  if (secrecy === 'listed' || secrecy === 'none') return secrecy === 'listed';
+  if (typeof value === 'string') return isSecretText(secrecy, value, expected);
+  if (typeof value === 'number') return isSecretText(secrecy, String(value), expected);
+  if (typeof value === 'boolean' || value === null || types.isDate(value)) return false;
+  // A query's repeated key, or a validator's complaints about one field.
+  if (Array.isArray(value) && value.length > 0 && value.length <= 8) {
+    const isSecretItem = (item: unknown): boolean =>
+      isSecretValue(secrecy, Array.isArray(item) ? {} : item, expected);
+    return value.some(isSecretItem);
+  }
+  return secrecy === 'secret' || secrecy === 'likely';
+}
+
+/** Whether an item of a list is secret because the one before it is its key, or an option. */
+export function followsSecretName(
+  name: unknown,
+  value: unknown,
+  paired: boolean,
+  judge: Judge,
+): boolean {
+  if (typeof name !== 'string' || name.length > 64) return false;
+  const isOption = /^--?(?!no-)[\w-]{3,}$/.test(name) && (value as string)?.[0] !== '-';
+  return (paired || isOption) && isSecretValue(judge(name), value, () => false);
+}
+
+/** The arguments of a program without the password that a short option gives, as in `mysql -pX`. */
+export function withoutPasswords(list: readonly unknown[], program: unknown): readonly unknown[] {
+  const words = [program, ...list.slice(0, 8)].filter(isName).join(' ');
+  const options = PASSWORD_OPTIONS.filter(([name]) => name.test(words));
+  if (options.length === 0) return list;
+  return list.slice(0, 128).map((item, at) => {
+    if (typeof item !== 'string') return item;
+    const before = isName(list[at - 1]) ? `${list[at - 1] as string} ` : '';
+    for (const [, option] of options) {
+      const joined = option.exec(before + item.slice(0, 256));
+      if (joined?.index === 0 && joined[0].length >= before.length) {
+        return item.slice(0, joined[0].length - before.length) + FILTERED;
+      }
+      const own = option.exec(item.slice(0, 256));
+      if (own?.index === 0 && own[0].length < item.length) return own[0] + FILTERED;
+    }
+    return item;
+  });
 }

@@ -1,14 +1,42 @@
 // Copies, scrubs and bounds in one walk. Nothing later in the pipeline sees the caller's objects.
 import { type Fields, type RawFields, type Value, underscored } from '../model/event.js';
-import { UNREADABLE, isPlain, read, standIn, viaToJson } from './kinds.js';
-import type { Rules } from './rules.js';
-import { collectText, isSecretMember, namesSecret } from './secret-members.js';
+import { collectText } from './collect.js';
+import { STATEMENT_KEYS, VALUE_KEYS, isDriverError, withoutValues } from './driver-fields.js';
+import { errorFields, findBoundValues } from './errors.js';
+import { UNREADABLE, base64Size, isError, isPlain, read, standIn, viaToJson } from './kinds.js';
+import { bothFinders } from './repeats.js';
+import { MARGIN, type Rules } from './rules.js';
+import {
+  type Surroundings,
+  followsSecretName,
+  isSecretMember,
+  withoutPasswords,
+} from './secret-members.js';
 import { shrink } from './shrink.js';
+import type { Finder } from './spans.js';
+import { startOfFrames, tidyFrames } from './stack.js';
+import { findLiterals } from './statement.js';
 import { FILTERED, TRUNCATED, TRUNCATED_KEY } from './text.js';
+
+/** What the walks of one line share. */
+export interface Scrubbing extends Surroundings {
+  /** Characters that may still be searched for secrets. Text past them is cut. */
+  budget: number;
+  /** Collects the text that was filtered by key. */
+  readonly secrets?: string[] | undefined;
+  /** Finds secrets that are known from elsewhere. */
+  readonly find?: Finder | undefined;
+}
+
+/** The budget of a line: enough to fill it twice, since some of what is read is not shown. */
+export function budgetOf({ limits }: Rules): number {
+  return 2 * limits.line;
+}
 
 interface Walk {
   readonly rules: Rules;
-  /** Characters that may still be copied. This is what bounds the time of a call. */
+  readonly line: Scrubbing;
+  /** Characters that may still be copied. This is what bounds the size of a copy. */
   room: number;
   /** The room at the start. */
   readonly allowance: number;
@@ -17,12 +45,28 @@ interface Walk {
   readonly ancestors: object[];
   /** Kept only when the user's rules need it. */
   readonly path: (string | number)[] | undefined;
-  /** Collects the text that was filtered by key. */
-  readonly secrets: string[] | undefined;
+  /** The innermost error that the walk is in. */
+  error: ErrorState | undefined;
 }
 
-/** Text keeps this much even when the room is used up. */
+interface ErrorState {
+  readonly outer: ErrorState | undefined;
+  readonly ofDriver: boolean;
+  /** Finds a driver's values in the message. */
+  readonly find: Finder | undefined;
+  /** The bytes that its message may take, which leave room for the errors inside it. */
+  readonly longest: number;
+  /** The objects that the outermost error has shown so far. */
+  readonly shown: Set<object>;
+  frames: string | undefined;
+}
+
+/** Text keeps this much even when the room is used up, and this much when the budget is. */
 const LEAST_TEXT = 128;
+const UNBUDGETED_TEXT = 48;
+
+/** A stack repeats the message, of which this much is enough there. */
+const STACK_MESSAGE = 1024;
 
 /** What a key or an item costs besides its text. */
 const MEMBER_COST = 4;
@@ -30,22 +74,23 @@ const MEMBER_COST = 4;
 /** The most JSON that a unit of room can become, through escapes, long numbers and markers. */
 const MOST_BYTES_A_UNIT = 12;
 
-function startWalk(rules: Rules, room: number, outermost: 0 | 1, secrets?: string[]): Walk {
+function startWalk(rules: Rules, room: number, outermost: 0 | 1, line?: Scrubbing): Walk {
   return {
     rules,
+    line: line ?? { budget: Math.max(budgetOf(rules), room) },
     room,
     allowance: room,
     outermost,
     ancestors: [],
     path: rules.replace && [],
-    secrets,
+    error: undefined,
   };
 }
 
 /** The top-level fields of a line. It never throws. */
-export function snapshotFields(source: object, rules: Rules): Fields {
+export function snapshotFields(source: object, rules: Rules, line?: Scrubbing): Fields {
   try {
-    return copyObject(source, startWalk(rules, rules.limits.line, 0), true);
+    return copyObject(source, startWalk(rules, rules.limits.line, 0, line), true);
   } catch {
     return { fields: UNREADABLE };
   }
@@ -57,30 +102,32 @@ export function snapshotField(
   value: unknown,
   rules: Rules,
   room: number = rules.limits.line,
+  line?: Scrubbing,
 ): Value | undefined {
   const { secret } = rules.keyInfo(key);
   // Most of a request line is such text, which needs no walk.
-  if (typeof value === 'string' && !secret && !rules.replace) {
-    return rules.text(value, Math.min(rules.limits.string, room));
+  if (typeof value === 'string' && !secret && !rules.replace && value.length < STACK_MESSAGE) {
+    return rules.text(value, Math.min(rules.limits.string, room), line?.find);
   }
-  return copyMember(key, value, secret, startWalk(rules, room, 1));
+  return copyMember(key, value, secret, startWalk(rules, room, 1, line));
 }
 
 /** The input of a request or a message, within the limit for `params`. */
-export function snapshotParams(
-  params: unknown,
-  rules: Rules,
-  secrets?: string[],
-): Value | undefined {
+export function snapshotParams(params: unknown, rules: Rules, line?: Scrubbing): Value | undefined {
   const limit = rules.limits.params;
-  const walk = startWalk(rules, limit, 1, secrets);
+  const walk = startWalk(rules, limit, 1, line);
   const copy = copyMember('params', params, false, walk);
   const surelyFits = (limit - walk.room) * MOST_BYTES_A_UNIT < limit;
   return copy === undefined || surelyFits ? copy : shrink(copy, limit);
 }
 
+function spend(walk: Walk, characters: number): void {
+  walk.room -= characters;
+  walk.line.budget -= characters;
+}
+
 function copyObject(source: object, walk: Walk, topLevel: boolean): Fields {
-  const { keyInfo, limits } = walk.rules;
+  const { rules, line } = walk;
   const outermost = walk.ancestors.length === walk.outermost;
   const copy: Record<string, Value> = {};
   let count = 0;
@@ -91,20 +138,22 @@ function copyObject(source: object, walk: Walk, topLevel: boolean): Fields {
     // One huge field must not crowd out the rest. The shares add up to a few allowances at most.
     if (outermost && walk.room * count < walk.allowance)
       walk.room = Math.ceil(walk.allowance / count);
-    if (count > limits.width || walk.room <= 0) {
+    const spent = line.budget <= 0 && (!outermost || key.length > UNBUDGETED_TEXT);
+    if (count > rules.limits.width || walk.room <= 0 || spent) {
       copy[TRUNCATED_KEY] = true;
       break;
     }
-    const { secret, suspect, alias, reserved } = keyInfo(key);
-    walk.room -= (alias ?? key).length + MEMBER_COST;
+    const { suspect, alias, reserved } = rules.keyInfo(key);
+    spend(walk, Math.min(key.length, 2 * MARGIN) + MEMBER_COST);
     let given: unknown = UNREADABLE;
     try {
       given = (source as RawFields)[key];
     } catch {
       // The marker stays.
     }
-    const hidden = secret || (suspect && isSecretMember(source, key, given, walk.rules));
-    const value = copyMember(key, given, hidden, walk);
+    const value = suspect
+      ? copySuspect(source, key, given, walk)
+      : copyMember(key, given, false, walk);
     if (value === undefined) continue;
 
     if (alias !== undefined) {
@@ -117,18 +166,41 @@ function copyObject(source: object, walk: Walk, topLevel: boolean): Fields {
   return copy;
 }
 
+function copySuspect(source: object, key: string, value: unknown, walk: Walk): Value | undefined {
+  const { rules, line } = walk;
+  let [shown, secret] = [value, true];
+  line.budget -= 4 * MEMBER_COST;
+  try {
+    const isStatement = typeof value === 'string' && STATEMENT_KEYS.has(key);
+    const holdsValues = !rules.driverValues && (VALUE_KEYS.has(key) || STATEMENT_KEYS.has(key));
+    if (holdsValues && (walk.error?.ofDriver || isDriverError(source))) {
+      if (isStatement) return copyMember(key, copyText(value, walk, findLiterals), false, walk);
+      shown = withoutValues(key, value, rules.limits.width);
+    } else if (/args$|^argv$|^cmd$|^command$/.test(key) && Array.isArray(value)) {
+      shown = withoutPasswords(value, read(source, 'path') ?? read(source, 'command'));
+    }
+    secret = isSecretMember(source, key, value, rules, line);
+  } catch {
+    // What cannot be judged is hidden.
+  }
+  return copyMember(key, shown, secret, walk);
+}
+
 function copyArray(source: readonly unknown[], owner: string | number, walk: Walk): Value[] {
+  const { rules } = walk;
   // `[key, value]` in a list, and Node's `rawHeaders`.
-  const paired = typeof owner === 'number' ? source.length === 2 : owner.endsWith('eaders');
+  const pairs = typeof owner === 'number' ? source.length === 2 : owner.endsWith('eaders');
   const copy: Value[] = [];
   for (let index = 0; index < source.length; index++) {
-    if (index >= walk.rules.limits.width || walk.room <= 0) {
+    if (index >= rules.limits.width || walk.room <= 0 || walk.line.budget <= 0) {
       copy.push(TRUNCATED);
       break;
     }
-    walk.room -= MEMBER_COST;
-    const hidden = paired && index % 2 === 1 && namesSecret(copy[index - 1], walk.rules);
-    copy.push(copyMember(index, read(source, index), hidden, walk) ?? null);
+    spend(walk, MEMBER_COST);
+    const item = read(source, index);
+    const paired = pairs && index % 2 === 1;
+    const hidden = index > 0 && followsSecretName(copy[index - 1], item, paired, rules.judge);
+    copy.push(copyMember(index, item, hidden, walk) ?? null);
   }
   return copy;
 }
@@ -139,24 +211,29 @@ function copyMember(
   secret: boolean,
   walk: Walk,
 ): Value | undefined {
-  // A number of tokens is a count, as language models report it.
-  if (secret && value !== undefined && !(key === 'tokens' && typeof value === 'number')) {
-    if (walk.secrets) collectText(value, walk.secrets);
+  const { path, rules } = walk;
+  const { secrets } = walk.line;
+  if (secret && value !== undefined) {
+    if (secrets) collectText(value, secrets);
     return FILTERED;
   }
-  const { path, rules } = walk;
   if (!path || !rules.replace || value === undefined) return copyValue(value, key, walk);
 
   path.push(key);
   const replacement = rules.replace(String(key), value, path);
-  if (replacement === FILTERED && walk.secrets) collectText(value, walk.secrets);
+  if (replacement === FILTERED && secrets) collectText(value, secrets);
   const copy = copyValue(replacement, key, walk);
   path.pop();
   return copy;
 }
 
 function copyValue(value: unknown, key: string | number, walk: Walk): Value | undefined {
-  if (typeof value === 'string') return copyText(value, walk);
+  if (typeof value === 'string') {
+    if (key === 'stack') return copyStack(value, walk);
+    if (key === 'message') return copyText(value, walk, walk.error?.find, walk.error?.longest);
+    const size = value.length >= 512 && key !== 'path' && base64Size(value);
+    return copyText(size || value, walk);
+  }
   if (typeof value === 'number') return Number.isFinite(value) ? value : String(value);
   if (typeof value === 'boolean' || value === undefined || value === null) return value;
   if (typeof value === 'object') return copyNested(value, key, walk);
@@ -167,12 +244,34 @@ function copyValue(value: unknown, key: string | number, walk: Walk): Value | un
   return copyText(typeof value === 'bigint' ? digits(value) : (value as symbol).toString(), walk);
 }
 
-function copyText(text: string, walk: Walk): string {
-  const { rules } = walk;
-  const copy = rules.text(text, Math.min(rules.limits.string, Math.max(walk.room, LEAST_TEXT)));
-  // Charged by what was read, which scrubbing may have made much shorter.
-  walk.room -= Math.max(copy.length, Math.min(text.length, rules.limits.string));
+function copyText(text: string, walk: Walk, find?: Finder, most: number = Infinity): string {
+  const { rules, line } = walk;
+  if (line.budget <= 0 && text.length > UNBUDGETED_TEXT) return TRUNCATED;
+  const room = Math.max(Math.floor(Math.min(walk.room, line.budget, most)), LEAST_TEXT);
+  const bytes = Math.min(rules.limits.string, room);
+  const copy = rules.text(text, bytes, find ? bothFinders(find, line.find) : line.find);
+  walk.room -= copy.length;
+  line.budget -= Math.min(text.length, bytes + MARGIN);
   return copy;
+}
+
+/** The frames stay, however long the message before them is. */
+function copyStack(stack: string, walk: Walk): string {
+  const { error, rules, line } = walk;
+  const start = startOfFrames(stack);
+  if (start === stack.length) return copyText(stack, walk, error?.find);
+  const head = stack.slice(0, start);
+  const longest = Math.min(STACK_MESSAGE, (error?.longest ?? Infinity) / 4);
+  const hasFrames = head.slice(0, STACK_MESSAGE).includes('\n    at ');
+  const message = copyText(head, walk, error?.find, hasFrames ? Infinity : longest);
+
+  const frames = stack.slice(start);
+  const isFirst = walk.ancestors.length <= 2;
+  if (!isFirst && line.budget <= 0) return `${message} ${TRUNCATED}`;
+  if (error) error.frames = frames;
+  const tidy = tidyFrames(frames, error?.outer?.frames);
+  spend(walk, tidy.length);
+  return message + rules.text(tidy, Math.min(rules.limits.string, Math.max(line.budget, 2048)));
 }
 
 /** Printing takes more than linear time, so a number of over 9,000 digits is only named. */
@@ -183,19 +282,23 @@ function digits(value: bigint): string {
 }
 
 function copyNested(value: object, key: string | number, walk: Walk): Value | undefined {
-  const { ancestors, rules } = walk;
+  const { ancestors, rules, error } = walk;
   if (ancestors.includes(value)) return '[Circular]';
+  // Libraries attach one object in several places: axios its config, Sequelize the driver's error.
+  if (error?.shown.has(value) && !Array.isArray(value)) return '[Repeated]';
   const depth = ancestors.push(value);
   try {
     let shown: unknown = value;
     if (!Array.isArray(value)) {
       const plain = Object.getPrototypeOf(value) === Object.prototype;
-      shown = plain ? viaToJson(value) : standIn(value, rules.limits.width);
+      if (plain) shown = viaToJson(value);
+      else shown = isError(value) ? enterError(value, walk) : standIn(value, rules.limits.width);
     }
     if (typeof shown !== 'object' || shown === null) return copyValue(shown, key, walk);
     if (depth > rules.limits.depth) {
       return `${Array.isArray(shown) ? '[Array]' : '[Object]'} ${TRUNCATED}`;
     }
+    error?.shown.add(value);
     if (Array.isArray(shown)) return copyArray(shown, key, walk);
     // `toJSON` may return a date, a buffer or anything else that needs a stand-in of its own.
     const walkable = shown === value || isPlain(shown);
@@ -204,5 +307,21 @@ function copyNested(value: object, key: string | number, walk: Walk): Value | un
     return UNREADABLE;
   } finally {
     ancestors.pop();
+    walk.error = error;
   }
+}
+
+function enterError(error: Error, walk: Walk): object {
+  const { error: outer, rules } = walk;
+  const fields = errorFields(error, rules.limits.width);
+  walk.line.budget -= 16 * MEMBER_COST;
+  walk.error = {
+    outer,
+    ofDriver: !rules.driverValues && (outer?.ofDriver || isDriverError(fields)),
+    find: rules.driverValues ? undefined : findBoundValues(error),
+    longest: outer ? walk.room / 3 : (fields.cause ?? fields.errors) ? walk.room / 4 : Infinity,
+    shown: outer?.shown ?? new Set(),
+    frames: undefined,
+  };
+  return fields;
 }

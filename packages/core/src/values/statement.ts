@@ -1,9 +1,10 @@
 // Takes the values out of SQL. The dialect is unknown, so where PostgreSQL, MySQL and SQLite read
 // the same text differently, the statement itself has to tell, and in doubt the text goes.
+import { type Span, replaceSpans } from './spans.js';
 
 /** The start of a string, a comment or a quoted name; a placeholder or a word; a number; a sign. */
 const TOKEN =
-  /(?<string>(?:[benx]|u&|_[a-z\d]{1,16})?')|(?<dollars>\$(?:[a-z_\x80-\uffff][\w\x80-\uffff]{0,62})?\$)|--|\/\*|(?<number>(?:0x[\da-f_]*|0[bo][\d_]+|(?:\d[\d_]*(?:\.\d*)?|\.\d+)(?:e[+-]?\d*)?))|[$?]\d+|[a-z_\x80-\uffff][\w$\x80-\uffff]*|[^\s]/gi;
+  /((?:[benx]|u&|_[a-z\d]{1,16})?')|(\$(?:[a-z_\x80-\uffff][\w\x80-\uffff]{0,62})?\$)|--|\/\*|((?:0x[\da-f_]*|0[bo][\d_]+|(?:\d[\d_]*(?:\.\d*)?|\.\d+)(?:e[+-]?\d*)?))|[$?]\d+|[a-z_\x80-\uffff][\w$\x80-\uffff]*|[^\s]/gi;
 
 /** After these come values, and after those come names. MySQL quotes both with `"`. */
 const BEFORE_VALUES = /^(?:[=<>]|values?|in|r?like|regexp|between|against|identified|then|else)$/i;
@@ -14,18 +15,35 @@ const BEFORE_NAMES = /^(?:select|from|join|on|where|and|or|set|as|order|group|re
  * stay. The text may be cut off at any point. It takes linear time.
  */
 export function replaceLiterals(statement: string): string {
-  const standard = read(statement, false);
-  if (!/\\['"]/.test(statement)) return standard.text;
-  // A backslash escapes a quote in MySQL alone. The wrong reading nearly always ends in nonsense.
-  const mysql = read(statement, true);
-  if (standard.sound !== mysql.sound) return (standard.sound ? standard : mysql).text;
-  if (standard.text === mysql.text) return mysql.text;
-  return read(statement.slice(0, statement.search(/\\['"]/)), false).text;
+  return replaceSpans(statement, literalsIn(statement)).trimEnd();
 }
 
-function read(sql: string, backslashes: boolean): { text: string; sound: boolean } {
-  let text = '';
-  let copied = 0;
+export function findLiterals(sql: string, found: Span[]): void {
+  for (const span of literalsIn(sql)) found.push(span);
+}
+
+interface Reading {
+  readonly spans: Span[];
+  /** Whether it made sense. */
+  readonly sound: boolean;
+}
+
+/** With `dashEnds`, the statement stops at its last ` - `, where Knex puts the driver's message. */
+export function literalsIn(sql: string, dashEnds: boolean = false): Span[] {
+  const standard = read(sql, false, dashEnds);
+  const doubt = sql.search(/\\['"]/);
+  if (doubt < 0) return standard.spans;
+  // A backslash escapes a quote in MySQL alone. The wrong reading nearly always ends in nonsense.
+  const mysql = read(sql, true, dashEnds);
+  if (standard.sound !== mysql.sound) return (standard.sound ? standard : mysql).spans;
+  const same = (span: Span, at: number): boolean => span.end === standard.spans[at]?.end;
+  if (mysql.spans.length === standard.spans.length && mysql.spans.every(same)) return mysql.spans;
+  return [...mysql.spans, { start: doubt, end: sql.length, text: '?' }];
+}
+
+function read(sql: string, backslashes: boolean, dashEnds: boolean): Reading {
+  const spans: Span[] = [];
+  let dash: { count: number; sound: boolean } | undefined;
   let sound = true;
   let amongValues = false;
   let quotesNames = false;
@@ -33,8 +51,7 @@ function read(sql: string, backslashes: boolean): { text: string; sound: boolean
 
   TOKEN.lastIndex = 0;
   for (let match = TOKEN.exec(sql); match; match = TOKEN.exec(sql)) {
-    const [token] = match;
-    const { string, dollars, number } = match.groups ?? {};
+    const { 0: token, 1: string, 2: dollars, 3: number } = match;
     let start = match.index;
     let end = TOKEN.lastIndex;
     let replacement: string | undefined;
@@ -65,17 +82,17 @@ function read(sql: string, backslashes: boolean): { text: string; sound: boolean
       if (/\s/.test(before)) while (/\s/.test(sql.charAt(end))) end++;
       replacement = /\s/.test(before + sql.charAt(end)) ? '' : ' ';
     } else if (token === '\\') sound = false;
+    else if (token === '-' && sql.startsWith(' - ', start - 1))
+      dash = { count: spans.length, sound };
     else if (BEFORE_VALUES.test(token)) amongValues = true;
     else if (BEFORE_NAMES.test(token)) amongValues &&= /^and$/i.test(token) && previous === '"';
 
-    if (replacement !== undefined) {
-      text += sql.slice(copied, start) + replacement;
-      copied = end;
-    }
+    if (replacement !== undefined) spans.push({ start, end, text: replacement });
     previous = token;
     TOKEN.lastIndex = end;
   }
-  return { text: copied < sql.length ? text + sql.slice(copied) : text.trimEnd(), sound };
+  if (!dashEnds || !dash) return { spans, sound };
+  return { spans: spans.slice(0, dash.count), sound: dash.sound };
 }
 
 /** Past the closing quote, or beyond the text if there is none. A doubled quote closes nothing. */

@@ -1,6 +1,9 @@
 export const FILTERED = '[FILTERED]';
 export const TRUNCATED = '(truncated)';
 
+/** Ends text that is searched only in part. Its `@` ends a URL's password that was cut. */
+export const CUT = '@\0';
+
 /** The key that marks an object as having lost other keys. */
 export const TRUNCATED_KEY = '_truncated';
 
@@ -41,12 +44,11 @@ function escapeControl(control: string): string {
   return SHORT_ESCAPES[control] ?? `\\u${control.charCodeAt(0).toString(16).padStart(4, '0')}`;
 }
 
+/** The escapes of whole UTF-8 characters. Decoding anything else would throw, which is slow. */
+const WELL_FORMED =
+  /(?:%[0-7][\da-f]|(?:%c[2-9a-f]|%d[\da-f]|%e0%[ab][\da-f]|%ed%[89][\da-f]|(?:%e[1-9abcef]|%f0%[9ab][\da-f]|%f[1-3]%[89ab][\da-f]|%f4%8[\da-f])%[89ab][\da-f])%[89ab][\da-f])+/gi;
+
 /** Percent-decodes what is well-formed, and leaves the rest. */
 export function percentDecode(text: string): string {
-  if (!text.includes('%')) return text;
-  try {
-    return decodeURIComponent(text);
-  } catch {
-    return text.replace(/%[0-7][\da-f]/gi, decodeURIComponent);
-  }
+  return text.includes('%') ? text.replace(WELL_FORMED, decodeURIComponent) : text;
 }

@@ -1,0 +1,83 @@
+// The words by which a key is judged. Several words are written as one: `apikey` is `X-Api-Key`.
+
+export function wordSet(words: string): ReadonlySet<string> {
+  return new Set(words.trim().split(/\s+/));
+}
+
+/** Secret wherever they stand in a key, unless the key only describes the secret. */
+export const SECRET = wordSet(`
+  password passwords passwd pwd pswd passphrase passcode secret secrets token jwt bearer credential
+  credentials creds authorization cookie cookies setcookie otp totp ssn cvv cvc cvn csrf xsrf
+  apikey apikeys accesskey privatekey privkey secretkey signingkey encryptionkey decryptionkey
+  masterkey licensekey licencekey authkey sessionkey sharedkey hmackey accountkey subscriptionkey
+  appkey applicationkey sshkey recoverykey consumerkey clientkey serverkey servicekey adminkey
+  deploykey writekey streamkey webhookkey aeskey rolekey stripekey functionskey
+  sessionid sessid jsessionid phpsessid connectsid authheader clientassertion samlresponse
+  accesstokens refreshtokens apitokens authtokens mnemonic seedphrase recoveryphrase securityanswer
+  passwordhash passhash pwhash passconfirm pwconfirm pinconfirm dbpass userpass newpass oldpass
+  newpw oldpw cardnumber cardno cardnum ccnumber ccnum creditcard creditcardnumber cardcode
+  securitycode socialsecurity pincode pinnumber otpcode mfacode 2facode twofactorcode smscode
+  recoverycode recoverycodes backupcode backupcodes verificationcode codeverifier authcode resetcode
+  onetimecode accesscode devicecode oobcode
+
+  passwort kennwort motdepasse mdp senha contraseña contrasena contrasenya palavrapasse wachtwoord
+  hasło haslo heslo lösenord losenord passord adgangskode salasana jelszó jelszo şifre sifre parola
+  lozinka katasandi matkhau mậtkhẩu geheimnis secreto segredo clavesecreta claveapi chaveapi
+  пароль токен секрет κωδικόςπρόσβασης كلمةالمرور كلمةالسر סיסמה पासवर्ड`);
+
+/** Also secret inside a word that has no separators: `NEWPASSWORD`, and scripts without spaces. */
+export const SECRET_PART =
+  /passwor(?:t|d(?!less))|kennwort|wachtwoord|(?:passwd|pwd|secret|token|apikey|accesskey|privatekey)$|密码|密碼|口令|密钥|令牌|パスワード|暗証番号|비밀번호|รหัสผ่าน/;
+
+/** Secret only as a key's last word, numbers aside: `db_pass`, `pin2` and `X-Auth`, but not `pass_rate`. */
+export const SECRET_LAST = wordSet('pass pw pin auth sig signature psk pepper');
+
+/** A last word that makes a key the name of a secret: `api_key_id`. Any value stays. */
+export const NAMES = wordSet(`
+  id ids name names arn ref label owner fingerprint prefix last lastfour kid address`);
+
+/** A last word that makes a key a fact about a secret: `token_expires_at`. Only a token is hidden. */
+export const FACTS = wordSet(`
+  at on date time timestamp ms seconds minutes hours days ttl age expiry expires expiration expired
+  in until lifetime duration timeout interval count counts total usage limit limits budget cost
+  length len size min max attempts retries remaining used type types kind format version algorithm
+  alg method mode scheme strategy provider source issuer audience scope scopes status state result
+  reason error errors policy rules requirements strength score complexity required enabled disabled
+  valid invalid verified present provided configured missing set sent changed updated created
+  rotated revoked refreshed requested accepted url uri link endpoint path file dir domain host
+  region field consent banner brand manager store symbol decimals bucket rounds channel description`);
+
+/** A first word that does the same: `has_password`, `max_tokens`. */
+export const FACTS_FIRST = wordSet('has is should needs requires require min max num');
+
+/** Before `token`, these make it a place in a list or a text, which grants nothing. */
+export const NOT_CREDENTIALS = wordSet(`
+  page pagination continuation cursor sync idempotency cancel cancellation design stop eos`);
+
+/** Before `key`, these say that it opens nothing. Any other `…_key` is hidden if it holds a token. */
+export const OPEN_KEYS = wordSet(`
+  public pub publishable site cache idempotency idempotence dedup dedupe deduplication unique
+  primary foreign sort range partition shard hash row index lookup routing group map object file s
+  storage bucket blob image asset upload message job queue lock redis translation locale flag
+  feature config setting project issue item record entity event metric query search websocket`);
+
+/** Last words of keys that hold all sorts of things. They are secret when they hold a token. */
+export const TOKEN_HOLDERS = wordSet(`
+  key keys session sid salt hmac verifier assertion pat webhook clave chave`);
+
+/** The same, for what is used once. Beside the words below, a shorter value is hidden too. */
+export const CODE_HOLDERS = wordSet(`
+  code confirmation confirm verification verify activation reset invite invitation ticket magic
+  unlock recovery unsubscribe`);
+
+/** Before `code`, these say that it is no credential. */
+export const OPEN_CODES = wordSet(`
+  error status exit response reason country currency language zip postal area coupon promo discount
+  voucher referral product item sku bar tracking order source hash`);
+
+/** Keys beside which a `code` is a credential. */
+export const BESIDE_CODES = `
+  state session_state grant_type grantType redirect_uri redirectUri code_verifier codeVerifier
+  password newPassword new_password passwordConfirmation password_confirmation`
+  .trim()
+  .split(/\s+/);

@@ -1,0 +1,55 @@
+// The frames of a stack trace.
+import { CUT } from './text.js';
+
+const FRAME = '\n    at ';
+const MOST_FRAMES = 200;
+
+/** Where the frames that end a text begin, or else its length. */
+export function startOfFrames(text: string): number {
+  let start = text.length;
+  for (let count = 0; count < MOST_FRAMES && start > 0; count++) {
+    const line = text.lastIndexOf('\n', start - 1);
+    if (line < 0 || start - line > 1024 || !text.startsWith(FRAME, line)) break;
+    const ending = text.slice(start - 2, start);
+    if (!/[)>\d]$/.test(ending) && ending !== CUT) break;
+    start = line;
+  }
+  return start;
+}
+
+let ownFrame: RegExp | undefined;
+
+/** Matches frames in canonlog's packages. In an application's bundle, none can be told apart. */
+function ownFramePattern(): RegExp {
+  const here = /(?:\(|at )(?:file:\/\/)?([^(\n]*)[/\\]core[/\\]dist[/\\][a-z]{3}[/\\]/;
+  const { stack } = new Error('here');
+  const checkout = here.exec(String(stack).split('\n')[1] ?? '')?.[1]?.replace(/\W/g, '\\$&');
+  const installed = String.raw`node_modules[/\\]@?canonlog[/\\]`;
+  const packages = String.raw`[/\\][\w-]+[/\\]dist[/\\](?:esm|cjs)[/\\]`;
+  return new RegExp(checkout ? `${installed}|${checkout}${packages}` : installed);
+}
+
+/**
+ * Frames without canonlog's own wrappers, and without the last ones if the error around this one
+ * has shown them. Where canonlog itself threw, its frames are the cause, and stay.
+ */
+export function tidyFrames(frames: string, outer: string | undefined): string {
+  const own = (ownFrame ??= ownFramePattern());
+  let lines: string[] | undefined;
+  if (own.test(frames)) {
+    const all = frames.split('\n');
+    const first = all.findIndex((line, at) => at > 0 && !own.test(line));
+    const isOurs = (at: number): boolean =>
+      own.test(all[at] ?? '') ||
+      (all[at]?.includes('AsyncLocalStorage.run') === true && own.test(all[at + 1] ?? ''));
+    lines = all.filter((_line, at) => first < 0 || at < first || !isOurs(at));
+  }
+  if (outer === undefined) return lines?.join('\n') ?? frames;
+
+  lines ??= frames.split('\n');
+  const shown = new Set(outer.split('\n'));
+  const kept = Math.max(lines.findLastIndex((line) => !shown.has(line)) + 1, 2);
+  const repeated = lines.length - kept;
+  if (repeated < 2) return lines.join('\n');
+  return `${lines.slice(0, kept).join('\n')}\n    ... ${repeated} more, as above`;
+}

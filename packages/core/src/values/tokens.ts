@@ -1,0 +1,103 @@
+// Tells credentials from words, ids and numbers by their looks.
+import type { Secrecy } from './secret-keys.js';
+
+const UUID = /^[\da-f]{8}(?:-[\da-f]{4}){3}-[\da-f]{12}$/i;
+
+/** UUIDs aside: ObjectIds, ULIDs, cuids, and ids that name their type, as `inv_1Nx…` does. */
+const ID = /^(?:[\da-f]{24}|0[\dA-HJKMNP-TV-Z]{25}|c[\da-z]{24}|[a-z]{2,12}_[\dA-Za-z]+)$/;
+
+export function isId(text: string): boolean {
+  return UUID.test(text) || ID.test(text);
+}
+
+/** Random text changes between digits and the two cases far more often than words, and lacks vowels. */
+export function looksRandom(text: string): boolean {
+  const length = Math.min(text.length, 64);
+  let [changes, letters, vowels, consonants, mostConsonants] = [0, 0, 0, 0, 0];
+  let [previous, earlier] = ['', ''];
+  for (let at = 0; at < length; at++) {
+    const code = text.charCodeAt(at);
+    const letter = (code | 32) >= 97 && (code | 32) <= 122;
+    const kind = letter ? (code < 97 ? 'A' : 'a') : code >= 48 && code <= 57 ? '0' : '';
+    const capitalised = kind === 'a' && previous === 'A' && earlier !== 'A';
+    if (kind && previous && kind !== previous && !capitalised) changes++;
+    // The bits of a, e, i, o, u and y.
+    const vowel = letter && (0x2208222 >> (code & 31)) & 1;
+    if (letter) letters++;
+    if (vowel) vowels++;
+    consonants = letter && !vowel ? consonants + 1 : 0;
+    mostConsonants = Math.max(mostConsonants, consonants);
+    earlier = previous;
+    previous = kind;
+  }
+  if (changes * 4 >= length || /^(?!\d+$)[\da-f]{16,}$/i.test(text)) return true;
+  return (changes >= 3 || mostConsonants >= 6) && letters >= 6 && vowels < letters * 0.3;
+}
+
+/** Whether text is a token by its looks alone. */
+export function isToken(text: string): boolean {
+  return (
+    /^[\w+/=~.:%|-]{16,4096}$/.test(text) &&
+    !/^\w+:\/\/|\.[a-z][a-z\d]{1,3}$/.test(text) &&
+    !UUID.test(text) &&
+    looksRandom(text)
+  );
+}
+
+/** The same, for a place where a token is expected. There a UUID is one too. */
+export function mayBeToken(text: string): boolean {
+  if (text.length < 12 || text.length > 4096 || /\s/.test(text)) return false;
+  return UUID.test(text) || looksRandom(text) || /^(?=\D*\d)(?!\d+$)[A-Za-z\d]{16,}$/.test(text);
+}
+
+/** What validators say about a field, under the field's own name. */
+const COMPLAINT =
+  /^(?:[\w"']{1,24} ){0,3}(?:(?:must|should|cannot|can't|does not|doesn't|do not) (?:not )?(?:be|have|contain|include|match)\b|is (?:required|invalid|incorrect|missing|too \w+|not valid)\b|too (?:short|long|weak)\b)|^(?:required|include|omit|same-origin)$/i;
+
+/** What is sent by text message, and backup codes. */
+const SHORT_CODE = /^(?:\d{6,8}|\d{3}[ -]\d{3}|(?=.*[a-z])(?=.*[A-Z\d])\w{4,5}-\w{4,5})$/;
+
+const DATE = /^\d{4}-\d\d-\d\d(?:[T ][\d:.]{5,18}(?:Z|[+-][\d:]{2,5})?)?$/;
+
+/** Whether text under a key is secret. `expected` says whether a one-time code belongs there. */
+export function isSecretText(secrecy: Secrecy, text: string, expected: () => boolean): boolean {
+  switch (secrecy) {
+    case 'listed':
+      return true;
+    case 'secret':
+      return !COMPLAINT.test(text);
+    case 'likely':
+      return !COMPLAINT.test(text) && !DATE.test(text) && !/^\d{1,2}$/.test(text);
+    case 'fact':
+      return text.length <= 2048 && !/\s/.test(text) && text.split(/[/?&=#]/, 16).some(isToken);
+    case 'token':
+      return isToken(text) || (mayBeToken(text) && expected());
+    case 'code':
+      if (text.length >= 20 && isToken(text)) return true;
+      return (SHORT_CODE.test(text) || mayBeToken(text)) && expected();
+    case 'none':
+      return false;
+  }
+}
+
+/** Each issuer's first digits, and how many follow. */
+const ISSUERS = [
+  /^4\d{15}(?:\d{3})?$/, // Visa
+  /^(?:5[0-8]|2[2-7])\d{14}$/, // Mastercard, Maestro, Mir
+  /^3[47]\d{13}$/, // American Express
+  /^3[0689]\d{12}(?:\d\d)?$/, // Diners Club
+  /^35\d{14}$/, // JCB
+  /^6[02-7]\d{14}(?:\d{3})?$/, // Discover, UnionPay, RuPay, Maestro
+];
+
+/** Whether text has a right check digit and, unless its key says that it is a card, an issuer. */
+export function isCardNumber(text: string, named: boolean): boolean {
+  if (!/^[2-6](?:[ -]?\d){12,18}$/.test(text)) return false;
+  const digits = text.replace(/\D/g, '');
+  let sum = 0;
+  for (let place = 0; place < digits.length; place++) {
+    const digit = (digits.charCodeAt(digits.length - 1 - place) - 48) << (place % 2);
+    sum += digit > 9 ? digit - 9 : digit;
+  }
+  return sum % 10 === 0 && (named || ISSUERS.some((issuer) => issuer.test(digits)));
+}

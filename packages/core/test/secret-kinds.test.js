@@ -1,0 +1,297 @@
+import ava from 'ava';
+import fc from 'fast-check';
+import { log } from '@canonlog/core';
+import { collect } from '../../../test/support/lines.js';
+
+const test = ava.serial;
+const raw = String.raw;
+const words = (text) => text.trim().split(/\s+/);
+
+/** A random token, a password, a word, and ids. Keys with a prefix are joined at run time. */
+const T = ['q7ZkP2xV', 'b9LmW4tR', 'c8NsY3hD'].join('');
+const P = 'hunter2!x';
+const W = 'swordfish';
+const HEX = '9f86d081884c7d65'.repeat(2);
+const UUID = '3f2b8c1e-7a4d-4e9b-b6c2-0d5e8f1a2b3c';
+const OBJECT_ID = '65a1f0c2e4b0a1b2c3d4e5f6';
+const MARKS = /q7Zk|Y3hD|hunter2|swordfish|9f86d081|482913|4111|3782|5555/i;
+
+function shown(value) {
+  const output = collect();
+  log.info({ value });
+  return output.lines[0].value;
+}
+
+const nested = (value, times) => (times === 0 ? value : nested(JSON.stringify(value), times - 1));
+const error = (fields) => Object.assign(new Error('failed'), { stack: undefined }, fields);
+const pem = (kind) => `-----BEGIN ${kind}-----\n\n${T}\n-----END ${kind}-----`;
+
+const HIDDEN = {
+  'one-time codes': [
+    `/cb?code=${T}&state=abc`,
+    `/cb?state=abc&code=${UUID}`,
+    `https://shop.example/cb?code=4%2F0A${T}&scope=email`,
+    `grant_type=authorization_code&code=${T.slice(0, 14)}`,
+    `/auth/email?confirmation=${T}`,
+    `/login?ticket=ST-1-${T}`,
+    `/maps?key=${T}`,
+    `/verify?code=482913`,
+    `/a?next=%2Fcb%3Fcode%3D${T}%26state%3D1`,
+    `{"code":"${T}","state":"abc"}`,
+    { code: T, password: 'a' },
+    { code: HEX, passwordConfirmation: 'a' },
+    { code: '482913', newPassword: 'a' },
+    { code: [T], state: 'a' },
+    { code_verifier: T, invitation_code: T, activationKey: T, device_code: T, oobCode: T },
+    { sid: T, session: `s:${T}.${T}`, secret_id: T },
+  ],
+  'tokens in a path': [
+    `/api/auth/reset-password/${T}`,
+    `/-/user/token/${T}`,
+    `/verifyEmail/${HEX}?next=/`,
+    `/reset/MQ/c3k9x1-${HEX}/`,
+    `/invites/${T}/accept`,
+    `/share/${T}`,
+    `sent https://shop.example/confirm/${T}.`,
+    `/login?next=%2Finvite%2F${T}`,
+    { password_reset_url: `https://shop.example/r/${T}` },
+  ],
+  "vendors' keys": [
+    ...words(`sk_live_ rk_test_ whsec_ sq0atp- shpat_ ghp_ gho_ github_pat_11A glpat- xoxb-12-34-
+      xapp-1- sk- sk-proj- sk-ant-api03- hf_ gsk_ r8_ npm_ pypi-AgE dckr_pat_ AIzaSy ya29. GOCSPX-
+      dop_v1_ hvs. SG.a1b2c3d4e5f6g7h8. lin_api_ ntn_ sntrys_ glsa_ PMAK- ATATT3 123456789:AA abc8Q~
+      pi_3Nx1a2b3c4d5e6f7_secret_`).map((prefix) => `rejected ${prefix}${T}, twice`),
+    `AKIA${T.slice(0, 16).toUpperCase()}`,
+    `key-${HEX}`,
+    `https://api.telegram.org/bot123456789:AA${T}/sendMessage`,
+    `POST https://hooks.slack.com/services/T01/B02/${T} failed`,
+    `https://discord.com/api/webhooks/1234/${T}`,
+    `https://a.webhook.office.com/webhookb2/${UUID}@${UUID}/IncomingWebhook/${HEX}/${UUID}`,
+    `Invalid API key ${T}`,
+    `Incorrect API key provided: sk-${T}`,
+  ],
+  'hashes and private keys': [
+    `row: $2b$10$${T}./${T}abc`,
+    `$argon2id$v=19$m=65536,t=3,p=4$${T}$${T}`,
+    `$6$rounds=5000$${T}$${T}`,
+    `$scrypt$ln=16,r=8,p=1$${T}$${T}`,
+    `pbkdf2_sha256$600000$${T}$${T}=`,
+    `{SSHA}${T}`,
+    pem('PGP PRIVATE KEY BLOCK'),
+    pem('OPENSSH PRIVATE KEY'),
+    { kty: 'RSA', n: 'a', d: T, p: T, q: T, dp: T, dq: T, qi: T },
+    { keys: [{ kty: 'oct', k: T }] },
+    JSON.stringify({ d: T, kty: 'EC' }),
+    { kind: 'Secret', data: { db: W } },
+  ],
+  'key names': [
+    ...words(`STRIPE_KEY MAILGUN_KEY consumerKey SECRET_KEY_BASE passwort neuesPasswort senha
+      nova_senha contraseña mot_de_passe wachtwoord hasło пароль новыйПароль 密码 新密码 パスワード
+      비밀번호 şifre password_hint TOKEN_GITHUB`).map((key) => ({ [key]: W })),
+    { sendgridKey: T, openai_key: T, key: HEX, salt: T },
+    { has_password: T, token_type: T },
+    { password: 'correct swordfish battery staple' },
+    `senha=${W}&пароль=${W}`,
+  ],
+  pairs: [
+    { path: ['user', 'password'], value: W },
+    { loc: ['body', 'password'], input: W },
+    { Name: 'DB_PASSWORD', Value: W },
+    { type: 'password', value: W },
+    { field: 'password', oldValue: W, newValue: W },
+    { key: 'X-Api-Key', values: [W] },
+    `{"name":"apiKey","value":"${W}"}`,
+    `{"value":"${W}","name":"apiKey"}`,
+    `{"path":["user","password"],"value":"${W}"}`,
+    `{"type":"field","value":"${W}","msg":"Invalid value","path":"password"}`,
+    `{ name: 'apiKey', secure: true, value: '${W}' }`,
+    nested({ name: 'apiKey', value: W }, 2),
+    `env:\n  - name: DB_PASSWORD\n    value: ${W}\n`,
+    `<add key="ApiKey" value="${W}"/>`,
+    `<key>password</key>\n<string>${W}</string>`,
+  ],
+  'other notations': [
+    `secret = ${T}`,
+    `[db]\nuser = ann\npassword = two ${W}\nport = 1`,
+    `aws_secret_access_key = ${T}/${T}`,
+    `export DB_PASSWORD='a ${W}'`,
+    `db:\n  password: ${W}\n  port: 1`,
+    `db:\n  private_key: |\n    ${W}\n    ${W}\n  port: 1`,
+    raw`"db:\n  password: ${W}\n"`,
+    `password: ${W}`,
+    `login failed, user: ann, password: ${W}`,
+    `user:ann password:${P}`,
+    `the password is ${T}`,
+    `<password>${W}</password>`,
+    `<wsse:Password Type="a#Text">two ${W}</wsse:Password>`,
+    `<apiKey>\n  <![CDATA[<${W}>]]>\n</apiKey>`,
+    `<credentials><user>ann</user><code>${W}</code></credentials>`,
+    `--b\r\nContent-Disposition: form-data; name="password"\r\n\r\n${W}\r\n--b--`,
+    `--b\nContent-Disposition: form-data; name="token"\nContent-Type: text/plain\n\n${W}\n--b`,
+    nested(`Content-Disposition: form-data; name="password"\r\n\r\n${W}\r\n--b`, 1),
+    ...[1, 2, 3, 4].map((times) => nested({ password: `a"\\ ${W}`, secret: { a: W } }, times)),
+    `{&quot;password&quot;:&quot;${W}&quot;}`,
+    `/a?q=${encodeURIComponent(JSON.stringify({ password: W }))}`,
+    `Command failed: tool --password ${W} --api-key "a ${W}" --token=${W}`,
+    `mysqldump -u root -p${W} shop`,
+    `curl -u ann:${W} https://shop.example`,
+    `redis-cli -a ${W} ping`,
+    `docker login -u ann -p ${W}`,
+    ['tool', '--password', W],
+    error({ path: 'mysql', spawnargs: ['-u', 'root', `-p${W}`] }),
+    error({ path: 'curl', spawnargs: ['-u', `ann:${W}`] }),
+    error({ path: 'redis-cli', spawnargs: ['-a', W] }),
+    `GET / HTTP/1.1\r\nX-Auth-Token: ${W}\r\nHost: a`,
+    `curl -H 'X-Api-Key: ${T}' -H "Authorization: Token ${W}"`,
+    `Authorization: Digest username="ann", response="${HEX}"`,
+    `authorization: ${T}`,
+    `Cookie: theme="dark"; sid=${W}`,
+    `Set-Cookie: a="${W}"; Path=/`,
+    ...[...'/#?@: "<'].filter((it) => it !== ' ').map((it) => `postgres://ann:a${it}${W}@db/shop`),
+    `postgres://ann:a/b@c#${W}@db/shop`,
+    `mongodb://ann@corp.example:${W}@db/shop`,
+    `ann:${W}@tcp(db:3306)/shop`,
+    `Server=db;Pwd={a;${W}};`,
+    `CREATE USER ann IDENTIFIED BY '${W}'`,
+    `ALTER ROLE ann PASSWORD '${W}'`,
+    `machine a login ann password ${P}`,
+    `//registry.example/:_authToken=${T}`,
+  ],
+  'card numbers': [
+    'paid with 4111111111111111.',
+    'card 4111 1111 1111 1111 12/28',
+    '5555-5555-5555-4444',
+    'amex 3782 822463 10005',
+    'pan=378282246310005&a=1',
+    { cc: 4_111_111_111_111_111 },
+  ],
+};
+
+for (const [kind, values] of Object.entries(HIDDEN)) {
+  test(`hides ${kind}`, (t) => {
+    const texts = values.map((value) => JSON.stringify(shown(value)));
+    t.deepEqual(
+      texts.filter((text) => MARKS.test(text)),
+      [],
+    );
+  });
+}
+
+const KEPT = {
+  'facts about a secret': [
+    { token_expires_at: '2026-12-25T10:00:00Z', password_changed: '2026-01-01', token_ttl: 3600 },
+    { has_password: true, password: null, isSecret: false, otp_attempts: 3, password_length: 12 },
+    { api_key_id: T, secret_name: 'prod/db', token_id: UUID, secretId: 'prod/db-password' },
+    { password_policy: { min: 8 }, cookie_domain: '.shop.example', jwt_algorithm: 'RS256' },
+    {
+      token_endpoint: `https://login.example/${UUID}/oauth2/token`,
+      authorization_status: 'denied',
+    },
+    { nextPageToken: T, credentials: 'include', credit_card_last4: '4242' },
+    { password: ['must be at least 8 characters'], token: 'Token is required' },
+    'has_password=true&token_type=bearer&token_expires_at=2026-12-25',
+    '{"has_password":true,"password":null,"api_key_id":"k_12"}',
+  ],
+  'keys and codes that open nothing': [
+    { cache_key: T, public_key: T, idempotency_key: T, s3Key: T, PARTITION_KEY: T },
+    {
+      key: 'uploads/2026/12/photo-a1b2c3d4e5f6.jpg',
+      sortKey: 'a',
+      widgetKey: 'checkoutSummaryPanel',
+    },
+    { code: 'SUMMER10', password: null, state: 'CA', country_code: 'DE', promo_code: T },
+    { code: 'ERR_HTTP2_INVALID_SESSION', state: 'closed', statusCode: 500 },
+    { code: 'auth/email-already-in-use', state: 'failed' },
+    { code: 'InvalidParameterValueException', state: 'failed' },
+    { kty: 'RSA', n: T, e: 'AQAB' },
+    { q: 'shoes', d: 1, name: 'color', value: 'red', data: { a: 1 } },
+    '/cart?code=SUMMER10&state=CA',
+    `pk_live_${T} and cus_${T}`,
+  ],
+  'ids and slugs': [
+    `/orders/${UUID}/confirm`,
+    `/users/${OBJECT_ID}`,
+    `/api/tokens/${UUID}`,
+    `/invitations/${OBJECT_ID}`,
+    `/api/auth/users/${T}`,
+    `/presets/${T}`,
+    '/help/reset/how-to-reset-your-router-in-2026',
+    '/auth/reset-password/confirmation-sent',
+    '/products/sk-ii-facial-treatment-essence-230ml',
+    `commit ${HEX}9f86d081`,
+    'npm_config_user_agent and npm_package_version',
+    'task-runner-with-a-long-name',
+  ],
+  numbers: [
+    'order 4111111111111112 at 1798192800000',
+    '1798192800000000 2026122510000000 4006381333931',
+    '+4915112345678 and 0.4111111111111111',
+    'costs $1$ or $25.00',
+  ],
+  sentences: [
+    'Failed to set cookie: headers already sent',
+    'Missing authorization: user is not an admin',
+    'Authorization: denied',
+    'Failed to refresh token: ECONNRESET',
+    'Could not verify token: TokenExpiredError: jwt expired',
+    'Invalid password: must be at least 8 characters',
+    'Password reset: email sent to ann@shop.example',
+    'password: too short',
+    'Token: refresh scheduled in 5 minutes',
+    'Missing secret: STRIPE_WEBHOOK_SECRET',
+    'failed to fetch token: 401 Unauthorized',
+    'Auth: user 42 logged in',
+    'token expires: 2026-12-25T10:00:00Z',
+    'usage: login <user> <password>',
+    'run with --password-stdin --no-auth shop',
+    'Select 2 options from the list - required',
+    'select * from orders where id = 5 and token = $1',
+    'update users set password = ? where id = ?',
+    'mutation ($password: String!) { login(password: $password) { token } }',
+    'connect ECONNREFUSED auth:3000',
+    'at verify (/app/src/token.js:12:5)',
+    'arn:aws:secretsmanager:eu-west-1:123456789012:secret:prod/db-Ab12Cd',
+    'http://localhost:3000/users/@ann and https://shop.example:8443?to=ann@shop.example',
+    'mkdir -p /tmp/a',
+    '<input type="password" name="password"> <b>hello</b>',
+  ],
+};
+
+for (const [kind, values] of Object.entries(KEPT)) {
+  test(`keeps ${kind}`, (t) => t.deepEqual(values.map(shown), values));
+}
+
+test('what stands around a secret stays', (t) => {
+  const F = '[FILTERED]';
+  for (const around of [
+    (it) => `[db]\npassword = ${it}\nport = 1`,
+    (it) => `db:\n  password: ${it}\n  port: 1`,
+    (it) => `<user>ann</user><password>${it}</password><age>3</age>`,
+    (it) => `tool --password ${it} --port 1`,
+    (it) => `/api/reset-password/${it}/done?a=1`,
+    (it) => `/cb?code=${it}&state=abc`,
+    (it) => `postgres://ann:${it}@db/shop?by=ann@shop.example`,
+    (it) => `[{"name":"token","value":"${it}"},{"name":"color","value":"red"}]`,
+    (it) => nested({ password: it, user: 'ann' }, 3),
+  ]) {
+    t.is(shown(around(T)), around(F));
+  }
+});
+
+test('random tokens of the usual alphabets are recognised', (t) => {
+  const [lower, digits] = ['abcdefghijklmnopqrstuvwxyz', '0123456789'];
+  const base62 = lower + lower.toUpperCase() + digits;
+  for (const alphabet of [base62, `${base62}-_`, lower + digits, `abcdef${digits}`]) {
+    const places = fc.array(fc.noBias(fc.nat(alphabet.length - 1)), {
+      minLength: 24,
+      maxLength: 24,
+    });
+    const tokens = fc
+      .sample(places, { seed: 1, numRuns: 300 })
+      .map((all) => all.map((at) => alphabet[at]).join(''));
+    const missed = tokens.filter((token) =>
+      shown(`/reset/${token} /cb?code=${token}&state=1`).includes(token),
+    );
+    t.deepEqual(missed, []);
+  }
+});
