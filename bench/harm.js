@@ -1,0 +1,141 @@
+// Searches for the requests and messages that cost the logger most. The server quotes all of its
+// input in an error. Usage: node bench/harm.js [--quick] [--seed N] [--only CARRIER] [--show]
+import { once } from 'node:events';
+import { Agent, createServer, request } from 'node:http';
+import { text as readText } from 'node:stream/consumers';
+import { parseArgs } from 'node:util';
+import { configure, json, log, logRequests, recordedRequest } from '@canonlog/core';
+import { logMessages } from '@canonlog/core/websocket';
+import { WebSocket, WebSocketServer } from 'ws';
+import { CARRIERS, FIXED, PIECES } from './harm-inputs.js';
+
+const LIMIT_MS = 10;
+
+const { values: flags } = parseArgs({
+  options: {
+    quick: { type: 'boolean' },
+    show: { type: 'boolean' },
+    seed: { type: 'string', default: '1' },
+    only: { type: 'string', default: '' },
+  },
+});
+const [TRIES, MUTATIONS] = flags.quick ? [15, 15] : [80, 60];
+
+let state = Number(flags.seed);
+function below(count) {
+  state = (Math.imul(state, 1_664_525) + 1_013_904_223) >>> 0;
+  return Math.floor((state / 2 ** 32) * count);
+}
+const anyPiece = () => PIECES[below(PIECES.length)];
+
+let lineWritten;
+configure({ handlers: { default: { format: json(), log: () => lineWritten?.() } } });
+
+function failure(quoted, input) {
+  const cause = Object.assign(new Error(quoted), { input });
+  return Object.assign(new Error(quoted, { cause }), { input });
+}
+
+async function handle(req, res) {
+  const text = await readText(req);
+  if (text) req.body = JSON.parse(text);
+  const quoted = typeof req.body?.name === 'string' ? req.body.name : text || req.url;
+  const error = failure(quoted, req.body);
+  recordedRequest(req)?.fail(error);
+  res.setHeader('content-type', 'application/json');
+  res.end(JSON.stringify({ errors: Array(3).fill({ message: quoted.slice(0, 10_000) }) }));
+}
+
+/** Returns a function that sends an input, and resolves when it is answered and logged. */
+async function start(logged) {
+  const server = createServer(logged ? logRequests(handle) : handle).listen(0, '127.0.0.1');
+  const sockets = new WebSocketServer({ server });
+  if (logged) logMessages(sockets);
+  sockets.on('connection', (socket) =>
+    socket.on('message', (data) => {
+      const error = failure(String(data), JSON.parse(data));
+      if (logged) log.fail(error);
+      socket.send('');
+    }),
+  );
+  await once(server, 'listening');
+  const { port } = server.address();
+  const socket = new WebSocket(`ws://127.0.0.1:${port}`);
+  await once(socket, 'open');
+  const agent = new Agent({ keepAlive: true });
+
+  return async ({ path = '/', headers, body, message }) => {
+    const line = logged && new Promise((resolve) => (lineWritten = resolve));
+    if (message) {
+      socket.send(message);
+      await once(socket, 'message');
+    } else {
+      const method = body ? 'POST' : 'GET';
+      const sent = request({ host: '127.0.0.1', port, agent, method, path, headers }).end(body);
+      const [response] = await once(sent, 'response');
+      if (response.statusCode !== 200) throw new Error(`refused with ${response.statusCode}`);
+      await once(response.resume(), 'end');
+    }
+    await line;
+  };
+}
+
+const [withLogger, without] = [await start(true), await start(false)];
+
+/** The CPU time of each run, client included, in order of size. */
+async function times(send, input, runs) {
+  const all = [];
+  while (all.length < runs) {
+    const before = process.cpuUsage();
+    await send(input);
+    const { user, system } = process.cpuUsage(before);
+    all.push((user + system) / 1000);
+  }
+  return all.sort((a, b) => a - b);
+}
+
+async function score(input) {
+  return (await times(withLogger, input, 2))[0] - (await times(without, input, 1))[0];
+}
+
+/** Tries random mixes of pieces, and then changes the worst of them one piece at a time. */
+async function search(carrier) {
+  let worst = { cost: -Infinity };
+  for (let step = 0; step < TRIES + MUTATIONS; step++) {
+    const pieces =
+      step < TRIES
+        ? Array.from({ length: 1 + below(3) }, anyPiece)
+        : worst.pieces.toSpliced(below(worst.pieces.length + 1), below(2), anyPiece());
+    const input = carrier(pieces);
+    const cost = await score(input);
+    if (cost > worst.cost) worst = { cost, pieces, input };
+  }
+  return worst;
+}
+
+const rows = {};
+async function report(name, input, pieces) {
+  const [logged, plain] = [await times(withLogger, input, 9), await times(without, input, 9)];
+  const ms = (value) => Number(value.toFixed(1));
+  rows[name] = {
+    'with the logger': ms(logged[4]),
+    without: ms(plain[4]),
+    logger: ms(logged[4] - plain[4]),
+    ...(flags.show && { pieces: JSON.stringify(pieces)?.slice(0, 90) }),
+  };
+}
+
+const chosen = (table) => Object.entries(table).filter(([name]) => name.includes(flags.only));
+for (const [name, carrier] of chosen(CARRIERS)) {
+  const { input, pieces } = await search(carrier);
+  await report(name, input, pieces);
+}
+for (const [name, input] of chosen(FIXED)) await report(name, input);
+
+console.log(`The costliest input of each kind, in ms of CPU: the median of 9, seed ${flags.seed}`);
+console.table(rows);
+const most = Math.max(...Object.values(rows).map(({ logger }) => logger));
+console.log(
+  `The logger's worst is ${most} ms, ${most > LIMIT_MS ? 'over' : 'within'} the limit of ${LIMIT_MS}.`,
+);
+process.exit(most > LIMIT_MS ? 1 : 0);
