@@ -1,7 +1,8 @@
 import { compareLevels, type Level } from '@canonlog/core';
 import { parseLevel } from '@canonlog/core/internal';
 import { usageFailure } from './failure.js';
-import { fieldAt, isLevel, type Entry } from './line/entry.js';
+import { isLevel } from './line/entry.js';
+import { F, type Line } from './line/line.js';
 
 export interface FilterOptions {
   level?: string;
@@ -11,10 +12,10 @@ export interface FilterOptions {
   request?: string;
 }
 
-type Test = (entry: Entry) => boolean;
+type Test = (line: Line) => boolean;
 
 export interface Filter {
-  /** Whether the entry passes every filter. */
+  /** Whether the line passes every filter. */
   matches: Test;
   /** Whether it is between `--since` and `--until`. */
   inRange: Test;
@@ -26,19 +27,24 @@ export function createFilter(options: FilterOptions): Filter | undefined {
   const range: Test[] = [];
   if (since !== undefined || until !== undefined) range.push(timeRange(since, until));
 
-  const tests = [...range, ...where.map(condition)];
+  const tests = [...range, ...where.map((text) => parseCondition(text, '--where').test)];
   if (request !== undefined) {
     // Outside a request, the id that the pretty format shows is the task's.
-    tests.push((entry) => isId(entry.request_id, request) || isId(entry.task_id, request));
+    tests.push(
+      (line) =>
+        isId(line.get(F.request_id), request) ||
+        isId(line.field('task_id'), request) ||
+        equals(line.field('trace_id'), request.toLowerCase()),
+    );
   }
   if (level !== undefined && parseLevel(level) !== 'all') {
     const lowest = levelNamed(level);
-    tests.push((entry) => compareLevels(entry.level, lowest) >= 0);
+    tests.push((line) => compareLevels(line.level, lowest) >= 0);
   }
   if (tests.length === 0) return undefined;
   return {
-    matches: (entry) => tests.every((test) => test(entry)),
-    inRange: (entry) => range.every((test) => test(entry)),
+    matches: (line) => tests.every((test) => test(line)),
+    inRange: (line) => range.every((test) => test(line)),
   };
 }
 
@@ -61,8 +67,8 @@ function timeRange(since: string | undefined, until: string | undefined): Test {
   const from = since === undefined ? -Infinity : parseTime('--since', since);
   const to = until === undefined ? Infinity : parseTime('--until', until);
   if (from >= to) throw usageFailure(`--since ${since} is not before --until ${until}`);
-  return (entry) => {
-    const time = Date.parse(entry.time);
+  return (line) => {
+    const time = line.time;
     return time >= from && time < to;
   };
 }
@@ -71,7 +77,7 @@ const UNIT_MS = { s: 1000, m: 60_000, h: 3_600_000, d: 86_400_000 };
 const AGE = /^(\d+(?:\.\d+)?)([smhd])$/;
 const ISO_TIME = /^(\d{4}-\d\d-\d\d)(?:[T ](\d\d:\d\d(?::\d\d(?:\.\d+)?)?)(Z|[+-]\d\d:?\d\d)?)?$/i;
 
-function parseTime(flag: string, text: string): number {
+export function parseTime(flag: string, text: string): number {
   const [, amount, unit] = AGE.exec(text) ?? [];
   if (unit) return Date.now() - Number(amount) * UNIT_MS[unit as keyof typeof UNIT_MS];
 
@@ -93,12 +99,13 @@ const ORDERS: Record<string, (difference: number) => boolean> = {
   '<=': (difference) => difference <= 0,
 };
 
-function condition(text: string): Test {
+/** `flag` is what the user wrote before the condition, for the messages. */
+export function parseCondition(text: string, flag: string): { field: string; test: Test } {
   const [, field, operator, rest] = CONDITION.exec(text) ?? [];
   if (!field || !operator || !rest?.trim()) {
     throw usageFailure(
-      `--where "${text}" is not a condition. Write a field, one of = != > >= < <= ~ !~, ` +
-        "and a value, in quotes for the shell: --where 'status>=500'",
+      `${flag} "${text}" is not a condition. Write a field, one of = != > >= < <= ~ !~, ` +
+        `and a value, in quotes for the shell: ${flag} 'status>=500'`,
     );
   }
   const given = rest.trim().replace(/^(["'])(.*)\1$/s, '$2');
@@ -108,15 +115,17 @@ function condition(text: string): Test {
   if (!order) {
     const test = operator.endsWith('~') ? contains : equals;
     const negated = operator.startsWith('!');
-    return (entry) => test(fieldAt(entry, field), wanted) !== negated;
+    return { field, test: (line) => test(line.field(field), wanted) !== negated };
   }
-  if (field === 'level') return (entry) => order(compareLevels(entry.level, wanted as Level));
+  if (field === 'level') {
+    return { field, test: (line) => order(compareLevels(line.level, wanted as Level)) };
+  }
   const limit = toNumber(wanted);
   if (Number.isNaN(limit)) {
     const hint = field === 'time' ? 'Use --since and --until' : 'Give one condition per --where';
-    throw usageFailure(`--where "${text}": ${operator} needs a plain number. ${hint}`);
+    throw usageFailure(`${flag} "${text}": ${operator} needs a plain number. ${hint}`);
   }
-  return (entry) => order(toNumber(fieldAt(entry, field)) - limit);
+  return { field, test: (line) => order(toNumber(line.field(field)) - limit) };
 }
 
 function equals(value: unknown, wanted: string): boolean {
@@ -128,16 +137,11 @@ function contains(value: unknown, wanted: string): boolean {
 }
 
 function toText(value: unknown): string | undefined {
-  if (typeof value === 'string') return value;
-  try {
-    return JSON.stringify(value);
-  } catch {
-    return undefined; // nested too deeply
-  }
+  return typeof value === 'string' ? value : JSON.stringify(value);
 }
 
 /** Query parameters are logged as text, so text that spells a number compares as one. */
-function toNumber(value: unknown): number {
+export function toNumber(value: unknown): number {
   if (typeof value === 'number') return value;
   return typeof value === 'string' && value.trim() !== '' ? Number(value) : NaN;
 }

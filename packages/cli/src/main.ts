@@ -3,12 +3,16 @@ import { existsSync, readFileSync, realpathSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { isatty } from 'node:tty';
 import { parseArgs, type ParseArgsConfig } from 'node:util';
+import { runCompare } from './compare/compare.js';
 import { errorCode, isFailure, reason, usageFailure } from './failure.js';
 import { HELP } from './help.js';
 import { STDIN } from './input/read.js';
-import { runPretty } from './pretty.js';
+import { runPretty } from './pretty/pretty.js';
+import { runReport } from './report/report.js';
 import { runStats } from './stats/stats.js';
 import { print, warn } from './terminal.js';
+import { parseQuestion } from './why/question.js';
+import { runWhy } from './why/why.js';
 
 const OPTIONS = {
   level: { type: 'string', short: 'l' },
@@ -17,13 +21,29 @@ const OPTIONS = {
   where: { type: 'string', short: 'w', multiple: true },
   request: { type: 'string', short: 'r' },
   follow: { type: 'boolean', short: 'f' },
+  merge: { type: 'boolean' },
+  at: { type: 'string' },
+  before: { type: 'string' },
+  after: { type: 'string' },
+  output: { type: 'string', short: 'o' },
   by: { type: 'string', multiple: true },
   json: { type: 'boolean' },
   help: { type: 'boolean', short: 'h' },
   version: { type: 'boolean', short: 'v' },
 } as const satisfies ParseArgsConfig['options'];
 
-const ONLY_FOR = { follow: 'pretty', by: 'stats', json: 'stats' };
+const COMMANDS = ['pretty', 'stats', 'why', 'compare', 'report'];
+
+const ONLY_FOR = {
+  follow: ['pretty'],
+  merge: ['pretty'],
+  by: ['stats', 'compare'],
+  at: ['compare'],
+  before: ['compare'],
+  after: ['compare'],
+  output: ['report'],
+  json: ['pretty', 'stats', 'why', 'compare'],
+};
 
 async function main(): Promise<void> {
   const { values, positionals } = parseArgs({ options: OPTIONS, allowPositionals: true });
@@ -31,18 +51,25 @@ async function main(): Promise<void> {
   if (values.help || command === 'help') return print(HELP);
   if (values.version) return print(`${version()}\n`);
 
-  if (command !== 'pretty' && command !== 'stats') {
+  if (command === undefined || !COMMANDS.includes(command)) {
     const problem = command === undefined ? 'no command' : `unknown command "${command}"`;
-    throw usageFailure(`${problem}. Use "canonlog pretty FILE" or "canonlog stats FILE"`);
+    throw usageFailure(
+      `${problem}. Use one of ${COMMANDS.join(', ')}, as in "canonlog stats FILE"`,
+    );
   }
-  for (const [option, owner] of Object.entries(ONLY_FOR)) {
-    if (option in values && owner !== command) {
-      throw usageFailure(`--${option} is an option of ${owner}, not of ${command}`);
+  for (const [option, owners] of Object.entries(ONLY_FOR)) {
+    if (option in values && !owners.includes(command)) {
+      const names = new Intl.ListFormat('en').format(owners);
+      throw usageFailure(`--${option} is an option of ${names}, not of ${command}`);
     }
   }
+  const question = command === 'why' ? parseQuestion(files.shift()) : undefined;
   if (files.length === 0 && isatty(0)) throw usageFailure('name a file, or pipe a log in');
 
   const paths = files.length > 0 ? files : [STDIN];
+  if (question) return runWhy(question, paths, values);
+  if (command === 'compare') return runCompare(paths, values);
+  if (command === 'report') return runReport(paths, values);
   return command === 'pretty' ? runPretty(paths, values) : runStats(paths, values);
 }
 

@@ -29,8 +29,13 @@ export function run(args, input = '', options = {}) {
   return ended;
 }
 
-export async function stats(input, ...args) {
-  const { stdout, stderr, code } = await run(['stats', '--json', ...args], input);
+export function stats(input, ...args) {
+  return ask(input, 'stats', ...args);
+}
+
+/** Runs a command with `--json`, and parses what it prints. */
+export async function ask(input, ...args) {
+  const { stdout, stderr, code } = await run([...args, '--json'], input);
   if (code !== 0) throw new Error(`exit code ${code}: ${stderr}`);
   return JSON.parse(stdout);
 }

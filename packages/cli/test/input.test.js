@@ -11,6 +11,7 @@ const LOG = times(COUNT, (n) => request({ route: ROUTE, duration_ms: n }));
 const WHOLE = { route: ROUTE, count: COUNT, total_ms: (COUNT * (COUNT - 1)) / 2 };
 const STAMP = '2026-03-01T12:00:00.123456789Z';
 
+const json = (object) => `${JSON.stringify(object)}\n`;
 const prefixed = (prefix) => LOG.replace(/^(?=.)/gm, prefix);
 const utf16 = (text) => Buffer.from(text.replaceAll('\n', '\r\n'), 'utf16le');
 
@@ -33,6 +34,21 @@ const FORMS = {
   'kubectl logs --prefix': prefixed('[pod/web-7d9f/app] 2026-03-01T13:00:00.1+01:00 '),
   "a pod's log file": prefixed(`${STAMP} stdout F `),
   journalctl: prefixed('Mar  1 12:00:00 host-1 node[812]: '),
+  pm2: prefixed('0|shop | '),
+  'pm2 with times, in colour': prefixed('\x1b[32m0|shop     | \x1b[39m2026-03-01T12:00:00: '),
+  'Compose on a terminal': prefixed('\x1b[2K\x1b[36mweb-1  |\x1b[0m '),
+  'a runner that colours whole lines': prefixed('\x1b[34m[api] ').replaceAll('\n', '\x1b[39m\n'),
+  Heroku: prefixed('2026-03-01T12:00:00.123456+00:00 app[web.1]: '),
+  turbo: prefixed('@shop/api:dev: '),
+  'grep -n': prefixed('logs/app.log:12:'),
+  'labels in braces': prefixed(`${STAMP} {app="shop", pod="wéb"} `),
+  "Docker's json-file": LOG.replace(/.+\n/g, (log) => json({ log, stream: 'stdout', time: STAMP })),
+  'journalctl -o json': LOG.replace(/.+\n/g, (text) =>
+    json({ __CURSOR: 's=1', MESSAGE: text.trimEnd() }),
+  ),
+  "journalctl's lists of bytes": LOG.replace(/.+\n/g, (text) =>
+    json({ __CURSOR: 's=1', MESSAGE: [...Buffer.from(text.trimEnd())] }),
+  ),
   'systemd priorities': prefixed('<6>'),
 };
 
@@ -42,6 +58,13 @@ for (const [name, content] of Object.entries(FORMS)) {
     t.like(await stats('', path('log')), { routes: [WHOLE], count: COUNT, skipped: 0 });
   });
 }
+
+test('joins a long line that Docker cut into pieces', async (t) => {
+  const pieces = request({ note: 'x'.repeat(40_000) }).match(/[^]{1,16384}/g);
+  const [first, ...rest] = pieces.map((log) => json({ log, stream: 'stdout', time: STAMP }));
+  const between = json({ log: request(), stream: 'stderr', time: STAMP });
+  t.like(await stats(first + between + rest.join('')), { count: 2, skipped: 0 });
+});
 
 test('reads files, archives and stdin together, and a torn line stays in its file', async (t) => {
   const path = folder(t, { 'app.log': request() + request().slice(0, -2), 'a.gz': gzipSync(LOG) });
@@ -65,7 +88,7 @@ test('counts the lines that it passes over', async (t) => {
   const foreign = [
     '> shop@1.0.0 start\n',
     `could not forward ${request()}`,
-    request({ level: 30 }),
+    request({ level: 'loud' }),
     request({ time: undefined }),
     `${request().trimEnd()} trailing\n`,
     request().replace('}', `,"deep":${'['.repeat(100_000)}}`),
@@ -112,24 +135,25 @@ test('a torn archive gives its lines, a warning and exit code 1', async (t) => {
   t.is(code, 1);
 });
 
-const json = (object) => `${JSON.stringify(object)}\n`;
 const CAUSES = [
   [/empty/, ''],
   [/request logger/, line({ msg: 'hello' })],
   [/not a usable number/, request({ status: '200' })],
-  [/pino/, json({ level: 30, time: 1, res: { statusCode: 200 } })],
-  [/json-file/, json({ log: request(), stream: 'stdout', time: STAMP })],
-  [/another logger/, json({ level: 'info', message: 'hi', timestamp: STAMP })],
-  [/datadog/, json({ status: 'info', message: 'GET / 200', http: { status_code: 200 } })],
-  [/gcp/, json({ severity: 'INFO', time: STAMP, httpRequest: { status: 200 } })],
-  [/ecs/, json({ '@timestamp': STAMP, 'log.level': 'info', 'ecs.version': '8.10.0' })],
-  [/logfmt/, `web-1  | time=${STAMP} level=info msg="GET / 200" status=200\n`],
+  [/a duration/, json({ level: 30, time: 1, res: { statusCode: 200 } })],
+  [/renamed keys/, json({ lvl: 'info', text: 'hi', at: STAMP })],
+  [/text that is not JSON/, json({ log: 'Listening\n', stream: 'stdout', time: STAMP })],
+  [/--all/, json({ __CURSOR: 's=1', MESSAGE: null })],
+  [/log service/, json({ logStreamName: 'web', message: request() })],
+  [/CSV/, `${STAMP},"${request().trimEnd().replaceAll('"', '""')}"\n`],
+  [/logfmt that is damaged/, `time=${STAMP} level=info msg="GET / 2\n`],
+  [/behind a sentence/, `could not forward ${request()}`],
+  [/text after it/, `${request().trimEnd()} +3ms\n`],
+  [/several JSON objects/, request().trimEnd() + request()],
   [/pretty and text/, '12:00:00.123 info GET / 200 3ms\n'],
   [/text for people/, `12:00:00.123 request_id=${'a'.repeat(36)} [info] GET / 200\n`],
   [/access log/, '::1 - - [01/Mar/2026:12:00:00 +0000] "GET / HTTP/1.1" 200 5\n'],
   [/jq -c/, JSON.stringify(JSON.parse(request()), null, 2)],
   [/for an array/, `[${request().trimEnd()}]`],
-  [/unknown prefix/, `app.log:12:${request()}`],
   [/cut short/, request().slice(0, 50)],
   [/CR alone/, times(2, () => request()).replaceAll('\n', '\r')],
   [/binary/, Buffer.from('PK\x03\x04\x14\0\0\0')],

@@ -1,6 +1,7 @@
 import { pretty } from '@canonlog/core';
 import test from 'ava';
-import { line, request, run, start, until } from './_command.js';
+import { parseLines } from '../../../test/support/lines.js';
+import { folder, line, request, run, start, times, until } from './_command.js';
 
 const format = pretty({ colors: false });
 const time = Date.parse('2026-03-01T12:00:00.123Z');
@@ -127,4 +128,57 @@ test('a time can be an age, and one without a zone is local', async (t) => {
   const env = { TZ: 'Asia/Tokyo' };
   const { stdout } = await run(['pretty', '--since', '2026-03-01T22:00'], LOG, { env });
   t.deepEqual(stdout.match(/#\w+/g), ['#d']);
+});
+
+test('--json gives the lines that pass the filters as they were written, and nothing else', async (t) => {
+  const big = line({ level: 'error' }).replace('}', ',"id":12345678901234567890}');
+  const { stdout, stderr } = await run(
+    ['pretty', '--json', '-l', 'error'],
+    `${LOG}0|shop | ${big}`,
+  );
+  t.is(stdout, `${LOG.trimEnd().split('\n').at(-1)}\n${big}`);
+  t.regex(stderr, /skipped 2 lines/);
+});
+
+test('--merge puts long files and stdin in order of time', async (t) => {
+  const every = (offset) =>
+    times(4000, (n) =>
+      line({
+        time: new Date(time + 3 * n + offset).toISOString(),
+        n: 3 * n + offset,
+        pad: 'x'.repeat(99),
+      }),
+    );
+  const path = folder(t, { a: every(2), b: every(0), empty: '' });
+  const { stdout } = await run(
+    ['pretty', '--merge', '--json', path('a'), path('empty'), '-', path('b')],
+    every(1),
+  );
+  t.deepEqual(
+    parseLines(stdout).map(({ n }) => n),
+    [...Array(12_000).keys()],
+  );
+});
+
+test('--request follows a trace through the files of several services', async (t) => {
+  const trace_id = '4bf92f3577b34da6a3ce929d0e0e4736';
+  const path = folder(t, {
+    'shop.log':
+      line({ time: at(10), msg: '#a', trace_id }) +
+      line({ time: at(11), msg: '#other' }) +
+      line({ time: at(13), msg: '#c', trace_id }),
+    'bank.log': `${line({ time: at(12), msg: '#b', trace_id })}#crash in ${trace_id}\n`,
+  });
+  const { stdout } = await run([
+    'pretty',
+    '--merge',
+    '-r',
+    trace_id,
+    path('shop.log'),
+    path('bank.log'),
+  ]);
+  t.deepEqual(
+    Array.from(stdout.matchAll(/^(\S+) .*(#\w+)/gm), ([, file, mark]) => `${file} ${mark}`),
+    ['shop.log #a', 'bank.log #b', 'bank.log #crash', 'shop.log #c'],
+  );
 });

@@ -155,6 +155,7 @@ test('--by groups by other fields', async (t) => {
   ]);
   hasLines(t, (await stats(log, '--by', 'params.org,count')).routes, [
     { 'params.org': 'north', _count: 'x', count: 2 },
+    { 'params.org': null, _count: null, count: 1 },
   ]);
   t.regex((await run(['stats', '--by', 'usr_id'], log)).stderr, /no request line has .*usr_id/);
 });
@@ -227,4 +228,60 @@ test('takes the lines that JSON.parse takes, and reads the same values', async (
     expected,
   );
   t.is(skipped, lines.length - expected.length);
+});
+
+test('gives the shares of the database, the cache and HTTP in the time of a route', async (t) => {
+  const log =
+    request({ duration_ms: 100, db_ms: 60, db_count: 6, http_ms: 10, sample_rate: 0.5 }) +
+    request({ duration_ms: 200, cache_ms: 20 }) +
+    request({ route: '/plain' });
+  hasLines(t, (await stats(log)).routes, [
+    { db_share: 0.3, cache_share: 0.05, http_share: 0.05, queries_per_request: 4 },
+    { route: '/plain', db_share: undefined },
+  ]);
+  t.regex((await run(['stats'], log)).stdout, /TIME +DB +CACHE +HTTP.*\n.* 30% +5% +5% /);
+});
+
+test('sums up tasks, GraphQL operations and aborts', async (t) => {
+  const task = (fields) => line({ msg: 'mail', task: 'mail', duration_ms: 5, ...fields });
+  const graphql = { type: 'query', name: 'Orders' };
+  const log =
+    task() +
+    task({ level: 'error', error: { type: 'Error', message: 'bounced' } }) +
+    task({ msg: 'a line inside the task' }) +
+    request({ graphql }) +
+    request({ graphql, level: 'error' }) +
+    ['client', 'client', 'server', undefined]
+      .map((closed_by) => request({ status: 499, aborted: true, closed_by }))
+      .join('');
+  const result = await stats(log);
+  hasLines(t, result.tasks, [{ task: 'mail', count: 2, errors: 1, p50: 5 }]);
+  hasLines(t, result.graphql, [{ ...graphql, count: 2, errors: 1 }]);
+  hasLines(t, result.routes, [{ count: 6, errors: 0, aborts: 4 }]);
+  t.deepEqual(result.aborts, { client: 2, server: 1, exit: 0, unknown: 1 });
+  const { stdout } = await run(['stats'], log);
+  t.regex(
+    stdout,
+    /query +Orders +2 +50.0%[^]*mail +2 +50.0%[^]*4 requests aborted: 2 by the client, 1 by the server/,
+  );
+  t.like(await stats(task()), { count: 0, tasks: [{ count: 1 }] });
+});
+
+test('shows traffic over time, whatever the order and the precision of the lines', async (t) => {
+  const at = (seconds) => new Date(Date.UTC(2026, 2, 1) + seconds * 1000).toISOString();
+  const log =
+    request({ time: '2026-03-01T01:59:59.999999+01:00', status: 500, sample_rate: 0.5 }) +
+    times(1800, (n) => request({ time: at(1799 - n).replace('Z', n % 2 ? '999Z' : 'Z') })) +
+    request({ time: 'yesterday' });
+  const { traffic } = await stats(log);
+  t.is(traffic.interval_ms, 60_000);
+  t.deepEqual(
+    traffic.periods.map(({ count }) => count),
+    [...Array(30).fill(60), ...Array(29).fill(0), 2],
+  );
+  t.deepEqual(traffic.periods.at(-1), { time: at(59 * 60), count: 2, errors: 2 });
+  t.regex(
+    (await run(['stats'], log)).stdout,
+    /per minute, from 2026-03-01 00:00:00\nrequests  █{30}·{29}▁/,
+  );
 });

@@ -7,12 +7,28 @@ import { LineSplitter, type LineSink } from './lines.js';
 
 export const STDIN = '-';
 
-/** Reads the files in turn. All are checked first, so that a typo does not cost a long read. */
+export interface Source {
+  name: string;
+  chunks: Chunks;
+}
+
+/** Reads the files in turn. */
 export async function readFiles(
   paths: string[],
   sink: LineSink,
   options: { progress: boolean },
 ): Promise<void> {
+  for (const { name, chunks } of await sourcesOf(paths, options)) {
+    await readStream(name, chunks, sink);
+  }
+  clearProgress();
+}
+
+/** All are checked first, so that a typo does not cost a long read. Each opens when it is read. */
+export async function sourcesOf(
+  paths: string[],
+  options: { progress: boolean },
+): Promise<Source[]> {
   const files: Stats[] = [];
   for (const path of paths) files.push(await check(path));
   const total = files.every((file) => file.isFile())
@@ -32,16 +48,23 @@ export async function readFiles(
     }
   }
 
-  for (const path of paths) await readStream(nameOf(path), chunksOf(path), sink);
-  clearProgress();
+  return paths.map((path) => ({ name: nameOf(path), chunks: chunksOf(path) }));
 }
 
-/** A damaged archive gives the lines that can be had, a warning and a failing exit code. */
 export async function readStream(name: string, chunks: Chunks, sink: LineSink): Promise<void> {
+  const steps = readInSteps({ name, chunks }, sink);
+  while (!(await steps.next()).done);
+}
+
+/**
+ * Reads one chunk for each step. A damaged archive gives the lines that can be had, a warning and a
+ * failing exit code.
+ */
+export async function* readInSteps({ name, chunks }: Source, sink: LineSink): AsyncGenerator<void> {
   sink.begin?.(name);
   const lines = new LineSplitter(sink);
   try {
-    for await (const chunk of decompressed(chunks)) await lines.push(chunk);
+    for await (const chunk of decompressed(chunks)) yield await lines.push(chunk);
   } catch (error) {
     if (!errorCode(error).startsWith('Z_')) throw cannotRead(name, error);
     warn(`${name} is a damaged archive (${reason(error)}), and was read only up to the damage`);

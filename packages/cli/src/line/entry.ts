@@ -1,11 +1,13 @@
-import type { Level, Value } from '@canonlog/core';
+import type { Level } from '@canonlog/core';
 import { parseLevel } from '@canonlog/core/internal';
 
-/** A line in canonlog's JSON format. */
-export interface Entry {
-  time: string;
+export type Fields = Record<string, unknown>;
+
+/** A line with the names of canonlog's JSON format, whatever wrote it. */
+export interface Entry extends Fields {
+  /** winston writes none by default. */
+  time?: string;
   level: Level;
-  [field: string]: Value;
 }
 
 const levels = new Set<unknown>();
@@ -19,33 +21,17 @@ export function isLevel(value: unknown): value is Level {
   return true;
 }
 
-export function parseObject(text: string): Record<string, unknown> | undefined {
-  try {
-    const value: unknown = JSON.parse(text);
-    return isObject(value) ? value : undefined;
-  } catch {
-    return undefined;
-  }
-}
-
-export function parseEntry(text: string): Entry | undefined {
-  const object = parseObject(text);
-  return typeof object?.time === 'string' && isLevel(object.level) ? (object as Entry) : undefined;
-}
-
-export function isObject(value: unknown): value is Record<string, unknown> {
+export function isObject(value: unknown): value is Fields {
   return typeof value === 'object' && value !== null;
 }
 
 /** Whether these are the values of a request line. Task lines have a duration alone. */
 export function isRequest(method: unknown, status: unknown, duration: unknown): boolean {
-  return (
-    typeof method === 'string' &&
-    typeof status === 'number' &&
-    typeof duration === 'number' &&
-    duration >= 0 &&
-    duration < Infinity
-  );
+  return typeof method === 'string' && typeof status === 'number' && isAmount(duration);
+}
+
+export function isAmount(value: unknown): value is number {
+  return typeof value === 'number' && value >= 0 && value < Infinity;
 }
 
 /** A request line's message starts with its method. One with other words is the application's. */

@@ -20,6 +20,8 @@ const MAX_CACHED_BYTES = 128;
 const CACHE_SLOTS = 2 ** 12;
 /** A double holds this many digits exactly, so one division rounds as `JSON.parse` does. */
 const MAX_EXACT_DIGITS = 15;
+const MINUTE_BYTES = '2026-03-01T12:00:'.length;
+const LETTER_Z = 0x5a;
 
 /**
  * `JSON.parse` for a few top-level fields. It checks the whole line, but builds a value only when
@@ -35,6 +37,8 @@ export class FieldPicker {
   /** Levels, methods and routes repeat, and comparing bytes is cheaper than making a string. */
   readonly #texts = Array.from({ length: CACHE_SLOTS }, () => '');
   #bytes: Buffer = Buffer.alloc(0);
+  readonly #minute = Buffer.alloc(MINUTE_BYTES);
+  #minuteMs = NaN;
 
   constructor(names: string[]) {
     this.#names = [...new Set(names)];
@@ -79,6 +83,28 @@ export class FieldPicker {
       if (bytes[at] !== COMMA) return bytes[at] === CLOSE_BRACE && skipSpace(bytes, at + 1) === end;
       at = skipSpace(bytes, at + 1);
     }
+  }
+
+  has(slot: number): boolean {
+    return this.#starts[slot] !== ABSENT;
+  }
+
+  /** The value as a time in ms, or NaN. Lines in a row mostly share a minute, which is parsed once. */
+  time(slot: number): number {
+    if (!this.isText(slot)) return NaN;
+    const bytes = this.#bytes;
+    const start = this.#starts[slot]! + 1;
+    const end = this.#ends[slot]! - 1;
+    const seconds =
+      bytes[end - 1] === LETTER_Z && isDigit(bytes[start + MINUTE_BYTES]!)
+        ? this.#decimal(start + MINUTE_BYTES, end - 1)
+        : undefined;
+    if (seconds === undefined || seconds >= 60) return Date.parse(this.value(slot) as string);
+    if (!startsWith(bytes, start, this.#minute)) {
+      bytes.copy(this.#minute, 0, start, start + MINUTE_BYTES);
+      this.#minuteMs = Date.parse(`${this.#minute.toString('latin1')}00Z`);
+    }
+    return this.#minuteMs + Math.round(seconds * 1e6) / 1000;
   }
 
   isText(slot: number): boolean {

@@ -1,38 +1,42 @@
-const MAX_PREFIX_BYTES = 512;
-const OPEN_BRACE = 0x7b;
+// One rule for what runners and log services put before a line: the line starts at the first `{"`,
+// or at `time=` for logfmt, and whatever stands before that is a prefix, unless it is a sentence.
+import { stripVTControlCharacters } from 'node:util';
+import { OPEN_BRACE, QUOTE, skipSpace } from './json-syntax.js';
 
-const COLOR = /\x1b\[[\d;]*m/g;
-const TIMESTAMP = String.raw`\d{4}-\d\d-\d\dT[\d:.]+(?:Z|[+-]\d\d:?\d\d)`;
+const MAX_PREFIX_BYTES = 1024;
 
-/** The groups capture the name of the source. */
-const PREFIX = new RegExp(
+/** As in `could not forward {"time":…}`, where a program quotes a line that was logged elsewhere. */
+const SENTENCE = /^[a-z]+(?: [a-z]+){2,}:? $/i;
+
+/** What the line itself says too, or what only the service needs. */
+const REDUNDANT = new RegExp(
   [
-    String.raw`^\s*`,
-    String.raw`(?:([\w.@-]+ *\|) *`, // docker compose logs, docker service logs
-    String.raw`|(\[[\w./-]+\]) )?`, // kubectl logs --prefix
-    String.raw`(?:${TIMESTAMP} +(?:std(?:out|err) F )?)?`, // --timestamps, and files in /var/log/pods
-    String.raw`(?:(?:\w{3} [ \d]\d [\d:.]+ )?(?:[\w.-]+ )?([\w.@-]+\[[\w.]+\]:) )?`, // journalctl
-    String.raw`(?:<[0-7]>)?$`, // a priority for systemd
-  ].join(''),
+    String.raw`\d{4}-\d\d-\d\d[T ][\d:.]+(?:Z| ?[+-]\d\d:?\d\d)?:? *(?:std(?:out|err) F )?`,
+    String.raw`^\w{3} [ \d]\d [\d:.]+ `,
+    String.raw`<[0-7]>$`,
+  ].join('|'),
+  'g',
 );
 
-/** Where a line's JSON object starts, after any known prefix; -1 when there is none. */
+/** Where a line's JSON object starts; -1 when there is none. */
 export function jsonStart(bytes: Buffer, start: number, end: number): number {
-  if (bytes[start] === OPEN_BRACE) return start;
   const limit = Math.min(end, start + MAX_PREFIX_BYTES);
   for (let at = start; at < limit; at++) {
-    if (bytes[at] === OPEN_BRACE) return match(bytes.toString('latin1', start, at)) ? at : -1;
+    if (bytes[at] === OPEN_BRACE && bytes[skipSpace(bytes, at + 1)] === QUOTE) return at;
   }
   return -1;
 }
 
-/** The container or unit that a prefix names, ready to print before a line. */
-export function sourceLabel(prefix: string): string {
-  const [, service, pod, unit] = match(prefix) ?? [];
-  const name = service ?? pod ?? unit;
-  return name ? `${name} ` : '';
+export function logfmtStart(text: string): number {
+  return text.slice(0, MAX_PREFIX_BYTES).search(/time="?\d{4}-\S+ level=/);
 }
 
-function match(prefix: string): RegExpExecArray | null {
-  return PREFIX.exec(prefix.includes('\x1b') ? prefix.replace(COLOR, '') : prefix);
+export function isSentence(prefix: string): boolean {
+  return SENTENCE.test(prefix);
+}
+
+/** The part of a prefix that names the container or process, ready to print before a line. */
+export function sourceLabel(prefix: string): string {
+  const name = stripVTControlCharacters(prefix).replace(REDUNDANT, '').replace(/\s/g, ' ').trim();
+  return name ? `${name} ` : '';
 }

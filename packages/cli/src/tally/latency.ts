@@ -1,7 +1,7 @@
 import { DDSketch } from '@datadog/sketches-js';
 
 /** The upper edges of the histogram's buckets, in ms. One more bucket takes the rest. */
-const BUCKET_EDGES = [1, 3, 10, 30, 100, 300, 1000, 3000, 10_000];
+export const BUCKET_EDGES = [1, 3, 10, 30, 100, 300, 1000, 3000, 10_000];
 
 /** Half of the 1% that is promised, which leaves room for rounding. */
 const ACCURACY = 0.005;
@@ -27,6 +27,27 @@ export class Latency {
     let bucket = 0;
     while (bucket < BUCKET_EDGES.length && ms > BUCKET_EDGES[bucket]!) bucket++;
     this.buckets[bucket]! += weight;
+  }
+
+  merge(other: Latency): void {
+    // The sketch's own merge loses counts when the highest key is 0, as it is for 1 ms.
+    const { store, mapping, zeroCount } = other.#sketch;
+    if (zeroCount > 0) this.#sketch.accept(0, zeroCount);
+    store.bins.forEach((count, bin) => {
+      if (count > 0) this.#sketch.accept(mapping.value(bin + store.offset), count);
+    });
+    this.count += other.count;
+    this.total += other.total;
+    this.min = Math.min(this.min, other.min);
+    this.max = Math.max(this.max, other.max);
+    other.buckets.forEach((count, bucket) => (this.buckets[bucket]! += count));
+  }
+
+  /** How many requests took longer than `ms`, to within the accuracy of the sketch. */
+  countAbove(ms: number): number {
+    const { store, mapping } = this.#sketch;
+    const first = mapping.key(Math.max(ms, MIN_MS)) + 1 - store.offset;
+    return store.bins.slice(Math.max(first, 0)).reduce((sum, count) => sum + count, 0);
   }
 
   /**

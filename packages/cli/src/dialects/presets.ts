@@ -1,0 +1,122 @@
+// Undoes core's presets for Datadog, Google Cloud and Elastic.
+import { fieldAt, isObject, type Entry, type Fields } from '../line/entry.js';
+import { isEmpty, merged, take, toEntry, toLevel, toTime } from './fields.js';
+
+interface Preset {
+  wrote(line: Fields): boolean;
+  /** For each of canonlog's fields, where the preset puts it. */
+  names: Record<string, string>;
+  /** The same for the members of `error`. */
+  error: Record<string, string>;
+  /** What the preset writes twice, or adds for its back end. */
+  extras: string[];
+  toMs(duration: unknown): unknown;
+}
+
+const GOOGLE = 'logging.googleapis.com/';
+
+const fromNanoseconds = (value: unknown): unknown =>
+  typeof value === 'number' ? value / 1e6 : value;
+
+const PRESETS: Preset[] = [
+  {
+    wrote: (line) => '@timestamp' in line && fieldAt(line, 'log.level') !== undefined,
+    names: {
+      time: '@timestamp',
+      level: 'log.level',
+      msg: 'message',
+      request_id: 'http.request.id',
+      user_id: 'user.id',
+      trace_id: 'trace.id',
+      span_id: 'span.id',
+      module: 'log.logger',
+      version: 'service.version',
+      env: 'service.environment',
+      service: 'service.name',
+      host: 'host.hostname',
+      pid: 'process.pid',
+      method: 'http.request.method',
+      path: 'url.path',
+      status: 'http.response.status_code',
+      duration_ms: 'event.duration',
+      ip: 'client.address',
+      user_agent: 'user_agent.original',
+      bytes: 'http.response.body.bytes',
+    },
+    error: { type: 'error.type', message: 'error.message', stack: 'error.stack_trace' },
+    extras: ['ecs.version', 'event.outcome', 'client.ip'],
+    toMs: fromNanoseconds,
+  },
+  {
+    wrote: (line) =>
+      'time' in line && typeof line.severity === 'string' && !('pid' in line && 'level' in line),
+    names: {
+      time: 'time',
+      level: 'severity',
+      msg: 'message',
+      trace_id: `${GOOGLE}trace`,
+      span_id: `${GOOGLE}spanId`,
+      service: 'serviceContext.service',
+      version: 'serviceContext.version',
+      method: 'httpRequest.requestMethod',
+      path: 'httpRequest.requestUrl',
+      status: 'httpRequest.status',
+      duration_ms: 'httpRequest.latency',
+      ip: 'httpRequest.remoteIp',
+      user_agent: 'httpRequest.userAgent',
+      bytes: 'httpRequest.responseSize',
+    },
+    error: { stack: 'stack_trace' },
+    extras: ['@type', 'context.user'],
+    toMs: (value) =>
+      typeof value === 'string' ? Math.round(parseFloat(value) * 1e6) / 1000 : value,
+  },
+  {
+    wrote: (line) => 'timestamp' in line && typeof line.status === 'string' && !('level' in line),
+    names: {
+      time: 'timestamp',
+      level: 'status',
+      msg: 'message',
+      request_id: 'http.request_id',
+      user_id: 'usr.id',
+      module: 'logger.name',
+      method: 'http.method',
+      path: 'http.url_details.path',
+      route: 'http.route',
+      status: 'http.status_code',
+      duration_ms: 'duration',
+      ip: 'network.client.ip',
+      user_agent: 'http.useragent',
+      bytes: 'network.bytes_written',
+    },
+    error: { type: 'error.kind', message: 'error.message', stack: 'error.stack' },
+    extras: ['http.url'],
+    toMs: fromNanoseconds,
+  },
+];
+
+export function fromPreset(line: Fields): Entry | undefined {
+  const preset = PRESETS.find((one) => one.wrote(line));
+  if (!preset) return undefined;
+  const own = takeAll(line, preset.names);
+  const error = takeAll(line, preset.error);
+  for (const name of preset.extras) take(line, name);
+
+  own.time = toTime(own.time);
+  own.level = toLevel(own.level);
+  own.duration_ms = preset.toMs(own.duration_ms);
+  if (typeof own.bytes === 'string') own.bytes = Number(own.bytes);
+  // Google's form is projects/NAME/traces/ID.
+  if (typeof own.trace_id === 'string') own.trace_id = own.trace_id.split('/').at(-1);
+  const entry = toEntry(own, line);
+  if (entry && !isEmpty(error)) {
+    entry.error = merged(error, isObject(line.error) ? line.error : { message: line.error });
+  }
+  return entry;
+}
+
+function takeAll(line: Fields, names: Record<string, string>): Fields {
+  const taken: Fields = {};
+  for (const name in names) taken[name] = take(line, names[name]!);
+  return taken;
+}

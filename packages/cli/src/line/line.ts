@@ -1,0 +1,124 @@
+import type { Level } from '@canonlog/core';
+import { fieldAt, isLevel, type Entry } from './entry.js';
+import { FieldPicker } from './field-picker.js';
+
+const KNOWN = [
+  'time',
+  'level',
+  'msg',
+  'request_id',
+  'method',
+  'path',
+  'route',
+  'status',
+  'duration_ms',
+  'ip',
+  'sample_rate',
+  'error',
+  'aborted',
+  'closed_by',
+  'task',
+  'graphql',
+  'calls',
+  'db_ms',
+  'db_count',
+  'cache_ms',
+  'http_ms',
+  'module',
+  'dropped',
+] as const;
+
+/** The fields that are read from most lines, by number: `line.get(F.status)`. */
+export const F = Object.fromEntries(KNOWN.map((name, slot) => [name, slot])) as Readonly<
+  Record<(typeof KNOWN)[number], number>
+>;
+
+/**
+ * The line being read. In canonlog's JSON it stays bytes, and only the values asked for are built.
+ * The reader has one, and reuses it: keep values from it, never the line.
+ */
+export class Line {
+  /** What a runner or a log service put before the line. */
+  prefix = '';
+  readonly #names: string[] = [...KNOWN];
+  readonly #slots = new Map<string, number>(Object.entries(F));
+  #picker = new FieldPicker(this.#names);
+  #bytes: Buffer = Buffer.alloc(0);
+  #start = 0;
+  #end = 0;
+  #translated: Entry | undefined;
+
+  /** Takes bytes from their opening brace, and returns whether they are one JSON object. */
+  scan(bytes: Buffer, start: number, end: number): boolean {
+    this.#bytes = bytes;
+    this.#start = start;
+    this.#end = end;
+    this.#translated = undefined;
+    return this.#picker.scan(bytes, start, end);
+  }
+
+  /** Takes a line that was translated from another format. */
+  set(entry: Entry): void {
+    this.#translated = entry;
+  }
+
+  get hasTimeAndLevel(): boolean {
+    return this.isText(F.time) && isLevel(this.get(F.level));
+  }
+
+  get level(): Level {
+    return this.get(F.level) as Level;
+  }
+
+  /** In ms, or NaN. */
+  get time(): number {
+    return this.#translated ? Date.parse(this.#translated.time ?? '') : this.#picker.time(F.time);
+  }
+
+  get(slot: number): unknown {
+    if (!this.#translated) return this.#picker.value(slot);
+    const name = this.#names[slot]!;
+    return Object.hasOwn(this.#translated, name) ? this.#translated[name] : undefined;
+  }
+
+  has(slot: number): boolean {
+    return this.#translated ? this.get(slot) !== undefined : this.#picker.has(slot);
+  }
+
+  isText(slot: number): boolean {
+    return this.#translated ? typeof this.get(slot) === 'string' : this.#picker.isText(slot);
+  }
+
+  /** `fieldAt` for this line. The name is picked from every later line, so it must not be a log's. */
+  field(name: string): unknown {
+    const value = this.get(this.#slotOf(name));
+    const dot = value === undefined ? name.indexOf('.') : -1;
+    if (dot === -1) return value;
+    return fieldAt(this.get(this.#slotOf(name.slice(0, dot))), name.slice(dot + 1));
+  }
+
+  entry(): Entry {
+    return this.#translated ?? (JSON.parse(this.json()) as Entry);
+  }
+
+  json(): string {
+    if (this.#translated) return JSON.stringify(this.#translated);
+    return this.#bytes.toString('utf8', this.#start, this.#end);
+  }
+
+  /** `json()` as bytes, which last only until the next line. */
+  jsonBytes(): Buffer {
+    if (this.#translated) return Buffer.from(this.json());
+    return this.#bytes.subarray(this.#start, this.#end);
+  }
+
+  #slotOf(name: string): number {
+    let slot = this.#slots.get(name);
+    if (slot === undefined) {
+      this.#slots.set(name, (slot = this.#names.push(name) - 1));
+      this.#picker = new FieldPicker(this.#names);
+      if (!this.#translated) this.#picker.scan(this.#bytes, this.#start, this.#end);
+    }
+    return slot;
+  }
+}

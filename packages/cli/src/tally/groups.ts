@@ -1,0 +1,106 @@
+import { isAmount } from '../line/entry.js';
+import { F } from '../line/line.js';
+import type { Label } from './label.js';
+import { Latency } from './latency.js';
+import type { Work } from './work.js';
+
+export const MAX_GROUPS = 10_000;
+
+const SUMS = [
+  'errors',
+  'aborts',
+  'dbMs',
+  'cacheMs',
+  'httpMs',
+  'queries',
+  'queriesSquared',
+  'weightsSquared',
+  'errorWeightsSquared',
+] as const;
+
+/** The sums over the requests or tasks that share a key. All are weighted by `sample_rate`. */
+export class Group {
+  readonly key: Label[];
+  readonly latency = new Latency();
+  errors = 0;
+  aborts = 0;
+  /** The time in calls of each kind; undefined until a line has the field. */
+  dbMs: number | undefined;
+  cacheMs: number | undefined;
+  httpMs: number | undefined;
+  queries: number | undefined;
+  /** Sums of squares, which tell how much of a difference is noise. */
+  queriesSquared = 0;
+  weightsSquared = 0;
+  errorWeightsSquared = 0;
+
+  constructor(key: Label[]) {
+    this.key = key;
+  }
+
+  add({ line, duration, weight }: Work, isError: boolean): void {
+    this.latency.add(duration, weight);
+    this.weightsSquared += weight * weight;
+    if (isError) {
+      this.errors += weight;
+      this.errorWeightsSquared += weight * weight;
+    }
+    if (line.get(F.aborted) === true) this.aborts += weight;
+    this.dbMs = plus(this.dbMs, line.get(F.db_ms), weight);
+    this.cacheMs = plus(this.cacheMs, line.get(F.cache_ms), weight);
+    this.httpMs = plus(this.httpMs, line.get(F.http_ms), weight);
+    const queries = line.get(F.db_count);
+    this.queries = plus(this.queries, queries, weight);
+    if (isAmount(queries)) this.queriesSquared += queries * queries * weight;
+  }
+}
+
+function plus(sum: number | undefined, value: unknown, weight: number): number | undefined {
+  return isAmount(value) ? (sum ?? 0) + value * weight : sum;
+}
+
+export function mergeGroups(groups: Group[]): Group {
+  const all = new Group([]);
+  for (const group of groups) {
+    all.latency.merge(group.latency);
+    for (const sum of SUMS) {
+      if (group[sum] !== undefined) all[sum] = (all[sum] ?? 0) + group[sum];
+    }
+  }
+  return all;
+}
+
+/** One level for each part of the key, which spares joining the parts for every line. */
+interface Branch {
+  children?: Map<Label, Branch>;
+  group?: Group;
+}
+
+/** The first MAX_GROUPS keys get a group each, with exact figures. Later ones share `overflow`. */
+export class Groups {
+  readonly all: Group[] = [];
+  overflow: Group | undefined;
+  readonly #root: Branch = {};
+
+  /** The caller may reuse `key`. */
+  find(key: Label[]): Group {
+    let branch = this.#root;
+    for (const part of key) {
+      let child = branch.children?.get(part);
+      if (!child) {
+        if (this.all.length === MAX_GROUPS) return (this.overflow ??= new Group([]));
+        child = {};
+        (branch.children ??= new Map()).set(part, child);
+      }
+      branch = child;
+    }
+    if (!branch.group) this.all.push((branch.group = new Group([...key])));
+    return branch.group;
+  }
+
+  /** The most time first, and the overflow last. */
+  byTime(): Group[] {
+    const groups = this.all.toSorted((a, b) => b.latency.total - a.latency.total);
+    return this.overflow ? [...groups, this.overflow] : groups;
+  }
+}

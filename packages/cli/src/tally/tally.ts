@@ -1,0 +1,181 @@
+import type { Filter } from '../filter.js';
+import { hasOwnWords, isAmount, isObject, isRequest } from '../line/entry.js';
+import { F, type Line } from '../line/line.js';
+import { Reader, type Visitor } from '../reader.js';
+import { Frequent } from './frequent.js';
+import { Groups, type Group } from './groups.js';
+import { toLabel, type Label } from './label.js';
+import { Timeline } from './timeline.js';
+import { errorOf, hasErred, isServerError, type ErrorName, type Work } from './work.js';
+
+export const TOP = 10;
+export const MAX_ERRORS = 2000;
+/** A rate below this is a mistake, and its weight would drown every other line. */
+const MIN_SAMPLE_RATE = 1e-9;
+
+export interface ErrorCount extends ErrorName {
+  count: number;
+  /** Of the last request read with this error. */
+  request_id: Label;
+}
+
+export interface SlowRequest {
+  duration_ms: number;
+  request_id: Label;
+  time: Label;
+  method: Label;
+  path: Label;
+  route: Label;
+  status: number;
+}
+
+/** What a command gathers beside the sums. */
+export interface Observer {
+  /** A request or task that passed the filters, after it was added to its group. */
+  add(work: Work, group: Group): void;
+  /** Any other line, whatever the filters say. */
+  other?(line: Line): void;
+}
+
+export type KeyPart = (line: Line) => unknown;
+
+export const BY_ROUTE: KeyPart[] = [(line) => line.get(F.method), (line) => line.get(F.route)];
+
+export interface TallyOptions {
+  filter: Filter | undefined;
+  /** What requests are grouped by. */
+  key?: KeyPart[];
+  observers?: Observer[];
+  latencyOverTime?: boolean;
+}
+
+/** Adds up the lines of a log, in memory that does not depend on their number. */
+export class Tally implements Visitor {
+  readonly reader: Reader = new Reader(this);
+  /** With the reader's `skipped`, every line is counted under exactly one of these. */
+  readonly lines = { requests: 0, other: 0, filtered: 0 };
+  readonly groups = new Groups();
+  readonly tasks = new Groups();
+  readonly operations = new Groups();
+  readonly timeline: Timeline;
+  readonly errors = new Frequent<ErrorCount>(MAX_ERRORS);
+  readonly slowest: SlowRequest[] = [];
+  readonly aborts = { client: 0, server: 0, exit: 0, unknown: 0 };
+  dropped = 0;
+  sampled = false;
+
+  readonly #filter: Filter | undefined;
+  readonly #keyParts: KeyPart[];
+  readonly #observers: Observer[];
+  readonly #key: Label[] = [];
+
+  constructor({ filter, key = BY_ROUTE, observers = [], latencyOverTime = false }: TallyOptions) {
+    this.#filter = filter;
+    this.#keyParts = key;
+    this.#observers = observers;
+    this.timeline = new Timeline(latencyOverTime);
+  }
+
+  line(line: Line): void {
+    const method = line.get(F.method);
+    const status = line.get(F.status);
+    const duration = line.get(F.duration_ms);
+    const hasFigures = method !== undefined && status !== undefined && duration !== undefined;
+    if (hasFigures && wasServed(line, method)) {
+      if (!isRequest(method, status, duration)) this.reader.skip('malformed');
+      else if (this.#filter?.matches(line) === false) this.lines.filtered++;
+      else this.#addRequest(line, status as number, duration as number);
+      return;
+    }
+
+    this.lines.other++;
+    if (isAmount(duration) && line.isText(F.task) && line.get(F.task) === line.get(F.msg)) {
+      if (this.#filter?.matches(line) !== false) this.#addTask(line, duration);
+      return;
+    }
+    const dropped = line.get(F.dropped);
+    if (isAmount(dropped) && line.get(F.module) === 'canonlog') {
+      // The lost lines might have matched any filter, but their time is known.
+      if (this.#filter?.inRange(line) !== false) this.dropped += dropped;
+    }
+    for (const observer of this.#observers) observer.other?.(line);
+  }
+
+  #addRequest(line: Line, status: number, duration: number): void {
+    this.lines.requests++;
+    const weight = weightOf(line);
+    if (weight !== 1) this.sampled = true;
+    const work = { line, status, duration, weight };
+    const isError = isServerError(status);
+
+    const key = this.#key;
+    for (let part = 0; part < this.#keyParts.length; part++) {
+      key[part] = toLabel(this.#keyParts[part]!(line));
+    }
+    const group = this.groups.find(key);
+    group.add(work, isError);
+    this.timeline.add(line.time, duration, weight, isError);
+
+    if (isError || line.has(F.error)) this.#addError(work);
+    if (line.has(F.graphql)) this.#addOperation(work);
+    if (line.get(F.aborted) === true) {
+      const by = line.get(F.closed_by);
+      this.aborts[by === 'client' || by === 'server' || by === 'exit' ? by : 'unknown'] += weight;
+    }
+    if (this.slowest.length < TOP || duration > this.slowest[TOP - 1]!.duration_ms) {
+      this.#addSlow(line, status, duration);
+    }
+    for (const observer of this.#observers) observer.add(work, group);
+  }
+
+  #addTask(line: Line, duration: number): void {
+    const work = { line, status: undefined, duration, weight: weightOf(line) };
+    const group = this.tasks.find([toLabel(line.get(F.task))]);
+    group.add(work, hasErred(work));
+    for (const observer of this.#observers) observer.add(work, group);
+  }
+
+  #addOperation(work: Work): void {
+    const graphql = work.line.get(F.graphql);
+    if (!isObject(graphql)) return;
+    this.operations.find([toLabel(graphql.type), toLabel(graphql.name)]).add(work, hasErred(work));
+  }
+
+  #addError(work: Work): void {
+    const error = errorOf(work);
+    if (!error) return;
+    const key = JSON.stringify([error.type, error.message]);
+    const known = this.errors.add(key, work.weight, () => ({
+      ...error,
+      count: 0,
+      request_id: null,
+    }));
+    known.request_id = toLabel(work.line.get(F.request_id)) ?? known.request_id;
+  }
+
+  #addSlow(line: Line, status: number, duration: number): void {
+    const label = (slot: number): Label => toLabel(line.get(slot));
+    const faster = this.slowest.findIndex((request) => request.duration_ms < duration);
+    this.slowest.splice(faster === -1 ? this.slowest.length : faster, 0, {
+      duration_ms: duration,
+      request_id: label(F.request_id),
+      time: label(F.time),
+      method: label(F.method),
+      path: label(F.path),
+      route: label(F.route),
+      status,
+    });
+    if (this.slowest.length > TOP) this.slowest.pop();
+  }
+}
+
+/** An application logs the calls that it makes with a method, a path and a status too. */
+function wasServed(line: Line, method: unknown): boolean {
+  if (line.isText(F.route)) return true;
+  return line.isText(F.path) && (line.isText(F.ip) || !hasOwnWords(line.get(F.msg), method));
+}
+
+function weightOf(line: Line): number {
+  const rate = line.get(F.sample_rate);
+  return typeof rate === 'number' && rate >= MIN_SAMPLE_RATE && rate < 1 ? 1 / rate : 1;
+}

@@ -1,0 +1,35 @@
+import type { Format, LogEvent, Value } from '@canonlog/core';
+import { escapeControls } from '@canonlog/core/internal';
+import { hasOwnWords, isRequest, type Entry } from '../line/entry.js';
+
+const CLOCK = /\d\d:\d\d:\d\d\.\d+/;
+
+/** A line in core's pretty format. `time` is NaN for a line that has none. */
+export function entryText(entry: Entry, time: number, format: Format): string {
+  try {
+    if (!Number.isNaN(time)) return format(toEvent(entry, time));
+    if (entry.time === undefined) return format(toEvent(entry, 0)).replace(CLOCK, '--:--:--.---');
+  } catch {
+    // The formatter expects values as core writes them, and a file can hold anything.
+  }
+  return escapeControls(JSON.stringify(entry));
+}
+
+function toEvent(entry: Entry, time: number): LogEvent {
+  const { time: _time, level, msg, ...rest } = entry;
+  const fields = rest as Record<string, Value>;
+  const message = typeof msg === 'string' ? msg : undefined;
+  if (message === undefined && msg !== undefined) fields.msg = msg as Value;
+  const event: LogEvent = { level, time, message, fields, metadata: {} };
+
+  const hasTarget = typeof fields.path === 'string' || typeof fields.route === 'string';
+  if (hasTarget && isRequest(fields.method, fields.status, fields.duration_ms)) {
+    // The layout of a request line has no place for a message.
+    return hasOwnWords(message, fields.method) ? event : { ...event, kind: 'request' };
+  }
+  const isTask =
+    typeof fields.task === 'string' &&
+    fields.task === message &&
+    typeof fields.duration_ms === 'number';
+  return isTask ? { ...event, kind: 'task' } : event;
+}

@@ -1,0 +1,108 @@
+import { isObject } from '../line/entry.js';
+import { Frequent } from '../tally/frequent.js';
+import { share } from '../tally/figures.js';
+import type { Group } from '../tally/groups.js';
+import { toLabel, type Label } from '../tally/label.js';
+import { errorKind, type ErrorName } from '../tally/work.js';
+import { columnsOf } from './columns.js';
+import { Contrast } from './contrast.js';
+import { findDifferences, findPeriod, type Difference, type Period } from './differences.js';
+import { FAILED, SLOW } from './question.js';
+import { slowFrom, type Row, type Selection } from './selection.js';
+import { timeSpent, type GrownCall, type TimePart } from './time-spent.js';
+
+const MAX_ROUTES = 3;
+const MAX_ERRORS = 3;
+
+export interface SlowRoute {
+  name: string;
+  count: number;
+  p50: number;
+  slow_from_ms: number;
+}
+
+/** What `why --json` prints. */
+export interface Answer {
+  question: string;
+  of: 'request' | 'task';
+  selected: number;
+  others: number;
+  /** Whether the figures come from a sample of the lines. */
+  estimated: boolean;
+  /** Whether there were too many fields to look at all. */
+  fields_pruned: boolean;
+  differences: Difference[];
+  period: Period | null;
+  errors?: (ErrorName & { share: number })[];
+  routes?: SlowRoute[];
+  time?: TimePart[];
+  calls?: GrownCall[];
+}
+
+export function answerOf(selection: Selection): Answer {
+  const { question } = selection;
+  const rows = selection.rows();
+  const selected = rows.filter((row) => row.selected);
+  const hasBothSides = selected.length > 0 && selected.length < rows.length;
+
+  // A slow request is compared with those of its own route.
+  const numbers = new Map([...new Set(rows.map((row) => row.group))].map((group, n) => [group, n]));
+  const classes = rows.map((row) => (question === SLOW ? numbers.get(row.group)! : 0));
+  const { columns, isComplete } = columnsOf(hasBothSides ? rows : [], question);
+  const count = selection.selectedCount ?? weightOf(selected);
+  return {
+    question: question.text,
+    of: selection.noun,
+    selected: Math.round(count),
+    others: Math.max(0, Math.round(selection.count) - Math.round(count)),
+    estimated: !selection.isComplete,
+    fields_pruned: !isComplete,
+    differences: hasBothSides ? findDifferences(rows, classes, columns) : [],
+    period: hasBothSides ? findPeriod(rows, classes) : null,
+    ...(question === FAILED && { errors: errorsOf(selected) }),
+    ...(question === SLOW && {
+      routes: routesOf(selected),
+      ...timeSpent(rows, new Contrast(rows, classes, 'describe')),
+    }),
+  };
+}
+
+function weightOf(rows: Row[]): number {
+  return rows.reduce((sum, row) => sum + row.weight, 0);
+}
+
+function errorsOf(failed: Row[]): (ErrorName & { share: number })[] {
+  const errors = new Frequent<ErrorName & { count: number }>(failed.length + 1);
+  for (const row of failed) {
+    const { error, aborted, closed_by: by, status } = row.entry();
+    let name: ErrorName = { type: `HTTP ${toLabel(status)}`, message: null };
+    if (isObject(error))
+      name = { type: toLabel(error.type ?? 'Error'), message: toLabel(error.message) };
+    else if (error) name = { type: 'Error', message: toLabel(error) };
+    else if (aborted) name = { type: 'aborted', message: by ? `closed by ${toLabel(by)}` : null };
+    errors.add(errorKind(name), row.weight, () => ({ ...name, count: 0 }));
+  }
+  const total = weightOf(failed);
+  return errors
+    .top(MAX_ERRORS)
+    .map(({ count, ...name }) => ({ ...name, share: Math.min(1, share(count, total)) }));
+}
+
+/** The routes whose slow requests lost the most time. */
+function routesOf(slow: Row[]): SlowRoute[] {
+  const sums = new Map<Group, { count: number; ms: number }>();
+  for (const { group, weight, duration } of slow) {
+    const { count = 0, ms = 0 } = sums.get(group) ?? {};
+    sums.set(group, { count: count + weight, ms: ms + weight * duration });
+  }
+  return [...sums]
+    .map(([group, sum]) => ({ ...sum, group, p50: group.latency.percentile(0.5) }))
+    .sort((a, b) => b.ms - b.count * b.p50 - (a.ms - a.count * a.p50))
+    .slice(0, MAX_ROUTES)
+    .map(({ group, count, p50 }) => ({
+      name: group.key.map((part: Label) => part ?? '(none)').join(' ') || '(others)',
+      count: Math.round(count),
+      p50,
+      slow_from_ms: Number(slowFrom(group.latency).toPrecision(3)),
+    }));
+}
