@@ -1,31 +1,38 @@
-// Compares `canonlog stats` with jq on a generated log, and its memory at ten times the size.
+// Compares `canonlog stats`, `why` and `report` with jq on a generated log, and their memory at ten
+// times the size on a log in which every line has new keys and values.
 //
-//   npm run build && node bench/command.js [--lines 1000000] [--rounds 3]
+//   npm run build && node bench/command.js [--quick] [--lines 1000000] [--rounds 3]
 //
-// Needs jq, GNU time, and room for the larger log in the temporary folder (4 GB by default).
+// Needs jq, GNU time, and room for the logs in the temporary folder (1 GB by default).
 import { spawnSync } from 'node:child_process';
 import { appendFileSync, mkdtempSync, readFileSync, rmSync, statSync } from 'node:fs';
 import { cpus, tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { parseArgs } from 'node:util';
 
-const MIN_SPEED_UP = 3;
+const MIN_SPEED_UPS = { stats: 4, 'why failed': 1, 'why slow': 1, report: 1 };
+const MAX_REPORT_BYTES = 2e6;
 // V8 widens its young generation during a long run, by a fixed amount, so flat is not exactly 1.
 // Keeping even one number for each request would go over this limit.
 const MAX_MEMORY_GROWTH = 1.5;
 const SCALE = 10;
 
 const COMMAND = join(import.meta.dirname, '../packages/cli/dist/esm/main.js');
-const JQ_FILTER = 'select(.status) | [.method, .route, .status, .duration_ms]';
+// `stats` is held against jq picking the fields that it sums, the others against jq picking one.
+const JQ_FILTERS = {
+  'jq, four fields': 'select(.status) | [.method, .route, .status, .duration_ms]',
+  'jq, one field': '.status',
+};
 
 const { values } = parseArgs({
   options: {
-    lines: { type: 'string', default: '1000000' },
-    rounds: { type: 'string', default: '3' },
+    quick: { type: 'boolean' },
+    lines: { type: 'string' },
+    rounds: { type: 'string' },
   },
 });
-const lines = Number(values.lines);
-const rounds = Number(values.rounds);
+const lines = Number(values.lines ?? (values.quick ? 300_000 : 1_000_000));
+const rounds = Number(values.rounds ?? (values.quick ? 1 : 3));
 if (![lines, rounds].every((value) => Number.isInteger(value) && value > 0)) {
   throw new Error('--lines and --rounds take whole numbers above 0');
 }
@@ -76,17 +83,28 @@ function logLine(index) {
     ip: `203.0.113.${below(256)}`,
     user_agent: 'Mozilla/5.0 (X11; Linux x86_64; rv:133.0) Gecko/20100101 Firefox/133.0',
     bytes: below(20_000),
+    db_ms: below(3000) / 1000,
+    db_count: 1 + below(4),
     error: failed ? { type: 'Error', message, stack: `Error: ${message}${frames}` } : undefined,
   };
 }
 
+/** Nothing on it repeats: not the user, the error, the query or the names of the params. */
+function everNewLine(index) {
+  const line = logLine(index);
+  const word = index.toString(26).replace(/\d/g, (digit) => 'qrstuvwxyz'[digit]);
+  if (line.error) line.error.message = word;
+  const calls = [{ kind: 'db', name: word, count: 10, ms: 1, repeated: true }];
+  return { ...line, user_id: index, params: { [word]: index }, [`is_${word}`]: word, calls };
+}
+
 /** Appends lines, and returns how many of them are request lines. */
-function generate(path, from, to) {
+function generate(path, from, to, make) {
   let requests = 0;
   for (let index = from; index < to;) {
     let text = '';
     for (const stop = Math.min(to, index + 10_000); index < stop; index++) {
-      const line = logLine(index);
+      const line = make(index);
       if (line.status) requests++;
       text += `${JSON.stringify(line)}\n`;
     }
@@ -107,10 +125,14 @@ function measure(command, stdout) {
   return { wall, cpu: user + system, mib: kilobytes / 1024, stdout: run.stdout };
 }
 
-function measureStats(path, requests) {
-  const run = measure([process.execPath, COMMAND, 'stats', '--json', path], 'pipe');
-  const { count } = JSON.parse(run.stdout);
-  if (count !== requests) throw new Error(`stats counted ${count} of ${requests} requests`);
+function measureCommand(name, path, requests) {
+  const args = name === 'report' ? ['-o', page] : ['--json'];
+  const run = measure([process.execPath, COMMAND, ...name.split(' '), ...args, path], 'pipe');
+  const counted =
+    name === 'report'
+      ? readFileSync(page, 'utf8').includes(`<p>${requests.toLocaleString('en-US')} requests`)
+      : JSON.parse(run.stdout).count === requests;
+  if (!counted) throw new Error(`${name} did not count ${requests} requests`);
   return run;
 }
 
@@ -134,37 +156,66 @@ if (jqVersion.error) throw new Error('cannot run jq', { cause: jqVersion.error }
 console.log(`Node ${process.version}, ${jqVersion.stdout.trim()}, ${cpus()[0]?.model}`);
 
 const folder = mkdtempSync(join(tmpdir(), 'canonlog-bench-'));
-try {
+const page = join(folder, 'report.html');
+const commands = Object.keys(MIN_SPEED_UPS);
+
+function compareSpeed() {
   const path = join(folder, 'app.log');
-  let requests = generate(path, 0, lines);
+  const requests = generate(path, 0, lines, logLine);
   console.log(
     `${lines} lines, ${(statSync(path).size / 1e6).toFixed(0)} MB; median of ${rounds}\n`,
   );
 
-  // The two take turns, so that a change in the machine's load falls on both.
-  const runs = Array.from({ length: rounds }, () => ({
-    jq: measure(['jq', '-c', JQ_FILTER, path], 'ignore'),
-    stats: measureStats(path, requests),
-  }));
-  const jq = medians(runs.map((run) => run.jq));
-  const stats = medians(runs.map((run) => run.stats));
-  show('jq', jq);
-  show('canonlog stats', stats);
-
-  requests += generate(path, lines, lines * SCALE);
-  const large = measureStats(path, requests);
-  show(`canonlog stats, ${SCALE} times the lines`, large);
-
-  const [byWall, byCpu, growth] = [jq.wall / stats.wall, jq.cpu / stats.cpu, large.mib / stats.mib];
+  // They take turns, so that a change in the machine's load falls on all.
+  const runs = Array.from({ length: rounds }, () =>
+    Object.fromEntries([
+      ...Object.entries(JQ_FILTERS).map(([name, filter]) => [
+        name,
+        measure(['jq', '-c', filter, path], 'ignore'),
+      ]),
+      ...commands.map((name) => [name, measureCommand(name, path, requests)]),
+    ]),
+  );
+  rmSync(path);
+  const figures = (name) => medians(runs.map((run) => run[name]));
+  for (const name of Object.keys(runs[0])) show(name, figures(name));
   console.log();
+  for (const [name, target] of Object.entries(MIN_SPEED_UPS)) {
+    const rival = Object.keys(JQ_FILTERS)[name === 'stats' ? 0 : 1];
+    const [byWall, byCpu] = ['wall', 'cpu'].map((key) => figures(rival)[key] / figures(name)[key]);
+    judge(
+      `${name}: ${byWall.toFixed(1)} times as fast as ${rival}; ${byCpu.toFixed(1)} by CPU time (target: ${target})`,
+      Math.min(byWall, byCpu) >= target,
+    );
+  }
+}
+
+function compareMemory() {
+  const path = join(folder, 'ever-new.log');
+  const few = Math.ceil(lines / 5);
+  const peaks = (requests) => commands.map((name) => measureCommand(name, path, requests).mib);
+  const requests = generate(path, 0, few, everNewLine);
+  const small = peaks(requests);
+  const large = peaks(requests + generate(path, few, few * SCALE, everNewLine));
+
+  console.log(`\nPeak memory at ${few} and ${few * SCALE} lines with new keys and values\n`);
+  for (const [index, name] of commands.entries()) {
+    const growth = large[index] / small[index];
+    judge(
+      `${name}: ${small[index].toFixed(0)} MiB, then ${large[index].toFixed(0)} MiB, ${growth.toFixed(2)} times (limit: ${MAX_MEMORY_GROWTH})`,
+      growth <= MAX_MEMORY_GROWTH,
+    );
+  }
+  const { size } = statSync(page);
   judge(
-    `${byWall.toFixed(1)} times as fast as jq, ${byCpu.toFixed(1)} by CPU time (target: ${MIN_SPEED_UP})`,
-    Math.min(byWall, byCpu) >= MIN_SPEED_UP,
+    `the report of the larger log has ${(size / 1000).toFixed(0)} kB (limit: 2 MB)`,
+    size < MAX_REPORT_BYTES,
   );
-  judge(
-    `${growth.toFixed(2)} times the peak memory at ${SCALE} times the size (limit: ${MAX_MEMORY_GROWTH})`,
-    growth <= MAX_MEMORY_GROWTH,
-  );
+}
+
+try {
+  compareSpeed();
+  compareMemory();
 } finally {
   rmSync(folder, { recursive: true, force: true });
 }
