@@ -23,8 +23,8 @@ function deployed(change, { count = COUNT, rates = {} } = {}) {
 const CHANGES = [
   [['p50', 'p95'], (one) => void (one.duration_ms *= 2)],
   [['p95'], (one, random) => void (one.duration_ms *= random() < 0.12 ? 10 : 1)],
-  [['errors'], (one, random) => void (random() < 0.1 && fail(one, 'deadlock in transaction 5'))],
-  [['errors', 'new_errors'], (one, random) => void (random() < 0.1 && fail(one))],
+  [['errors'], (one, random) => (random() < 0.1 ? fail(one, 'deadlock in transaction 5') : true)],
+  [['errors', 'new_errors'], (one, random) => (random() < 0.1 ? fail(one) : true)],
   [['queries'], (one) => void (one.db_count += 3)],
   [['traffic'], (one, random) => random() < 0.3],
 ];
@@ -61,7 +61,7 @@ test.serial('when only chance is at work, nothing has changed', async (t) => {
 
 test('sees errors rise among sampled successes', async (t) => {
   const log = deployed(
-    (one, random) => void (random() < 0.05 && fail(one, 'deadlock in transaction 5')),
+    (one, random) => (random() < 0.05 ? fail(one, 'deadlock in transaction 5') : true),
     { count: 30_000, rates: { '*': 0.05 } },
   );
   hasLines(t, changed(await ask(log, 'compare', '--by', 'version')), [
@@ -89,7 +89,7 @@ test('a few slow requests are noise, and a new route is a change', async (t) => 
 });
 
 test('prints both sides, and the errors that are new', async (t) => {
-  const log = deployed((one, random) => void (random() < 0.1 && fail(one)));
+  const log = deployed((one, random) => (random() < 0.1 ? fail(one) : true));
   const { stdout } = await run(['compare', '--by', 'version'], log);
   t.regex(stdout, /^version=f3a1 → version=09bc\n\nMETHOD.*\nGET +\/orders .*% → \d+\.\d% \* /);
   t.regex(
