@@ -2,7 +2,7 @@
 import type { FastifyRequest } from 'fastify';
 
 /** Fastify keeps its own state under symbols that it does not export. */
-export function hiddenKey(owner: object | null, name: string): symbol | undefined {
+function hiddenKey(owner: object | null, name: string): symbol | undefined {
   if (!owner) return undefined;
   const own = Object.getOwnPropertySymbols(owner).find(({ description }) => description === name);
   return own ?? hiddenKey(Object.getPrototypeOf(owner) as object | null, name);

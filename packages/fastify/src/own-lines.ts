@@ -1,43 +1,68 @@
-// With `log` as its `loggerInstance`, Fastify would tell of each request again, in up to three lines
-// that quote the URL unscrubbed. Those that the request's line replaces are turned off.
+// With `log` as its `loggerInstance`, Fastify would tell of each request again, in up to three lines,
+// and some quote the URL. They are known by their text, since no switch for them works in every 5.x.
 import { recordedRequest } from '@canonlog/core';
-import type { FastifyInstance, FastifyReply, FastifyRequest } from 'fastify';
-import { hidden, hiddenKey } from './internals.js';
+import type { FastifyBaseLogger, FastifyError, FastifyInstance, FastifyReply } from 'fastify';
 
-type ErrorLine = (error: unknown, request: FastifyRequest, reply: FastifyReply) => void;
+type Method = (...args: unknown[]) => void;
 
-const nothing = (): void => {};
+/** Each message with its fields, so that a line of the application's with the same text stays. */
+const REPLACED = new Map<unknown, string>([
+  ['incoming request', 'req'],
+  ['request completed', 'res,responseTime'],
+  ['stream closed prematurely', 'res'],
+  ['response terminated with an error with headers already sent', 'err'],
+  ['request aborted - refusing to accept new requests as server is closing', 'res'],
+]);
+const ERROR_FIELDS = /^(?:req,res,err|res,err|res,err,responseTime)$/;
+const NOT_FOUND = /^Route [A-Z-]+:\S* not found$/;
+const SENT_TWICE = 'Reply was already sent';
 
-export function quietOwnLines(app: FastifyInstance): void {
-  if (!('resetMetadata' in app.log)) return;
-  const controller = hidden(app, 'fastify.logController') as Record<string, ErrorLine> | undefined;
-  if (!controller) {
-    // Earlier versions have one switch for all of them.
-    const key = hiddenKey(app, 'fastify.disableRequestLogging');
-    if (key) Reflect.set(app, key, true);
-    return;
-  }
-  Object.assign(controller, {
-    incomingRequest: nothing,
-    routeNotFound: nothing,
-    serviceUnavailable: nothing,
-    requestCompleted: otherError,
-    defaultErrorLog: otherError,
-    streamError: nothing,
-    writeHeadError: otherError,
-    replyAlreadySent: sentTwice,
-    headersAlreadySent: sentTwice,
-  });
+const LEVELS = ['trace', 'debug', 'info', 'warn', 'error', 'fatal', 'silent'] as const;
+const QUIET = Symbol.for('canonlog.fastify.quiet');
+
+/** Fastify makes each `request.log` with `child`, from a logger of its own that is a child of `log`. */
+export function quietOwnLines({ log }: FastifyInstance): void {
+  if (!('resetMetadata' in log) || QUIET in log) return;
+  const child = log.child.bind(log);
+  const quietChild: FastifyBaseLogger['child'] = (bindings, options) => {
+    const logger = child(bindings);
+    const methods = logger as unknown as Record<string, Method>;
+    for (const level of ['info', 'warn', 'error'] as const) methods[level] = quiet(logger[level] as Method);
+    // A route's `logLevel`.
+    const least = LEVELS.indexOf(options?.level as 'info');
+    for (let rank = 0; rank < least; rank++) methods[LEVELS[rank] as string] = nothing;
+    return logger;
+  };
+  Object.assign(log, { child: quietChild, [QUIET]: true });
 }
 
-/** An error that the request's line lacks, as one from an error handler or an `onResponse` hook. */
-const otherError: ErrorLine = (error, request) => {
-  if (!error) return;
-  const recorded = recordedRequest(request.raw);
-  if (!recorded?.fail(error) || !recorded.carries(error)) request.log.error(error);
-};
+function nothing(): void {}
 
-const sentTwice: ErrorLine = (_error, request) => {
-  const route = request.routeOptions.url;
-  request.log.warn({ route }, 'the reply was already sent; is a "return reply" missing?');
-};
+function quiet(write: Method): Method {
+  return (...args) => {
+    let kept = args;
+    try {
+      kept = rewrite(args);
+    } catch {
+      // Only the application's own values can be unreadable, and the logger copes with them.
+    }
+    if (kept.length > 0) write(...kept);
+  };
+}
+
+/** The arguments to log in place of these: none, if the request's line says it all. */
+function rewrite(args: unknown[]): unknown[] {
+  const [first, message] = args;
+  if (typeof first === 'string') {
+    if (NOT_FOUND.test(first)) return [];
+    return first.startsWith(SENT_TWICE) ? [`${SENT_TWICE}; is a "return reply" missing?`] : args;
+  }
+  if (typeof first !== 'object' || first === null) return args;
+  const fields = Object.keys(first).join();
+  if (REPLACED.get(message) === fields) return [];
+  const { err: error, res: reply } = first as { err?: FastifyError; res: FastifyReply };
+  if (fields === 'err' && error?.code === 'FST_ERR_REP_ALREADY_SENT') return rewrite([SENT_TWICE]);
+  if (!ERROR_FIELDS.test(fields)) return args;
+  // The line lacks an error from an error handler or an `onResponse` hook.
+  return recordedRequest(reply.request.raw)?.carries(error) ? [] : [{ error }, message];
+}

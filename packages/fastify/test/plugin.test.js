@@ -242,8 +242,10 @@ test('with log as its loggerInstance, a request has one line, and no line its UR
   app
     .get('/boom/:token', boom)
     .get('/twice/:token', (request, reply) => void reply.send('a').send('b'));
-  app.get('/ok/:token', async (request) => (request.log.trace({ sku: 'A-7' }, 'reserved'), 'ok'));
+  app.get('/ok/:token', async (request) => (request.log.info({ sku: 'A-7' }, 'request completed'), 'ok'));
   app.get('/late/:token', { onResponse: boom }, ok);
+  app.get('/quiet/:token', { logLevel: 'warn' }, async (request) => {
+ request.log.info('hidden'); request.log.warn('shown'); return 'ok'; });
   const errorHandler = () => Promise.reject(new Error('from the handler'));
   app.get('/replaced/:token', { errorHandler }, boom);
   const linesOf = async (name, count, method) => {
@@ -255,19 +257,20 @@ test('with log as its loggerInstance, a request has one line, and no line its UR
     return output.lines;
   };
   hasLines(t, await linesOf('ok', 2), [
-    { level: 'debug', msg: 'reserved', sku: 'A-7' },
+    { msg: 'request completed', sku: 'A-7' },
     { status: 200 },
   ]);
   hasLines(t, await linesOf('ok', 1, 'PUT'), [{ status: 404 }]);
   hasLines(t, await linesOf('boom', 1), [{ status: 500, error: { message: 'boom' } }]);
   hasLines(t, await linesOf('twice', 2), [
     { status: 200 },
-    { level: 'warning', route: '/twice/:token' },
+    { level: 'warning', msg: 'Reply was already sent; is a "return reply" missing?' },
   ]);
   hasLines(t, await linesOf('replaced', 2), [
     { level: 'error', error: { message: 'from the handler' } },
     { status: 500, error: { message: 'boom' } },
   ]);
+  hasLines(t, await linesOf('quiet', 2), [{ msg: 'shown' }, { status: 200 }]);
   const late = await linesOf('late', 2);
   t.deepEqual(
     late.flatMap(({ error }) => error?.message ?? []),
