@@ -6,6 +6,8 @@ import { type Step, decodable, pathOf } from './pattern.js';
 
 /** A router can be mounted in itself. */
 const DEEPEST = 16;
+/** No route has this many, so the rest can only be a wildcard's, which would decode each of them. */
+const MOST_SEGMENTS = 100;
 
 /** Every mount and route that matches, whatever its method. */
 export function searchRoutes(app: Application | undefined, url: string): Step[] {
@@ -33,6 +35,7 @@ export function searchRoutes(app: Application | undefined, url: string): Step[] 
     }
   }
 
-  search((apps[0] && layersOf(apps[0])) ?? [], decodable(pathOf(url)), undefined, 0, 0);
+  const path = decodable(pathOf(url).split('/', MOST_SEGMENTS).join('/'));
+  search((apps[0] && layersOf(apps[0])) ?? [], path, undefined, 0, 0);
   return found;
 }

@@ -27,7 +27,8 @@ export function quietOwnLines({ log }: FastifyInstance): void {
   const quietChild: FastifyBaseLogger['child'] = (bindings, options) => {
     const logger = child(bindings);
     const methods = logger as unknown as Record<string, Method>;
-    for (const level of ['info', 'warn', 'error'] as const) methods[level] = quiet(logger[level] as Method);
+    for (const level of ['info', 'warn', 'error'] as const)
+      methods[level] = quiet(logger[level] as Method);
     // A route's `logLevel`.
     const least = LEVELS.indexOf(options?.level as 'info');
     for (let rank = 0; rank < least; rank++) methods[LEVELS[rank] as string] = nothing;

@@ -17,8 +17,8 @@ export function unreachedParams({ server: app, url, headers }: FastifyRequest): 
   const { path, replaced } = acceptablePath(url, longestParam(app));
   const host = headers.host ?? headers[':authority'];
   const found = new Map<unknown, object>();
-  for (const constraints of constraintsOf(app)) {
-    for (const method of app.supportedMethods) {
+  for (const [method, all] of constraintsByMethod(app)) {
+    for (const constraints of all) {
       const route = app.findRoute({
         method,
         url: path,
@@ -73,23 +73,25 @@ function isDecodable(text: string): boolean {
   }
 }
 
-const known = new WeakMap<object, Constraints[]>();
+const known = new WeakMap<object, Map<string, Constraints[]>>();
+
+/** The different constraints of the routes, since a preflight does not say which version it is for. */
+function constraintsByMethod(app: FastifyInstance): Map<string, Constraints[]> {
+  const found =
+    known.get(app.server) ??
+    new Map(app.supportedMethods.map((method) => [method, constraintsOf(app, method)]));
+  known.set(app.server, found);
+  return found;
+}
 
 /**
- * The different constraints of the routes, since a preflight does not say which version it is for.
- * Only the printed table lists them: `onRoute` misses routes that were added before the plugin loaded.
+ * Only the printed table lists them: `onRoute` misses routes that were added before the plugin
+ * loaded. The table of all methods at once fails on a custom kind of version, as Nest's.
  */
-function constraintsOf(app: FastifyInstance): Constraints[] {
-  let all = known.get(app.server);
-  if (all) return all;
-  // By method, because the table of all methods fails on a custom kind of version, as Nest's.
-  const tables = app.supportedMethods.map((method) => app.printRoutes({ method }));
-  const printed = new Set(tables.join('\n').match(/(?<=[A-Z]\) )\{".*\}$/gm));
-  const exact = [...printed].map((text) => JSON.parse(text) as Constraints);
+function constraintsOf(app: FastifyInstance, method: string): Constraints[] {
+  const printed = app.printRoutes({ method }).match(/(?<=[A-Z]\) )\{".*\}$/gm) ?? [];
   // These come first, and are tried with the request's own host, which a pattern may match.
-  const anyHost = exact.map((constraints) => ({ ...constraints, host: undefined }));
-  const texts = new Set([{}, ...anyHost, ...exact].map((each) => JSON.stringify(each)));
-  all = [...texts].slice(0, MOST_CONSTRAINTS).map((text) => JSON.parse(text) as Constraints);
-  known.set(app.server, all);
-  return all;
+  const anyHost = printed.map((text) => JSON.stringify({ ...JSON.parse(text), host: undefined }));
+  const texts = [...new Set(['{}', ...anyHost, ...printed])].slice(0, MOST_CONSTRAINTS);
+  return texts.map((text) => JSON.parse(text) as Constraints);
 }

@@ -242,10 +242,16 @@ test('with log as its loggerInstance, a request has one line, and no line its UR
   app
     .get('/boom/:token', boom)
     .get('/twice/:token', (request, reply) => void reply.send('a').send('b'));
-  app.get('/ok/:token', async (request) => (request.log.info({ sku: 'A-7' }, 'request completed'), 'ok'));
+  app.get(
+    '/ok/:token',
+    async (request) => (request.log.info({ sku: 'A-7' }, 'request completed'), 'ok'),
+  );
   app.get('/late/:token', { onResponse: boom }, ok);
   app.get('/quiet/:token', { logLevel: 'warn' }, async (request) => {
- request.log.info('hidden'); request.log.warn('shown'); return 'ok'; });
+    request.log.info('hidden');
+    request.log.warn('shown');
+    return 'ok';
+  });
   const errorHandler = () => Promise.reject(new Error('from the handler'));
   app.get('/replaced/:token', { errorHandler }, boom);
   const linesOf = async (name, count, method) => {
@@ -256,10 +262,7 @@ test('with log as its loggerInstance, a request has one line, and no line its UR
     for (const line of output.lines) t.is(line.request_id, headers['x-request-id']);
     return output.lines;
   };
-  hasLines(t, await linesOf('ok', 2), [
-    { msg: 'request completed', sku: 'A-7' },
-    { status: 200 },
-  ]);
+  hasLines(t, await linesOf('ok', 2), [{ msg: 'request completed', sku: 'A-7' }, { status: 200 }]);
   hasLines(t, await linesOf('ok', 1, 'PUT'), [{ status: 404 }]);
   hasLines(t, await linesOf('boom', 1), [{ status: 500, error: { message: 'boom' } }]);
   hasLines(t, await linesOf('twice', 2), [
