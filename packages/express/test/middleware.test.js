@@ -204,8 +204,10 @@ for (const [version, express] of VERSIONS) {
   });
 
   test("the plugin takes one of the ten frames of a handler's stack", async (t) => {
-    const { line } = await serve(t, start().use(express.json()).get('/', boom));
-    const { stack } = (await line('/')).error;
+    let stack;
+    const app = start().use(express.json());
+    app.get('/', (req, res) => (({ stack } = new Error('here')), res.end()));
+    await (await serve(t, app)).line('/');
     t.is(stack.match(/packages.(?:core|express).dist/g).length, 1, stack);
   });
 
