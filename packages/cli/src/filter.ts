@@ -33,7 +33,7 @@ export function createFilter(options: FilterOptions): Filter | undefined {
     tests.push(
       (line) =>
         isId(line.get(F.request_id), request) ||
-        isId(line.field('task_id'), request) ||
+        isId(line.get(F.task_id), request) ||
         equals(line.field('trace_id'), request.toLowerCase()),
     );
   }

@@ -1,4 +1,5 @@
 import { escapeControls } from '@canonlog/core/internal';
+import { whole } from './text/values.js';
 
 const PROGRESS_FROM_BYTES = 16 * 1024 * 1024;
 const PROGRESS_EVERY_MS = 100;
@@ -40,5 +41,5 @@ export function clearProgress(): void {
 }
 
 export function counted(count: number, noun: string): string {
-  return `${count.toLocaleString('en-US')} ${noun}${count === 1 ? '' : 's'}`;
+  return `${whole(count)} ${noun}${count === 1 ? '' : 's'}`;
 }

@@ -81,3 +81,19 @@ test('stays under 2 MB when every list is full of the longest text', async (t) =
   t.log(`${Buffer.byteLength(stdout)} bytes`);
   t.true(Buffer.byteLength(stdout) < 2e6);
 });
+
+test('an example has its lines after many others, and none that were overwritten', async (t) => {
+  const others = (count, size) =>
+    times(count, (n) => line({ request_id: `o${n}`, pad: 'x'.repeat(size) }));
+  const log =
+    others(40_000, 1) +
+    line({ msg: '#gone', request_id: 'r1' }) +
+    others(900, 10_000) +
+    line({ msg: '#kept', request_id: 'r1' }) +
+    others(500, 10_000) +
+    request({ status: 500 });
+  t.regex(
+    (await run(['report'], log)).stdout,
+    /without 1 line:<\/p><pre>.*#kept\n.* 500 .*<\/pre>/,
+  );
+});

@@ -285,3 +285,17 @@ test('shows traffic over time, whatever the order and the precision of the lines
     /per minute, from 2026-03-01 00:00:00\nrequests  █{30}·{29}▁/,
   );
 });
+
+test('finds the end of a string wherever in it a special byte stands', async (t) => {
+  const texts = ['"', '\\', '\n', 'é', '\u00a2#', ']!'].flatMap((special) =>
+    Array.from({ length: 9 }, (_, at) => `${'a'.repeat(at)}${special}${'b'.repeat(8 - at)}`),
+  );
+  const unescaped = times(9, (at) => request({ v: `${'a'.repeat(at)}@` }).replace('@', '\x01'));
+  const log = times(3, () => texts.map((v) => request({ v })).join('')) + unescaped;
+  const { routes, skipped } = await stats(log, '--by', 'v');
+  t.deepEqual(
+    routes.map(({ v, count }) => [v, count]),
+    texts.map((v) => [v, 3]),
+  );
+  t.is(skipped, 9);
+});

@@ -119,7 +119,7 @@ function percentile(a: Group, b: Group, share: number): number {
 function queries(a: Group, b: Group): number {
   const [one, other] = [a, b].map((group) => {
     const { count } = group.latency;
-    const mean = (group.queries ?? 0) / count;
+    const mean = group.queries / count;
     const lines = count / unitOf(group);
     return {
       mean,

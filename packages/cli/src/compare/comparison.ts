@@ -119,7 +119,7 @@ function compared(before: Side, after: Side, needed: number, hasNewErrors: boole
   };
 }
 
-function sideFigures({ group, ms }: Side): SideFigures {
+function sideFigures({ group, all, ms }: Side): SideFigures {
   const figures = group.latency.count > 0 ? figuresOf(group, 0) : undefined;
   return {
     count: figures?.count ?? 0,
@@ -128,6 +128,6 @@ function sideFigures({ group, ms }: Side): SideFigures {
     error_rate: figures?.error_rate ?? null,
     p50: figures?.p50 ?? null,
     p95: figures?.p95 ?? null,
-    queries_per_request: figures?.queries_per_request ?? null,
+    queries_per_request: figures && all.queries > 0 ? (figures.queries_per_request ?? 0) : null,
   };
 }

@@ -14,7 +14,7 @@ const levels = new Set<unknown>();
 
 /** Only the names that canonlog writes: `INFO` and `warn` come from other loggers. */
 export function isLevel(value: unknown): value is Level {
-  if (levels.has(value)) return true;
+  if (value === 'info' || levels.has(value)) return true;
   if (typeof value !== 'string' || value === 'all' || value === 'none') return false;
   if (parseLevel(value) !== value) return false;
   levels.add(value);

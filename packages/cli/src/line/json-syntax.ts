@@ -9,7 +9,7 @@ export const COMMA = 0x2c;
 export const DOT = 0x2e;
 export const ZERO = 0x30;
 export const COLON = 0x3a;
-export const BACKSLASH = 0x5c;
+const BACKSLASH = 0x5c;
 export const OPEN_BRACE = 0x7b;
 export const CLOSE_BRACE = 0x7d;
 const OPEN_BRACKET = 0x5b;
@@ -36,7 +36,7 @@ export function skipSpace(bytes: Buffer, at: number): number {
 }
 
 /** Steps over the inside of a string, up to its first quote, backslash or control character. */
-export function skipPlain(bytes: Buffer, at: number): number {
+function skipPlain(bytes: Buffer, at: number): number {
   while (IS_PLAIN[bytes[at]!] === 1) at++;
   return at;
 }

@@ -1,6 +1,7 @@
 import type { Level } from '@canonlog/core';
 import { fieldAt, isLevel, type Entry } from './entry.js';
 import { FieldPicker } from './field-picker.js';
+import { hashOf } from './words.js';
 
 const KNOWN = [
   'time',
@@ -18,6 +19,7 @@ const KNOWN = [
   'aborted',
   'closed_by',
   'task',
+  'task_id',
   'graphql',
   'calls',
   'db_ms',
@@ -89,6 +91,14 @@ export class Line {
     return this.#translated ? typeof this.get(slot) === 'string' : this.#picker.isText(slot);
   }
 
+  /** A number that stands for the value, and is cheaper to get. */
+  hash(slot: number): number | undefined {
+    if (!this.has(slot)) return undefined;
+    if (!this.#translated) return this.#picker.hash(slot);
+    const json = Buffer.from(JSON.stringify(this.get(slot)));
+    return hashOf(new DataView(json.buffer, json.byteOffset), 0, json.length);
+  }
+
   /** `fieldAt` for this line. The name is picked from every later line, so it must not be a log's. */
   field(name: string): unknown {
     const value = this.get(this.#slotOf(name));
@@ -107,9 +117,13 @@ export class Line {
   }
 
   /** `json()` as bytes, which last only until the next line. */
-  jsonBytes(): Buffer {
+  jsonBytes(): Uint8Array {
     if (this.#translated) return Buffer.from(this.json());
-    return this.#bytes.subarray(this.#start, this.#end);
+    return new Uint8Array(
+      this.#bytes.buffer,
+      this.#bytes.byteOffset + this.#start,
+      this.#end - this.#start,
+    );
   }
 
   #slotOf(name: string): number {

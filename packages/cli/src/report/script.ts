@@ -30,11 +30,11 @@ for (const box of document.querySelectorAll('[data-chart]')) {
       y: { range: (_, min, max) => [0, max > 0 ? max * 1.08 : 1] },
     },
     axes: [
-      { ...axis, size: 28, space: 70, values: (_, ticks, index, space, step) => ticks.map((at) => clock(at, step)) },
+      { ...axis, size: 28, space: 56, values: (_, ticks, index, space, step) => ticks.map((at) => clock(at, step)) },
       { ...axis, size: 58, values: (_, ticks) => ticks.map((at) => (bars && at % 1 ? '' : text(at))) },
     ],
     series: [
-      { label: 'at', value: (_, at) => (at == null ? '' : clock(at, 0)) },
+      { label: ' ', value: (_, at) => (at == null ? '' : clock(at, 0)) },
       ...Object.entries(lines).map(([label, name]) => ({
         label,
         stroke: color(name),

@@ -17,7 +17,7 @@ import {
   shown,
   whole,
 } from '../text/values.js';
-import type { ErrorExample, Examples } from './examples.js';
+import { MAX_OMITTED, type ErrorExample, type Examples } from './examples.js';
 import { h, table, type Column, type Content, type Html } from './html.js';
 import type { Repeats } from './repeats.js';
 
@@ -111,7 +111,10 @@ export function errorList({ errors }: Examples): Content {
     const seen = Number.isNaN(error.first)
       ? ''
       : `Seen from ${localTime(error.first)} to ${localTime(error.last)}. `;
-    const omitted = error.omitted > 0 ? `, without ${counted(error.omitted, 'line')}` : '';
+    const omitted =
+      error.omitted > 0
+        ? `, without ${counted(error.omitted, 'line')}${error.omitted >= MAX_OMITTED ? ' or more' : ''}`
+        : '';
     return h`<details${index === 0 && h` open`}><summary><b class="${error.erred ? 'alarm' : 'dim'}">${whole(error.count)}×</b> ${errorText(error, 200)}</summary>
 <p class="dim">${seen}An example, from ${shown(error.where, MAX_NAME)}${omitted}:</p><pre>${story(error)}</pre></details>`;
   });

@@ -56,5 +56,6 @@ footer { margin-top: 24px; color: var(--dim) }
 .u-legend { width: auto; font-size: 12px; text-align: left }
 .u-legend td, .u-legend td:first-child { border: 0; min-width: 0 }
 .u-legend th { font-weight: 400 }
+.u-legend th::after { display: none !important }
 .u-select { background: #8883 }
 `;

@@ -1,7 +1,7 @@
 import type { Group, Groups } from './groups.js';
 import type { Label } from './label.js';
 
-/** The optional ones are there when a line of the group has what they come from. */
+/** The optional ones are left out when they are 0. */
 export interface Figures {
   count: number;
   errors: number;
@@ -50,10 +50,10 @@ export function figuresOf(group: Group, totalMs: number): Figures {
     time_share: share(latency.total, totalMs),
     histogram: Array.from(latency.buckets, Math.round),
     ...(aborts > 0 && { aborts: Math.round(aborts) }),
-    ...(dbMs !== undefined && { db_share: share(dbMs, latency.total) }),
-    ...(cacheMs !== undefined && { cache_share: share(cacheMs, latency.total) }),
-    ...(httpMs !== undefined && { http_share: share(httpMs, latency.total) }),
-    ...(queries !== undefined && { queries_per_request: round(queries / latency.count, 3) }),
+    ...(dbMs > 0 && { db_share: share(dbMs, latency.total) }),
+    ...(cacheMs > 0 && { cache_share: share(cacheMs, latency.total) }),
+    ...(httpMs > 0 && { http_share: share(httpMs, latency.total) }),
+    ...(queries > 0 && { queries_per_request: round(queries / latency.count, 3) }),
   };
 }
 

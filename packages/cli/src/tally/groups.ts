@@ -1,5 +1,5 @@
 import { isAmount } from '../line/entry.js';
-import { F } from '../line/line.js';
+import { F, type Line } from '../line/line.js';
 import type { Label } from './label.js';
 import { Latency } from './latency.js';
 import type { Work } from './work.js';
@@ -24,11 +24,10 @@ export class Group {
   readonly latency = new Latency();
   errors = 0;
   aborts = 0;
-  /** The time in calls of each kind; undefined until a line has the field. */
-  dbMs: number | undefined;
-  cacheMs: number | undefined;
-  httpMs: number | undefined;
-  queries: number | undefined;
+  dbMs = 0;
+  cacheMs = 0;
+  httpMs = 0;
+  queries = 0;
   /** Sums of squares, which tell how much of a difference is noise. */
   queriesSquared = 0;
   weightsSquared = 0;
@@ -46,26 +45,25 @@ export class Group {
       this.errorWeightsSquared += weight * weight;
     }
     if (line.get(F.aborted) === true) this.aborts += weight;
-    this.dbMs = plus(this.dbMs, line.get(F.db_ms), weight);
-    this.cacheMs = plus(this.cacheMs, line.get(F.cache_ms), weight);
-    this.httpMs = plus(this.httpMs, line.get(F.http_ms), weight);
-    const queries = line.get(F.db_count);
-    this.queries = plus(this.queries, queries, weight);
-    if (isAmount(queries)) this.queriesSquared += queries * queries * weight;
+    this.dbMs += amountOf(line, F.db_ms) * weight;
+    this.cacheMs += amountOf(line, F.cache_ms) * weight;
+    this.httpMs += amountOf(line, F.http_ms) * weight;
+    const queries = amountOf(line, F.db_count);
+    this.queries += queries * weight;
+    this.queriesSquared += queries * queries * weight;
   }
 }
 
-function plus(sum: number | undefined, value: unknown, weight: number): number | undefined {
-  return isAmount(value) ? (sum ?? 0) + value * weight : sum;
+function amountOf(line: Line, slot: number): number {
+  const value = line.get(slot);
+  return isAmount(value) ? value : 0;
 }
 
 export function mergeGroups(groups: Group[]): Group {
   const all = new Group([]);
   for (const group of groups) {
     all.latency.merge(group.latency);
-    for (const sum of SUMS) {
-      if (group[sum] !== undefined) all[sum] = (all[sum] ?? 0) + group[sum];
-    }
+    for (const sum of SUMS) all[sum] += group[sum];
   }
   return all;
 }

@@ -144,7 +144,7 @@ export class Tally implements Visitor {
   #addError(work: Work): void {
     const error = errorOf(work);
     if (!error) return;
-    const key = JSON.stringify([error.type, error.message]);
+    const key = `${error.type}\n${error.message}`;
     const known = this.errors.add(key, work.weight, () => ({
       ...error,
       count: 0,

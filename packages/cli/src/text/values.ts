@@ -14,8 +14,9 @@ export function errorText({ type, message }: ErrorName, length = MAX_CELL): stri
   return shown(message ? `${type}: ${message}` : type, length);
 }
 
+/** Not by `toLocaleString`, whose tables take longer to load than a small log takes to read. */
 export function whole(count: number): string {
-  return Math.round(count).toLocaleString('en-US');
+  return String(Math.round(count)).replace(/\B(?=(?:\d{3})+$)/g, ',');
 }
 
 export function decimal(value: number): string {

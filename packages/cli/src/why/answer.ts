@@ -8,11 +8,14 @@ import { columnsOf } from './columns.js';
 import { Contrast } from './contrast.js';
 import { findDifferences, findPeriod, type Difference, type Period } from './differences.js';
 import { FAILED, SLOW } from './question.js';
-import { slowFrom, type Row, type Selection } from './selection.js';
-import { timeSpent, type GrownCall, type TimePart } from './time-spent.js';
+import type { Row } from './sample.js';
+import { slowFrom, type Selection } from './selection.js';
+import { TimeSpent, type GrownCall, type TimePart } from './time-spent.js';
 
 const MAX_ROUTES = 3;
 const MAX_ERRORS = 3;
+/** Enough lines to know the shares of the most frequent errors. */
+const ERROR_LINES = 3000;
 
 export interface SlowRoute {
   name: string;
@@ -48,22 +51,26 @@ export function answerOf(selection: Selection): Answer {
   // A slow request is compared with those of its own route.
   const numbers = new Map([...new Set(rows.map((row) => row.group))].map((group, n) => [group, n]));
   const classes = rows.map((row) => (question === SLOW ? numbers.get(row.group)! : 0));
-  const { columns, isComplete } = columnsOf(hasBothSides ? rows : [], question);
+  const described = new Contrast(rows, classes, 'describe');
+  const spent = question === SLOW ? new TimeSpent(described) : undefined;
+  const { columns, isComplete } = columnsOf(hasBothSides ? rows : [], question, (index, entry) =>
+    spent?.add(index, entry),
+  );
+  const step = Math.ceil(selected.length / ERROR_LINES);
   const count = selection.selectedCount ?? weightOf(selected);
   return {
     question: question.text,
     of: selection.noun,
     selected: Math.round(count),
     others: Math.max(0, Math.round(selection.count) - Math.round(count)),
-    estimated: !selection.isComplete,
+    estimated: !selection.isComplete || (question === FAILED && step > 1),
     fields_pruned: !isComplete,
-    differences: hasBothSides ? findDifferences(rows, classes, columns) : [],
-    period: hasBothSides ? findPeriod(rows, classes) : null,
-    ...(question === FAILED && { errors: errorsOf(selected) }),
-    ...(question === SLOW && {
-      routes: routesOf(selected),
-      ...timeSpent(rows, new Contrast(rows, classes, 'describe')),
+    differences: hasBothSides ? findDifferences(rows, classes, columns, described) : [],
+    period: hasBothSides ? findPeriod(rows, classes, described) : null,
+    ...(question === FAILED && {
+      errors: errorsOf(selected.filter((_, index) => index % step === 0)),
     }),
+    ...(spent && { routes: routesOf(selected), ...spent.result() }),
   };
 }
 

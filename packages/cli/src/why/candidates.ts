@@ -5,7 +5,7 @@ import { MIN_LINES, type Column } from './columns.js';
 import type { Contrast } from './contrast.js';
 import { isMeasurement } from './question.js';
 import { Scale } from './ranges.js';
-import type { Row } from './selection.js';
+import type { Row } from './sample.js';
 
 /** The order of ids means nothing. */
 const UNORDERED = /(?:^|[._])(?:id|pid|status)$|[a-z]Id$/;
@@ -63,7 +63,8 @@ function valuesOf({ field, values, rows: indexes, inList }: Column, rows: Row[])
     }));
 }
 
-function presenceOf({ field, rows: indexes }: Column, rows: Row[]): Candidate[] {
+function presenceOf({ field, rows: indexes, inList }: Column, rows: Row[]): Candidate[] {
+  if (!inList && indexes.length === rows.length) return [];
   const present = new Set(indexes);
   if (present.size === rows.length) return [];
   const candidates: Candidate[] = [

@@ -1,8 +1,8 @@
-import { isObject } from '../line/entry.js';
+import { isObject, type Entry } from '../line/entry.js';
 import { Frequent } from '../tally/frequent.js';
 import { toLabel, type Label } from '../tally/label.js';
 import type { Question } from './question.js';
-import type { Row } from './selection.js';
+import type { Row } from './sample.js';
 
 export const MAX_FIELDS = 300;
 /** Fewer lines than this can prove nothing. */
@@ -11,8 +11,8 @@ const MAX_DEPTH = 10;
 const MAX_ITEMS = 50;
 const MAX_NAME = 200;
 const COUNTED_NAMES = 20_000;
-/** Of the other lines, one in this many is enough to find the fields that are common among them. */
-const OTHERS_STEP = 16;
+/** The names of the fields are taken from about this many lines of each side. */
+const SCOUTED = { selected: 1500, others: 500 };
 
 /** One field of the sample: `values[i]` is on the row with the index `rows[i]`. */
 export interface Column {
@@ -23,41 +23,55 @@ export interface Column {
   inList: boolean;
 }
 
-type Visit = (field: string, value: Label, inList: boolean) => void;
+type Visit = (field: string, value: unknown, inList: boolean) => void;
 
-/** The sample by field. The names are counted first, since every line may have new ones. */
+/** The sample by field. Parsing is most of the cost, so `onEntry` gets to see each line too. */
 export function columnsOf(
   rows: Row[],
   question: Question,
+  onEntry?: (index: number, entry: Entry) => void,
 ): { columns: Column[]; isComplete: boolean } {
-  const names = new Frequent<{ field: string; count: number }>(COUNTED_NAMES);
-  for (const [index, row] of rows.entries()) {
-    if (!row.selected && rows.length > 1000 && index % OTHERS_STEP !== 0) continue;
-    walk(row.entry(), '', 0, false, (field) => names.add(field, 1, () => ({ field, count: 0 })));
-  }
-  const common = names
-    .top()
-    .filter(({ field, count }) => count >= MIN_LINES && !question.restates(field));
+  const common = commonFields(rows).filter(({ field }) => !question.restates(field));
   const columns = new Map<string, Column>();
   for (const { field } of common.slice(0, MAX_FIELDS)) {
     columns.set(field, { field, rows: [], values: [], inList: false });
   }
 
-  for (const [index, row] of rows.entries()) {
-    walk(row.entry(), '', 0, false, (field, value, inList) => {
-      const column = columns.get(field);
-      if (!column) return;
-      column.rows.push(index);
-      column.values.push(value);
-      column.inList ||= inList;
-    });
+  let index = 0;
+  const visit: Visit = (field, value, inList) => {
+    const column = columns.get(field);
+    if (!column) return;
+    column.rows.push(index);
+    column.values.push(toLabel(value));
+    column.inList ||= inList;
+  };
+  for (; index < rows.length; index++) {
+    const entry = rows[index]!.entry();
+    walk(entry, '', 0, false, visit);
+    onEntry?.(index, entry);
   }
-  return { columns: [...columns.values()], isComplete: common.length <= MAX_FIELDS };
+  return {
+    columns: [...columns.values()].filter((column) => column.rows.length >= MIN_LINES),
+    isComplete: (common[MAX_FIELDS]?.count ?? 0) < MIN_LINES,
+  };
+}
+
+/** The most common first. They are counted beforehand, since every line may have new ones. */
+function commonFields(rows: Row[]): { field: string; count: number }[] {
+  const names = new Frequent<{ field: string; count: number }>(COUNTED_NAMES);
+  const visit: Visit = (field) => names.add(field, 1, () => ({ field, count: 0 }));
+  for (const selected of [true, false]) {
+    const side = rows.filter((row) => row.selected === selected);
+    const step = Math.max(1, side.length / (selected ? SCOUTED.selected : SCOUTED.others));
+    for (let at = 0; at < side.length; at += step)
+      walk(side[Math.floor(at)]!.entry(), '', 0, false, visit);
+  }
+  return names.top();
 }
 
 /** Nested fields are named with dots. The items of a list share its name, since their order is chance. */
 function walk(value: unknown, name: string, depth: number, inList: boolean, visit: Visit): void {
-  if (!isObject(value)) return visit(name, toLabel(value), inList);
+  if (!isObject(value)) return visit(name, value, inList);
   if (depth === MAX_DEPTH) return;
   if (Array.isArray(value)) {
     for (const item of value.slice(0, MAX_ITEMS)) walk(item, name, depth + 1, true, visit);

@@ -1,6 +1,6 @@
 import { surpriseOf } from '../tally/chance.js';
 import type { Group } from '../tally/groups.js';
-import type { Row } from './selection.js';
+import type { Row } from './sample.js';
 
 /** In a long log even a trifling difference is beyond chance. */
 const MIN_ODDS_RATIO = 1.5;

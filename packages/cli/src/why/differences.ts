@@ -7,7 +7,7 @@ import type { Column } from './columns.js';
 import { Contrast, standsOut } from './contrast.js';
 import { isMeasurement } from './question.js';
 import { Scale } from './ranges.js';
-import type { Row } from './selection.js';
+import type { Row } from './sample.js';
 
 /** How often chance alone may give a finding, over all fields and values of one log together. */
 const FALSE_ALARMS = 0.001;
@@ -43,8 +43,12 @@ export interface Period {
 }
 
 /** `classes` are what is held equal from the start, with a number for each row. */
-export function findDifferences(rows: Row[], classes: number[], columns: Column[]): Difference[] {
-  const described = new Contrast(rows, classes, 'describe');
+export function findDifferences(
+  rows: Row[],
+  classes: number[],
+  columns: Column[],
+  described: Contrast,
+): Difference[] {
   const pick = (part: Column[], limit: number): Candidate[] => {
     const fields = part.map((column) => candidatesOf(column, rows));
     return pickInTurn(rows, classes, fields, limit, columns.length, described);
@@ -67,7 +71,7 @@ export function findDifferences(rows: Row[], classes: number[], columns: Column[
 }
 
 /** The stretch of time in which the selected rows gather, if there is one. */
-export function findPeriod(rows: Row[], classes: number[]): Period | null {
+export function findPeriod(rows: Row[], classes: number[], described: Contrast): Period | null {
   const timed = Array.from(rows.keys()).filter((index) => !Number.isNaN(rows[index]!.time));
   const scale = new Scale(
     timed,
@@ -86,7 +90,7 @@ export function findPeriod(rows: Row[], classes: number[]): Period | null {
   return {
     from: new Date(rows[best.rows[0]!]!.time).toISOString(),
     to: new Date(rows[best.rows.at(-1)!]!.time).toISOString(),
-    ...sharesOf(new Contrast(rows, classes, 'describe'), best.rows),
+    ...sharesOf(described, best.rows),
   };
 }
 
@@ -105,7 +109,12 @@ function pickInTurn(
     const [best, ...rest] = fields
       .flatMap((candidates) => candidates(contrast))
       .filter(({ claim }) => !picked.some((earlier) => repeats(claim, earlier.claim)))
-      .map((candidate) => ({ ...candidate, surprise: contrast.surprise(candidate.rows) }))
+      .map(({ claim, rows: indexes, tests }) => ({
+        claim,
+        rows: indexes,
+        tests,
+        surprise: contrast.surprise(indexes),
+      }))
       .filter(({ surprise, tests }) => surprise >= neededSurprise(tests * fieldCount, FALSE_ALARMS))
       .filter((candidate) => standsOut(described.shares(candidate.rows)))
       .sort((a, b) => b.surprise * plainness(b.claim) - a.surprise * plainness(a.claim));

@@ -24,7 +24,7 @@ export class Scale {
     const order = Array.from(rows.keys()).sort((a, b) => values[a]! - values[b]!);
     this.#rows = order.map((index) => rows[index]!);
     order.forEach((index, place) => {
-      if (values[index] === this.#values.at(-1)) return;
+      if (place > 0 && values[index] === values[order[place - 1]!]) return;
       this.#values.push(values[index]!);
       this.#cuts.push(place);
     });

@@ -4,21 +4,33 @@ import type { Work } from '../tally/work.js';
 
 const MAX_BYTES = 12 * 2 ** 20;
 /** How much of a full sample stays, to make room. */
-const THINNING = 0.85;
+const THINNING = 0.7;
 
-export interface Sampled {
-  /** How many requests the line stands for, by its `sample_rate` and by its chance to be kept. */
+export class Row {
+  selected: boolean;
+  /** How many requests it stands for: by its `sample_rate`, and at the end by its chance to be kept. */
   weight: number;
-  group: Group;
-  duration: number;
-  time: number;
-  entry(): Entry;
-}
+  readonly group: Group;
+  readonly duration: number;
+  readonly time: number;
+  readonly priority: number;
+  readonly #bytes: Buffer;
+  start = 0;
+  end = 0;
 
-interface Kept extends Omit<Sampled, 'entry'> {
-  priority: number;
-  start: number;
-  end: number;
+  constructor(work: Work, group: Group, selected: boolean, priority: number, bytes: Buffer) {
+    this.selected = selected;
+    this.weight = work.weight;
+    this.group = group;
+    this.duration = work.duration;
+    this.time = work.line.time;
+    this.priority = priority;
+    this.#bytes = bytes;
+  }
+
+  entry(): Entry {
+    return JSON.parse(this.#bytes.toString('utf8', this.start, this.end)) as Entry;
+  }
 }
 
 /**
@@ -30,7 +42,7 @@ export class Sample {
   readonly #random: () => number;
   readonly #bytes = Buffer.allocUnsafeSlow(MAX_BYTES);
   #used = 0;
-  #kept: Kept[] = [];
+  #kept: Row[] = [];
   #threshold = 1;
 
   constructor(maxLines: number) {
@@ -42,27 +54,24 @@ export class Sample {
     return this.#threshold === 1;
   }
 
-  offer({ line, weight, duration }: Work, group: Group): void {
-    const priority = this.#random() / weight;
+  offer(work: Work, group: Group, selected: boolean): void {
+    const priority = this.#random() / work.weight;
     if (priority >= this.#threshold) return;
-    const json = line.jsonBytes();
+    const json = work.line.jsonBytes();
     while (this.#kept.length === this.#maxLines || this.#used + json.length > MAX_BYTES) {
       this.#thin();
       if (priority >= this.#threshold) return;
     }
-    const start = this.#used;
-    this.#used += json.copy(this.#bytes, start);
-    this.#kept.push({ weight, group, duration, time: line.time, priority, start, end: this.#used });
+    const row = new Row(work, group, selected, priority, this.#bytes);
+    this.#bytes.set(json, (row.start = this.#used));
+    row.end = this.#used += json.length;
+    this.#kept.push(row);
   }
 
-  lines(): Sampled[] {
-    return this.#kept.map(({ weight, group, duration, time, start, end }) => ({
-      weight: Math.max(weight, 1 / this.#threshold),
-      group,
-      duration,
-      time,
-      entry: () => JSON.parse(this.#bytes.toString('utf8', start, end)) as Entry,
-    }));
+  /** For when all lines have been offered. */
+  rows(): Row[] {
+    for (const row of this.#kept) row.weight = Math.max(row.weight, 1 / this.#threshold);
+    return this.#kept;
   }
 
   #thin(): void {

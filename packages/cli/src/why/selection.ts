@@ -3,14 +3,10 @@ import type { Latency } from '../tally/latency.js';
 import type { Observer } from '../tally/tally.js';
 import type { Work } from '../tally/work.js';
 import type { Question } from './question.js';
-import { Sample, type Sampled } from './sample.js';
+import { Sample, type Row } from './sample.js';
 
 const SELECTED_LINES = 8000;
 const OTHER_LINES = 16_000;
-
-export interface Row extends Sampled {
-  selected: boolean;
-}
 
 /**
  * From where a request is slow for its route: the 95th percentile, or four times the median if that
@@ -58,14 +54,11 @@ export class Selection implements Observer {
     const selected = this.question.selects?.(work) ?? this.#seemsSlow(work, group);
     this.count += work.weight;
     if (selected) this.#selectedCount += work.weight;
-    (selected ? this.#selected : this.#others).offer(work, group);
+    (selected ? this.#selected : this.#others).offer(work, group, selected);
   }
 
   rows(): Row[] {
-    const rows = [
-      ...this.#selected.lines().map((line) => ({ ...line, selected: true })),
-      ...this.#others.lines().map((line) => ({ ...line, selected: false })),
-    ];
+    const rows = [...this.#selected.rows(), ...this.#others.rows()];
     if (this.question.selects) return rows;
     const groups = new Set(rows.map((row) => row.group));
     const limits = new Map([...groups].map((group) => [group, slowFrom(group.latency)]));
