@@ -15,6 +15,10 @@ const LOGGERS = {
     const formatters = { level: (level) => ({ level }) };
     return LOGGERS['pino-http']({ formatters, timestamp: pino.stdTimeFunctions.isoTime });
   },
+  'pino-http with a severity'() {
+    const level = (name) => ({ severity: name.toUpperCase() });
+    return LOGGERS['pino-http']({ formatters: { level } });
+  },
   async bunyan() {
     const { default: bunyan } = await import('bunyan');
     const log = bunyan.createLogger({ name: 'shop', serializers: bunyan.stdSerializers });

@@ -93,3 +93,17 @@ test("reads the journald handler's entries from journalctl", async (t) => {
   hasLines(t, result.routes, [{ 'params.org': 'north', level: 'error', errors: 1, max: 2.5 }]);
   hasLines(t, result.errors, [{ type: 'Error', message: 'boom' }]);
 });
+
+test("another logger's line about a call that it made is not a request", async (t) => {
+  const logged = (url) =>
+    JSON.stringify({
+      level: 30,
+      time: 1772366400000,
+      method: 'GET',
+      url,
+      status: 200,
+      duration: 5,
+    });
+  const result = await stats(`${logged('https://bank.example/rates')}\n${logged('/rates')}`);
+  t.like(result, { routes: [{ route: '/rates' }], lines: { requests: 1, other: 1 } });
+});

@@ -149,6 +149,7 @@ const CAUSES = [
   [/behind a sentence/, `could not forward ${request()}`],
   [/text after it/, `${request().trimEnd()} +3ms\n`],
   [/several JSON objects/, request().trimEnd() + request()],
+  [/for people.*LOG_FORMAT/, '12:00:00.123 INFO  [6abd51ef] GET / 200 3ms params={"a":1} ip=::1\n'],
   [/pretty and text/, '12:00:00.123 info GET / 200 3ms\n'],
   [/text for people/, `12:00:00.123 request_id=${'a'.repeat(36)} [info] GET / 200\n`],
   [/access log/, '::1 - - [01/Mar/2026:12:00:00 +0000] "GET / HTTP/1.1" 200 5\n'],

@@ -15,6 +15,7 @@ async function outputOf(...args) {
 for (const name of [
   'pino-http',
   'pino-http with names and ISO times',
+  'pino-http with a severity',
   'bunyan',
   'express-winston',
   'winston without times',

@@ -23,7 +23,7 @@ export class OtherLoggers {
 
   /** `timeOutside` stands in when the line has no time. */
   read(object: Fields, timeOutside: string | undefined): Entry | undefined {
-    const level = toLevel(object.level);
+    const level = toLevel(object.level ?? take(object, 'severity'));
     const time = toTime(object.time ?? object.timestamp);
     // winston needs no time, and always has a message.
     if (!level || (time === undefined && !('message' in object))) return undefined;
@@ -78,6 +78,9 @@ function requestOf(line: Fields, msg: unknown): Fields | undefined {
   const aborted = msg === 'request aborted' || undefined;
   const status = takeFirst(copy, NAMES.status) ?? (aborted && 499);
   if (typeof method !== 'string' || typeof url !== 'string' || status == null) return undefined;
+
+  // A whole URL is that of a call to another service.
+  if (!url.startsWith('/')) return undefined;
 
   const [path = '', query] = url.split('?', 2);
   const route = typeof line.route === 'string' ? line.route : guessRoute(path);

@@ -48,8 +48,11 @@ const PRESETS: Preset[] = [
     toMs: fromNanoseconds,
   },
   {
+    // pino is often set to write `severity` too.
     wrote: (line) =>
-      'time' in line && typeof line.severity === 'string' && !('pid' in line && 'level' in line),
+      'time' in line &&
+      typeof line.severity === 'string' &&
+      ('httpRequest' in line || !('level' in line || 'req' in line || 'reqId' in line)),
     names: {
       time: 'time',
       level: 'severity',

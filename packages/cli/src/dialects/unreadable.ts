@@ -38,7 +38,9 @@ function describe(line: string): string | undefined {
     return 'JSON inside quotes, as in a CSV export. Export the raw lines instead';
   }
   const brace = line.indexOf('{"');
-  if (brace !== -1) return describeJson(line.slice(brace), brace > 0);
+  // Text for people has JSON in it too, for the value of a field.
+  const isValue = brace > 0 && line[brace - 1] !== ' ' && !line.includes('"level"');
+  if (brace !== -1 && !isValue) return describeJson(line.slice(brace), brace > 0);
   if (/(?:^| )level=\w/.test(head)) {
     return 'logfmt that is damaged, or does not start with "time" and "level"';
   }

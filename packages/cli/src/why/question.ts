@@ -15,7 +15,7 @@ export interface Question {
 /** Each is new on every line, follows from other fields, or is shown in a part of its own. */
 const NEVER =
   /^(?:time|level|msg|request_id|task_id|span_id|sample_rate|debug_dropped|calls|error\.stack)(?:\.|$)/;
-const FAILURE = /^(?:status|error|aborted|closed_by|graphql\.(?:errors|error_count))(?:\.|$)/;
+const FAILURE = /^(?:status|res|error|aborted|closed_by|graphql\.(?:errors|error_count))(?:\.|$)/;
 const SLOWNESS = /^(?:slow|[^.]*_ms)$/;
 const TARGET = /^(?:route|path)$/;
 
