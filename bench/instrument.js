@@ -2,8 +2,8 @@
 // memory, because a socket's jitter is larger than what is measured. Rounds with and without
 // instrument() take turns in one process, and the quickest of each kind are compared.
 //
-//   npm run build && node bench/instrument.js [--rounds 40]
-import { Duplex, duplexPair } from 'node:stream';
+//   npm run build && node bench/instrument.js [--rounds 15]
+import { Duplex } from 'node:stream';
 import { parseArgs } from 'node:util';
 import { configure, log } from '@canonlog/core';
 import { instrument } from '@canonlog/instrument';
@@ -11,9 +11,9 @@ import mysql from 'mysql2/promise';
 import pg from 'pg';
 import { serve } from '../examples/shop/database.js';
 
-const { values } = parseArgs({ options: { rounds: { type: 'string', default: '40' } } });
+const { values } = parseArgs({ options: { rounds: { type: 'string', default: '15' } } });
 const GOAL = 5;
-const TASKS = 200;
+const TASKS = 20;
 const QUERIES = 5;
 
 /** PostgreSQL's side: it accepts anyone, and finds no rows. */
@@ -38,7 +38,16 @@ function postgresStream() {
 }
 
 function mysqlStream() {
-  const [client, server] = duplexPair();
+  const [client, server] = [() => server, () => client].map(
+    (other) =>
+      new Duplex({
+        read() {},
+        write(chunk, _, written) {
+          process.nextTick(() => other().push(chunk));
+          written();
+        },
+      }),
+  );
   setImmediate(serve, server);
   return client;
 }
@@ -66,7 +75,7 @@ configure({
 });
 
 /** Microseconds a query, with its share of its task's line. */
-async function round(query) {
+async function batch(query) {
   const started = performance.now();
   for (let task = 0; task < TASKS; task++) {
     await log.task('work', async () => {
@@ -76,16 +85,22 @@ async function round(query) {
   return ((performance.now() - started) * 1000) / (TASKS * QUERIES);
 }
 
+/** Batches are short, so that some are not interrupted, and many, so that the code is optimised. */
+async function round(query) {
+  let quickest = Infinity;
+  for (let left = 100; left > 0; left--) {
+    counted = 0;
+    quickest = Math.min(quickest, await batch(query));
+  }
+  return quickest;
+}
+
 const results = {};
 for (const [name, query] of Object.entries(CASES)) {
   let [without, timed] = [Infinity, Infinity];
   for (let left = Number(values.rounds); left > 0; left--) {
-    // The first round after each change lets the code be optimised again.
-    await round(query);
     without = Math.min(without, await round(query));
     const undo = instrument();
-    await round(query);
-    counted = 0;
     timed = Math.min(timed, await round(query));
     undo();
     if (counted !== TASKS * QUERIES) throw new Error(`${name}: ${counted} queries were counted`);

@@ -71,3 +71,9 @@ export function prototypeOf(exports: unknown, name: string): object | undefined 
   const named = exports as Exports;
   return (named?.[name] ?? (named?.default as Exports)?.[name])?.prototype;
 }
+
+/** The last prototype in the chain that has the method. */
+export function baseOf(object: object, key: string): object {
+  const next = Object.getPrototypeOf(object) as object | null;
+  return next && key in next ? baseOf(next, key) : object;
+}

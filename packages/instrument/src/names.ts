@@ -2,38 +2,42 @@
 import { replaceLiterals } from '@canonlog/core/internal';
 
 const MOST_READ = 8192;
-const MOST_REMEMBERED = 500;
+const MOST_REMEMBERED = 1000;
+const MOST_OF_A_LENGTH = 12;
 const [HEAD, TAIL] = [250, 250];
 
-const byText = new Map<string, string>();
-const byOutline = new Map<string, string>();
-let misses = 0;
+/** Looking among the outlines of one length is far quicker than hashing a long one. */
+const byLength = new Map<number, { outline: string; name: string }[]>();
+let remembered = 0;
 
-/** Without escapes and comments, these are surely literals, unless they are in the first group. */
-const LITERAL = /(`[^`]*`|"[^"]*"|\$\w+)|'[^']*'|\b\d+\b/g;
-const UNSURE = /[\\#]|--|\/\*/;
+/** Without escapes and comments, these are literals. A digit beside a quote or a `$` is in a name. */
+const LITERAL = /'[^']*'|(?<![\w$`"])\d+(?![\w`"])/g;
+const UNSURE = ['\\', '#', '--', '/*'];
 
 const IN_LIST = /\b(in ?\( ?(?:\?|\$\d+))(?: ?, ?(?:\?|\$\d+))+/gi;
 const MORE_ROWS = /\b(values ?\([^()]*\))(?: ?, ?\([^()]*(?:\)|$))+,?/gi;
 
 export function statementName(text: unknown): string {
   if (typeof text !== 'string') return 'query';
-  const long = text.length > MOST_READ;
-  const known = long ? undefined : byText.get(text);
+  const start = text.slice(0, MOST_READ);
+  const known = recall(start);
   if (known !== undefined) return known;
-
   // Where values are written into the text, each text is new, but its outline is not.
-  const start = long ? text.slice(0, MOST_READ) : text;
-  const outline = UNSURE.test(start) ? start : start.replace(LITERAL, '$1?');
-  const alike = byOutline.get(outline);
-  if (alike !== undefined) {
-    // A text that recurs is soon among these. Keeping each of those that do not would be slow.
-    if (!long && ++misses % 16 === 0) remember(byText, text, alike);
-    return alike;
-  }
-  const name = copy(shorten(replaceLiterals(start)));
-  remember(byOutline, outline, name);
-  return name;
+  const unsure = UNSURE.some((mark) => start.includes(mark));
+  const outline = unsure ? start : start.replace(LITERAL, '?');
+  return recall(outline) ?? remember(outline, shorten(replaceLiterals(start)));
+}
+
+function recall(outline: string): string | undefined {
+  return byLength.get(outline.length)?.find((entry) => entry.outline === outline)?.name;
+}
+
+function remember(outline: string, name: string): string {
+  if (remembered++ % MOST_REMEMBERED === 0) byLength.clear();
+  const entry = { outline: copy(outline), name: copy(name) };
+  const others = byLength.get(outline.length)?.slice(0, MOST_OF_A_LENGTH - 1) ?? [];
+  byLength.set(outline.length, [entry, ...others]);
+  return entry.name;
 }
 
 /** Lists of any length get one name. A long statement keeps its end, which has the conditions. */
@@ -44,11 +48,6 @@ function shorten(statement: string): string {
     .replace(IN_LIST, '$1')
     .replace(MORE_ROWS, '$1');
   return name.length > HEAD + TAIL ? `${name.slice(0, HEAD)} … ${name.slice(-TAIL)}` : name;
-}
-
-function remember(names: Map<string, string>, key: string, name: string): void {
-  if (names.size >= MOST_REMEMBERED) names.clear();
-  names.set(copy(key), name);
 }
 
 /** A piece of a string can keep the whole of it alive. */

@@ -1,7 +1,7 @@
 // The MongoDB driver, and so Mongoose. Its command events need an option on each client, and it does
 // not export the classes that send commands, so those are reached through a connected client.
 import { currentCalls, endOnThrow, isPromise, whenSettled } from '../calls.js';
-import { type Around, type Hooks, prototypeOf } from '../hooks.js';
+import { type Around, type Hooks, baseOf, prototypeOf } from '../hooks.js';
 
 interface Client {
   topology?: { s?: { servers?: Map<string, { pool?: object }> } };
@@ -55,12 +55,6 @@ export function mongodb(hooks: Hooks, exports: unknown): boolean {
   return hooks.wrap<Client>(client, 'connect', (original, self, args) =>
     whenSettled(original.apply(self, args), () => findPools(self)),
   );
-}
-
-/** The last prototype in the chain that has the method. */
-function baseOf(object: object, key: string): object {
-  const next = Object.getPrototypeOf(object) as object | null;
-  return next && key in next ? baseOf(next, key) : object;
 }
 
 /** The command and its collection, such as `find users`. */

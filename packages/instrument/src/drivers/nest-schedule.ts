@@ -2,8 +2,16 @@
 import { log } from '@canonlog/core';
 import { type Hooks, type Method, prototypeOf } from '../hooks.js';
 
+interface Module {
+  providers?: { name?: string; prototype?: object }[];
+}
+
 export function nestSchedule(hooks: Hooks, exports: unknown): boolean {
-  const explorer = prototypeOf(exports, 'ScheduleExplorer');
+  // Version 6 does not export the class, but its module lists it.
+  const { ScheduleModule } = exports as { ScheduleModule?: { forRoot(): Module } };
+  const explorer =
+    prototypeOf(exports, 'ScheduleExplorer') ??
+    ScheduleModule?.forRoot().providers?.find(({ name }) => name === 'ScheduleExplorer')?.prototype;
   // Inside Nest's own wrapper, which catches the method's error.
   return hooks.wrap(explorer, 'wrapFunctionInTryCatchBlocks', (original, self, args) => {
     const [method, instance] = args as [Method, object];

@@ -1,7 +1,7 @@
 // node-redis, from 5.12.
 import { currentScope } from '@canonlog/core/internal';
 import { inScope, timeChannel } from '../calls.js';
-import { type Hooks, type Method, prototypeOf } from '../hooks.js';
+import { type Hooks, type Method, baseOf, prototypeOf } from '../hooks.js';
 import { commandName } from '../names.js';
 
 interface Message {
@@ -21,7 +21,12 @@ export function redis(hooks: Hooks): void {
 
 /** A full pool would run the next caller's command in the scope of the last one. */
 export function redisPool(hooks: Hooks, exports: unknown): boolean {
-  return hooks.wrap(prototypeOf(exports, 'RedisClientPool'), 'execute', (original, pool, args) => {
+  // Version 5 does not export the class. A pool that is never connected holds nothing.
+  const { createClientPool } = exports as { createClientPool?: () => object };
+  const base =
+    prototypeOf(exports, 'RedisClientPool') ??
+    (createClientPool && baseOf(createClientPool(), 'execute'));
+  return hooks.wrap(base, 'execute', (original, pool, args) => {
     if (typeof args[0] === 'function') args[0] = inScope(currentScope(), args[0] as Method);
     return original.apply(pool, args);
   });
