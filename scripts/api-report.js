@@ -82,7 +82,7 @@ async function report(entry, compilerState) {
   const page = [
     `# ${entry.specifier}`,
     `Also \`${entry.umbrella}\`. Written by \`npm run api\`. A declaration without \`export\` cannot be imported, but its shape is public.`,
-    `At run time: ${exported.map((name) => `\`${name}\``).join(', ')}.`,
+    `At run time: ${exported.map((name) => `\`${name}\``).join(', ') || 'no exports'}.`,
     `\`\`\`ts\n${code.trim()}\n\`\`\``,
   ].join('\n\n');
   return format(page, { ...(await resolveConfig(import.meta.filename)), parser: 'markdown' });

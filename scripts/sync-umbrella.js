@@ -1,8 +1,19 @@
-// Brings the root's package.json in line with the packages' manifests.
-import { writeFileSync } from 'node:fs';
+// Brings the root's package.json and tsconfig.json in line with the packages.
+import { readdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { umbrellaFields } from './umbrella.js';
-import { readJson, ROOT } from './workspaces.js';
+import { readJson, ROOT, workspaces } from './workspaces.js';
 
-const manifest = { ...readJson(ROOT, 'package.json'), ...umbrellaFields() };
-writeFileSync(join(ROOT, 'package.json'), `${JSON.stringify(manifest, null, 2)}\n`);
+function update(name, fields) {
+  const text = JSON.stringify({ ...readJson(ROOT, name), ...fields }, null, 2);
+  writeFileSync(join(ROOT, name), `${text}\n`);
+}
+
+update('package.json', umbrellaFields());
+update('tsconfig.json', {
+  references: workspaces.flatMap(({ name, folder }) =>
+    readdirSync(folder)
+      .filter((file) => /^tsconfig\b.*\.json$/.test(file))
+      .map((file) => ({ path: `packages/${name}/${file}` })),
+  ),
+});

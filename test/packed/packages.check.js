@@ -4,8 +4,11 @@ import * as fs from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
+import { promisify } from 'node:util';
 import ava from 'ava';
 import { build } from 'esbuild';
+import webpack from 'webpack';
+import { keepOnlyBuildTools } from '../../scripts/build-tools.js';
 import { librariesOf } from '../../scripts/umbrella.js';
 import {
   entryPoints,
@@ -16,12 +19,14 @@ import {
 } from '../../scripts/workspaces.js';
 import { hasLines, parseLines, until } from '../support/lines.js';
 import { cleanEnv, finished, scratchFolder } from '../support/program.js';
+import { commandsInManual, fetchManager, MANAGERS, serveRepositories } from './package-managers.js';
 import {
   applicationPackages,
   copyRepository,
   install,
   pack,
   run,
+  runWith,
   writeApplications,
 } from './projects.js';
 
@@ -40,8 +45,9 @@ const projects = {
   git: { folder: join(scratch, 'git'), nameOf: (entry) => entry.umbrella },
 };
 let tarballs;
+let gitServer;
 
-test.before(async () => {
+async function installFromTarballs() {
   tarballs = await pack(scratch);
   // The separate packages have to bring their own libraries. Only their peers are added.
   const peers = workspaces.map(({ manifest: { name, peerDependencies } }) => ({
@@ -51,11 +57,23 @@ test.before(async () => {
     ...workspaces.map(({ manifest }) => tarballs[manifest.name]),
     ...applicationPackages(peers),
   ]);
+}
 
+async function installFromGit() {
   await copyRepository(repository);
-  await install(bare, [`git+${pathToFileURL(repository).href}`]);
+  fs.mkdirSync(bare);
+  fs.writeFileSync(join(bare, 'package.json'), '{ "private": true }\n');
+  const URL = `git+${pathToFileURL(repository).href}`;
+  await runWith({ URL }, bare, 'sh', '-ec', commandsInManual('npm'));
   fs.cpSync(bare, projects.git.folder, { recursive: true, verbatimSymlinks: true });
   await install(projects.git.folder, applicationPackages(workspaces));
+}
+
+test.before(async () => {
+  await Promise.all([installFromTarballs(), installFromGit()]);
+  // Fetching every test tool takes minutes. npm has done that, and the other managers are spared it.
+  await copyRepository(join(scratch, 'canonlog.git'), keepOnlyBuildTools);
+  gitServer = await serveRepositories(scratch);
 
   for (const { folder, nameOf } of Object.values(projects)) {
     writeApplications(folder, nameOf);
@@ -106,12 +124,16 @@ for (const [origin, { folder, nameOf }] of Object.entries(projects)) {
   const core = nameOf(entryPoints.find(({ specifier }) => specifier === '@canonlog/core'));
 
   test(`from ${origin}, import and require give the same exports`, async (t) => {
-    for (const name of publicModules.map(nameOf)) {
-      const keys = `Object.keys(module).sort().join()`;
-      const imported = await evaluate(`import * as module from '${name}'; console.log(${keys});`);
-      const required = await run(folder, NODE, '-p', `((module) => ${keys})(require('${name}'))`);
-      t.not(imported.stdout.trim(), '', `${name} exports nothing`);
-      t.is(required.stdout, imported.stdout, name);
+    for (const entry of publicModules) {
+      const name = nameOf(entry);
+      const print = `console.log(Object.keys(module).sort().join())`;
+      const [built, imported, required] = await Promise.all([
+        run(ROOT, NODE, '-e', `import('${entry.specifier}').then((module) => ${print})`),
+        evaluate(`import * as module from '${name}'; ${print}`),
+        run(folder, NODE, '-e', `((module) => ${print})(require('${name}'))`),
+      ]);
+      t.is(imported.stdout, built.stdout, name);
+      t.is(required.stdout, built.stdout, name);
     }
   });
 
@@ -140,8 +162,7 @@ for (const [origin, { folder, nameOf }] of Object.entries(projects)) {
     for (const [loader, extension] of Object.entries({ import: 'mjs', require: 'cjs' })) {
       test(`from ${origin}, ${framework} logs a request by ${loader}`, async (t) => {
         const lines = await linesForOneRequest(t, folder, `${framework}.${extension}`);
-        t.is(lines.length, 1);
-        t.like(lines[0], { ...LINE, route: '/orders/:id' });
+        hasLines(t, lines, [{ ...LINE, route: '/orders/:id' }]);
       });
     }
   }
@@ -161,7 +182,6 @@ for (const [origin, { folder, nameOf }] of Object.entries(projects)) {
         esm.log.debug('by import', { twoCopies });
       });`);
     const shared = { service: 'shop', plan: 'pro', cart: 3, twoCopies: true };
-    t.is(lines.length, 2);
     hasLines(t, lines, [
       { msg: 'by require', ...shared },
       { msg: 'by import', ...shared },
@@ -169,6 +189,14 @@ for (const [origin, { folder, nameOf }] of Object.entries(projects)) {
   });
 
   for (const source of ['bundled.mjs', 'bundled.cjs']) {
+    test(`from ${origin}, ${source} runs without node_modules after webpack`, async (t) => {
+      const output = { path: scratchFolder(t), filename: 'app.cjs' };
+      const options = { mode: 'production', target: 'node', entry: join(folder, source), output };
+      const { compilation } = await promisify(webpack)(options);
+      t.deepEqual([...compilation.errors, ...compilation.warnings], []);
+      hasLines(t, await linesForOneRequest(t, output.path, output.filename), [LINE]);
+    });
+
     for (const [format, bundle] of Object.entries({ esm: 'app.mjs', cjs: 'app.cjs' })) {
       test(`from ${origin}, ${source} as one ${format} file runs without node_modules`, async (t) => {
         const empty = scratchFolder(t);
@@ -181,7 +209,7 @@ for (const [origin, { folder, nameOf }] of Object.entries(projects)) {
         });
         t.deepEqual(warnings, []);
         const lines = await linesForOneRequest(t, empty, bundle);
-        t.like(lines[0], LINE);
+        hasLines(t, lines, [LINE]);
         t.deepEqual(parseLines(fs.readFileSync(join(empty, 'app.log'), 'utf8')), lines);
       });
     }
@@ -210,6 +238,24 @@ test('from git, no peer is installed, and an entry point loads or names the one 
     }
   }
 });
+
+// These mostly wait for the registry, so they run side by side.
+for (const [name, manager] of Object.entries(MANAGERS)) {
+  ava(`${name} installs from git as the manual says, and from the tarball`, async (t) => {
+    const newProject = await fetchManager(join(scratch, name.replace(' ', '')), manager);
+    const ways = { git: commandsInManual(name), tarball: `${manager.add} "$TARBALL"` };
+    for (const [origin, commands] of Object.entries(ways)) {
+      const shell = newProject(origin);
+      await shell(commands, { URL: `${gitServer}/canonlog.git`, TARBALL: tarballs.canonlog });
+      const { lines } = await shell(`${manager.node} -e "$PROGRAM"`, {
+        PROGRAM: `require('canonlog').log.info('by require');
+          import('canonlog/express').then(({ log }) => log.info('by import'))`,
+      });
+      hasLines(t, lines, [{ msg: 'by require' }, { msg: 'by import' }]);
+      t.is((await shell(`${manager.exec} canonlog --version`)).stdout.trim(), version, origin);
+    }
+  });
+}
 
 test('lerna gives every package, and the lockfile, the next version', async (t) => {
   await run(repository, tool('lerna'), 'version', '9.8.7', '--yes', '--no-push');

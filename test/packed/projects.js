@@ -8,22 +8,27 @@ import { cleanEnv, finished } from '../support/program.js';
 
 const { devDependencies } = readJson(ROOT, 'package.json');
 
+const QUIET = { DO_NOT_TRACK: '1', npm_config_update_notifier: 'false', npm_config_audit: 'false' };
+
+export const run = (...command) => runWith({}, ...command);
+
 /** Resolves with the output of a command that succeeds, and rejects with it otherwise. */
-export async function run(cwd, command, ...args) {
-  const options = { cwd, env: cleanEnv(), stdio: ['ignore', 'pipe', 'pipe'] };
+export async function runWith(env, cwd, command, ...args) {
+  const options = { cwd, env: cleanEnv({ ...QUIET, ...env }), stdio: ['ignore', 'pipe', 'pipe'] };
   const result = await finished(spawn(command, args, options));
   if (result.code === 0) return result;
   throw new Error(`${command} ${args.join(' ')}\n${result.stdout}${result.stderr}`);
 }
 
 /** A new repository with the files of the checkout as they are now, committed or not. */
-export async function copyRepository(folder) {
+export async function copyRepository(folder, change = () => {}) {
   const { stdout } = await run(ROOT, 'git', 'ls-files', '-zco', '--exclude-standard');
   for (const path of stdout.split('\0')) {
     if (!path || !fs.existsSync(join(ROOT, path))) continue;
     fs.mkdirSync(dirname(join(folder, path)), { recursive: true });
     fs.copyFileSync(join(ROOT, path), join(folder, path));
   }
+  change(folder);
   await run(folder, 'git', 'init', '-b', 'main');
   await run(folder, 'git', 'config', 'user.name', 'canonlog');
   await run(folder, 'git', 'config', 'user.email', 'canonlog@example.com');
@@ -50,7 +55,7 @@ export async function install(folder, packages) {
   fs.mkdirSync(folder, { recursive: true });
   const manifest = join(folder, 'package.json');
   if (!fs.existsSync(manifest)) fs.writeFileSync(manifest, '{ "private": true }\n');
-  await run(folder, 'npm', 'install', '--no-audit', '--no-fund', ...packages);
+  await run(folder, 'npm', 'install', '--no-fund', ...packages);
 }
 
 /** What the applications need, and the libraries of these workspaces, in the versions that we test. */
