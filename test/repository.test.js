@@ -4,8 +4,8 @@ import { dirname, join } from 'node:path';
 import test from 'ava';
 import { clearIfStale } from '../scripts/stale-output.js';
 import { librariesOf, umbrellaFields } from '../scripts/umbrella.js';
-import { publicModules, readJson, ROOT, workspaces } from '../scripts/workspaces.js';
-import { finished, scratchFolder } from './support/program.js';
+import { filesIn, publicModules, readJson, ROOT, workspaces } from '../scripts/workspaces.js';
+import { finished, runProgram, scratchFolder } from './support/program.js';
 
 function writeFiles(folder, files) {
   for (const [path, text] of Object.entries(files)) {
@@ -36,6 +36,26 @@ test('the page on installing names each entry point with the libraries that it n
 test('core has no dependencies', (t) => {
   t.deepEqual(librariesOf(workspaces.filter(({ name }) => name === 'core')), {});
 });
+
+for (const [way, format] of Object.entries({ import: 'esm', require: 'cjs' })) {
+  test(`core's entry points share one copy of core by ${way}`, (t) => {
+    const folder = join(ROOT, 'packages/core/dist', format);
+    const holdsState = (path) =>
+      path.endsWith('.js') && readFileSync(join(folder, path), 'utf8').includes('core.state.v1');
+    t.deepEqual(filesIn(folder).filter(holdsState), ['shared.js']);
+  });
+
+  test(`loading the Express plugin by ${way} loads none of Node's costly modules`, async (t) => {
+    const { stdout, stderr } = await runProgram(`
+      const require = process.getBuiltinModule('node:module').createRequire(import.meta.url);
+      const before = process.moduleLoadList.length;
+      await ${way}('@canonlog/express');
+      console.log(process.moduleLoadList.slice(before).join('\\n'));`);
+    t.is(stderr, '');
+    t.regex(stdout, /^NativeModule worker_threads$/m);
+    t.notRegex(stdout, /^NativeModule (assert|child_process|crypto|https?|http2|net|tls|zlib)$/m);
+  });
+}
 
 for (const [change, path, isKept] of [
   ['nothing', 'none', true],
