@@ -5,8 +5,14 @@ import { readJson, workspaces } from './workspaces.js';
 
 /** In a copy of the repository, drops the development dependencies that the build does not need. */
 export function keepOnlyBuildTools(copy) {
-  // The build plugin is compiled against Vite's types.
-  const needed = new Set(['typescript', 'rollup', 'vite', ...Object.keys(librariesOf(workspaces))]);
+  // The build plugin is compiled against the bundlers' types.
+  const needed = new Set([
+    'typescript',
+    'rollup',
+    'vite',
+    'esbuild',
+    ...Object.keys(librariesOf(workspaces)),
+  ]);
   for (const folder of ['.', ...workspaces.map(({ name }) => join('packages', name))]) {
     const manifest = readJson(copy, folder, 'package.json');
     for (const name of Object.keys(manifest.devDependencies ?? {})) {

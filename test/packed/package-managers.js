@@ -17,7 +17,7 @@ export const MANAGERS = {
 
 export function commandsInManual(heading) {
   const page = fs.readFileSync(join(ROOT, 'docs/install.md'), 'utf8');
-  return new RegExp(`^### ${heading}\n[^#]*?\`\`\`sh\n(.*?)\`\`\``, 'ms').exec(page)[1];
+  return new RegExp(`^### ${heading}\n.*?\`\`\`sh\n(.*?)\`\`\``, 'ms').exec(page)[1];
 }
 
 /** Serves the repositories in `folder` on loopback, as Yarn 4 takes no git URL without a host. */

@@ -244,9 +244,11 @@ for (const [name, manager] of Object.entries(MANAGERS)) {
   ava(`${name} installs from git as the manual says, and from the tarball`, async (t) => {
     const newProject = await fetchManager(join(scratch, name.replace(' ', '')), manager);
     const ways = { git: commandsInManual(name), tarball: `${manager.add} "$TARBALL"` };
+    const place = name === 'Yarn 4' ? gitServer : `git+${pathToFileURL(scratch).href}`;
+    const URL = `${place}/canonlog.git`;
     for (const [origin, commands] of Object.entries(ways)) {
       const shell = newProject(origin);
-      await shell(commands, { URL: `${gitServer}/canonlog.git`, TARBALL: tarballs.canonlog });
+      await shell(commands, { URL, TARBALL: tarballs.canonlog });
       const { lines } = await shell(`${manager.node} -e "$PROGRAM"`, {
         PROGRAM: `require('canonlog').log.info('by require');
           import('canonlog/express').then(({ log }) => log.info('by import'))`,
