@@ -15,7 +15,6 @@ export type { Device } from './output/device.js';
 export { type PendingLines, ending, pendingOutputs } from './output/ending.js';
 export { reportAtEnd } from './output/signals.js';
 export { REQUEST_OPTIONS } from './http/options.js';
-export { expressQuery } from './http/params.js';
 export { shrink } from './values/shrink.js';
 export { escapeControls } from './values/text.js';
 export { type Connection, connectionOf } from './messages/connection.js';

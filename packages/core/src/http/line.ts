@@ -57,8 +57,7 @@ export function describeRequest(
   if (ip !== undefined) fields.ip = line.safe('ip', ip);
   const agent = headers['user-agent'];
   if (agent !== undefined) fields.user_agent = line.safe('user_agent', agent);
-  const bodiless = method === 'HEAD' || status === 204 || status === 304;
-  fields.bytes = bodiless || exchange.status === undefined ? 0 : exchange.bytes;
+  fields.bytes = bytesSent(exchange, status);
   const listed = options.headers?.filter((name) => Object.hasOwn(headers, name));
   if (listed?.length) {
     fields.headers = line.safe(
@@ -72,5 +71,10 @@ export function describeRequest(
     for (const source of [params.body, params.query, headers]) input.learn(source);
   }
   const place = options.omit?.includes('path') ? fields.route : (fields.route ?? fields.path);
-  return `${method} ${typeof place === 'string' ? `${place} ` : ''}${status}`;
+  return `${input.rules.text(method, 256)} ${typeof place === 'string' ? `${place} ` : ''}${status}`;
+}
+
+export function bytesSent(exchange: Exchange, status: number): number {
+  const bodiless = exchange.method === 'HEAD' || status === 204 || status === 304;
+  return bodiless || exchange.status === undefined ? 0 : exchange.bytes;
 }

@@ -34,18 +34,6 @@ function formDecode(text: string): string {
   return percentDecode(text.includes('+') ? text.replaceAll('+', ' ') : text);
 }
 
-/**
- * For the Express and Nest plugins. Express 5 parses the query anew at each read, so for its default
- * parser this gives nothing, and the cheaper `parseQuery` takes over.
- */
-export function expressQuery(request: {
-  app?: { get(setting: string): unknown };
-  query?: unknown;
-}): unknown {
-  const simple = !Object.hasOwn(request, 'query') && request.app?.get('query parser') === 'simple';
-  return simple ? undefined : request.query;
-}
-
 /** Path wins over body, and body over query. Undefined if there is nothing. */
 export function mergeParams(
   { path, body, query }: Params,

@@ -13,12 +13,22 @@ const MOST_PIECES = 16;
 /** Shorter cookies are settings, not credentials. */
 const COOKIE_VALUE = /="?([^;"\s]{12,})/g;
 
+function credentialsOf(authorization: string): string {
+  return authorization.slice(authorization.indexOf(' ') + 1);
+}
+
+export function credentialsInUrl({ headers: { authorization }, url }: Exchange): boolean {
+  return (
+    typeof authorization === 'string' && url.includes(credentialsOf(authorization).slice(0, 24))
+  );
+}
+
 /** Has `input` hide the credentials from the headers, if the URL repeats them or an error may. */
-export function learnCredentials({ headers, url }: Exchange, failed: boolean, input: Input): void {
-  const { authorization, cookie } = headers;
+export function learnCredentials(exchange: Exchange, failed: boolean, input: Input): void {
+  const { authorization, cookie } = exchange.headers;
   if (typeof authorization === 'string') {
-    const credentials = authorization.slice(authorization.indexOf(' ') + 1);
-    if (failed || url.includes(credentials.slice(0, 24))) input.secrets.push(credentials);
+    const credentials = credentialsOf(authorization);
+    if (failed || credentialsInUrl(exchange)) input.secrets.push(credentials);
     if (failed && /^basic /i.test(authorization)) {
       const pair = Buffer.from(credentials, 'base64').toString();
       input.secrets.push(pair.slice(pair.indexOf(':') + 1));

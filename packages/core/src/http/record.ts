@@ -1,3 +1,4 @@
+import type { Config } from '../config/resolve.js';
 import { activeConfig } from '../config/store.js';
 import { EMPTY_LAYER, extendLayer, joinLayers } from '../context/layer.js';
 import { arrivalScope, runIn } from '../context/scope.js';
@@ -22,6 +23,7 @@ import type { Framework, Params, RecordedRequest } from './framework.js';
 import { chooseParams, describeRequest, isSkipped } from './line.js';
 import { type CheckedOptions, type Outcome, REQUEST_FIELDS } from './options.js';
 import { parseQuery } from './params.js';
+import { plainRequestLine } from './plain-line.js';
 import { chooseRequestId } from './request-id.js';
 import { bodyEnds, errorInBody, mayExplain } from './response-body.js';
 import { type Match, findRoute, namedRoute } from './routes.js';
@@ -218,6 +220,27 @@ export class RequestRecord implements RecordedRequest, ExchangeListener, Work<Ou
     return status >= 400 || aborted || this.declared ? 'warning' : this.graphql?.level;
   }
 
+  plainLine(outcome: Outcome, config: Config): string | undefined {
+    const { params = true, headers, omit, rename } = this.options;
+    if (params !== true || headers || omit || rename || this.lateMetadata || this.graphql)
+      return undefined;
+    this.params ??= this.askParams();
+    try {
+      return plainRequestLine(
+        this,
+        this.unit,
+        outcome,
+        this.exchange,
+        this.params,
+        this.ip,
+        config,
+      );
+    } catch {
+      // A getter threw, which the general path knows how to show.
+      return undefined;
+    }
+  }
+
   input(rules: Rules, outcome: Outcome): Input {
     const { lateMetadata, unit } = this;
     if (lateMetadata) {
@@ -304,7 +327,8 @@ export class RequestRecord implements RecordedRequest, ExchangeListener, Work<Ou
   }
 
   private readError(): object | undefined {
-    return this.isServerError() ? errorInBody(this.responseBody()) : undefined;
+    if (!this.isServerError()) return undefined;
+    return errorInBody(this.responseBody(), this.exchange.responseHeader('content-encoding'));
   }
 
   private readGraphQL(status: number): void {

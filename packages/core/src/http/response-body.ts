@@ -1,6 +1,6 @@
 // What a response's body says of a failure that the application answered by itself.
 import { parseJson } from '../graphql/request.js';
-import { BodyEnds, type Chunk } from '../graphql/response.js';
+import { BodyEnds, type Chunk, inflate } from '../graphql/response.js';
 import { isPlain } from '../values/kinds.js';
 
 const LARGEST_ERROR_BODY = 16_384;
@@ -30,8 +30,8 @@ const MESSAGE_KEYS = [
 ];
 const INNER_KEYS = ['error', 'json', 'errors'];
 
-export function errorInBody({ head }: BodyEnds): object | undefined {
-  return describe(parseJson(head.toString()), 4);
+export function errorInBody(body: BodyEnds, encoding: unknown): object | undefined {
+  return describe(parseJson((encoding ? inflate(body, encoding) : body).head.toString()), 4);
 }
 
 function describe(value: unknown, depth: number): object | undefined {

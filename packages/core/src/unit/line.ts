@@ -7,6 +7,9 @@ import { metadataOf } from '../pipeline/source.js';
 import { threeDecimals } from '../runtime/clock.js';
 import { snapshotField, snapshotFields } from '../values/snapshot.js';
 import type { Scope } from '../context/scope.js';
+import type { Unit } from '../context/unit.js';
+import type { Rules } from '../values/rules.js';
+import { cutText } from '../values/text.js';
 import type { Input } from './input.js';
 import { shapeFields } from './options.js';
 import type { Ending, Work } from './work.js';
@@ -43,22 +46,34 @@ export class ClosingLine {
     const { kind, reserved, options, source } = work;
     const { rules } = config;
     const { unit } = scope;
-    const message = rules.text(work.describe(outcome, this), rules.limits.message);
+    const message = cutText(work.describe(outcome, this), rules.limits.message);
     if (outcome.error) input.learn(scope.metadata.raw);
     input.complete(this.fields, outcome.error);
 
     const fields = shapeFields(this.fields, options);
-    for (const [name, total] of unit?.totals?.read() ?? []) {
-      const { alias = name, reserved: builtIn } = rules.keyInfo(name);
-      const taken = builtIn || reserved.has(alias) || Object.hasOwn(fields, alias);
-      if (taken || !options.omit?.includes(name))
-        fields[taken ? underscored(alias, fields) : alias] = total;
-    }
-    if (!options.omit?.includes('calls')) unit?.calls?.addTo(fields, explains, rules);
+    if (unit) addTotals(fields, work, unit, explains, rules);
     if (unit?.late) fields.after_end = true;
     const metadata = makeWay(metadataOf(source, scope, config), fields, reserved);
     dispatch({ level, time: now(config), message, fields, metadata, kind }, scope, config);
   }
+}
+
+export function addTotals(
+  fields: Record<string, Value>,
+  { reserved, options: { omit } }: Work,
+  { totals, calls }: Unit,
+  explains: boolean,
+  rules: Rules,
+): void {
+  for (const [name, total] of totals?.read() ?? []) {
+    const { alias = name, reserved: builtIn } = rules.keyInfo(name);
+    if (builtIn || reserved.has(alias) || Object.hasOwn(fields, alias)) {
+      fields[underscored(alias, fields)] = total;
+    } else if (!omit?.includes(name)) {
+      fields[alias] = total;
+    }
+  }
+  if (!omit?.includes('calls')) calls?.addTo(fields, explains, rules);
 }
 
 /** Metadata with the name of one of the line's own fields is kept, with a leading underscore. */

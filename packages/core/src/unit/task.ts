@@ -183,7 +183,8 @@ export class Task implements Work {
 
   describe(_outcome: Ending, line: ClosingLine): string {
     line.addCommon();
-    return this.context;
+    const { rules } = line.input;
+    return rules.text(this.context, rules.limits.message);
   }
 }
 

@@ -11,6 +11,7 @@ import { reportLimited } from '../runtime/faults.js';
 import { levelOf, samplePoint, sampleRate } from './keep.js';
 import { ClosingLine } from './line.js';
 import { shapeFields } from './options.js';
+import { needsNoEvent, writePlain } from './plain-line.js';
 import { userIdOf } from './user.js';
 import type { Choice, Work } from './work.js';
 
@@ -23,6 +24,8 @@ export class WorkUnit implements Unit {
   totals: Unit['totals'];
   calls: Unit['calls'];
   held: Held | undefined;
+  /** Fields for the closing line alone. */
+  extras: Record<string, unknown> | undefined;
   ended = false;
   late = false;
   idKey = 'request_id';
@@ -35,7 +38,6 @@ export class WorkUnit implements Unit {
   private userId: unknown;
   private askingUser = false;
   private choice: Choice | undefined;
-  private extras: Record<string, unknown> | undefined;
 
   constructor(
     public work: Work | undefined,
@@ -162,6 +164,8 @@ export class WorkUnit implements Unit {
     if (slow) this.mark('slow', true);
     if (rate < 1) this.mark('sample_rate', rate);
     if (held?.dropped) this.mark('debug_dropped', held.dropped);
+    const plain = !explains && needsNoEvent(this, config) && work.plainLine?.(outcome, config);
+    if (plain && writePlain(level, plain, config)) return;
     const input = work.input(config.rules, outcome);
     new ClosingLine(outcome, this.extras, input).write(work, level, explains, scope, config);
   }

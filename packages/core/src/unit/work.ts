@@ -1,3 +1,4 @@
+import type { Config } from '../config/resolve.js';
 import type { Level } from '../model/level.js';
 import type { Source } from '../pipeline/source.js';
 import type { Rules } from '../values/rules.js';
@@ -47,8 +48,10 @@ export interface Work<Outcome extends Ending = Ending> {
   names(outcome: Outcome): (string | undefined)[];
   /** The level that the outcome calls for, unless it is an ordinary one. */
   levelFor(outcome: Outcome): Level | undefined;
+  /** An ordinary line as JSON, from its `msg` on. Undefined if it needs the steps below. */
+  plainLine?(outcome: Outcome, config: Config): string | undefined;
   /** The work's params and secrets. */
   input(rules: Rules, outcome: Outcome): Input;
-  /** Adds the work's own fields, and returns the line's message. */
+  /** Adds the work's own fields, and returns the line's message, scrubbed. */
   describe(outcome: Outcome, line: ClosingLine): string;
 }
