@@ -27,16 +27,13 @@ const origin = await serve({
       res.end();
     },
   },
-  async beforeExit() {
-    const { rows } = await pool.query(
-      'select password from account where password is not null union select token from session',
-    );
-    await tell({ secrets: rows.flatMap(({ password }) => password.split(':')) });
-  },
 });
 const answerAsProvider = (await createProvider(origin, '/api/auth/callback/house')).callback();
 
 const send = ({ url, token }) => tell({ mail: { url, token }, secrets: [token] });
+async function plant(...secrets) {
+  await tell({ secrets });
+}
 const house = {
   providerId: 'house',
   clientId: CLIENT.id,
@@ -53,6 +50,11 @@ const options = {
   baseURL: origin,
   secret: 'hush'.repeat(10),
   database: pool,
+  // Before a row is written, so that the secrets of a refused row are known too.
+  databaseHooks: {
+    session: { create: { before: ({ token }) => plant(token) } },
+    account: { create: { before: ({ password }) => plant(...(password?.split(':') ?? [])) } },
+  },
   telemetry: { enabled: false },
   rateLimit: { enabled: false },
   emailAndPassword: { enabled: true, sendResetPassword: send },

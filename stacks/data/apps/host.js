@@ -10,13 +10,10 @@ export function tell(facts) {
  * Listens, and resolves with the origin. `use` gets Express's `app.use`. Each of `routes`, keyed as
  * "POST /login", is a route under Express and a controller's method under Nest.
  */
-export async function serve({ options, use = () => {}, routes = {}, beforeExit = () => {} }) {
+export async function serve({ options, use = () => {}, routes = {} }) {
   const start = process.env.FRAMEWORK === 'Nest' ? underNest : underExpress;
   const server = await start(options, use, routes);
-  process.once('message', async () => {
-    await beforeExit();
-    server.close(() => process.exit());
-  });
+  process.once('message', () => server.close(() => process.exit()));
   process.once('disconnect', () => process.exit());
   return `http://127.0.0.1:${server.address().port}`;
 }

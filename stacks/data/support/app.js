@@ -6,8 +6,8 @@ import { cleanEnv, finished } from '../../../test/support/program.js';
 export const FRAMEWORKS = ['Express', 'Nest'];
 
 /**
- * Starts apps/NAME.js, lets `use` visit it, and stops it. Resolves with all that it wrote, the
- * secrets that it or its cookies gave away to the test, and the lines of each named step.
+ * Starts apps/NAME.js, lets `use` visit it, and stops it. Resolves with the `result` of `use`, all
+ * that it wrote, the secrets that it or its cookies gave away, and the lines of each named step.
  */
 export async function runApp(name, env, use) {
   const child = fork(join(import.meta.dirname, `../apps/${name}.js`), {
@@ -30,9 +30,10 @@ export async function runApp(name, env, use) {
     return value;
   }
 
+  let result;
   try {
     const origin = await heard('origin');
-    await use({ origin, heard, secrets, visit: browser(origin, secrets) });
+    result = await use({ origin, heard, secrets, visit: browser(origin, secrets) });
     child.send('stop');
   } catch (cause) {
     child.kill('SIGKILL');
@@ -42,7 +43,7 @@ export async function runApp(name, env, use) {
   const { stdout, stderr, lines } = await end;
   const steps = Object.groupBy(lines, (line) => decodeURIComponent(line.request_id));
   const lineOf = (step) => steps[step]?.findLast((line) => 'duration_ms' in line);
-  return { output: stdout + stderr, secrets, lines, steps, lineOf };
+  return { result, output: stdout + stderr, secrets, lines, steps, lineOf };
 }
 
 /** Keeps cookies and follows no redirect. The name of a step is its request's id. */

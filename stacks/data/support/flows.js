@@ -55,7 +55,6 @@ export async function betterAuthFlow({ visit, heard, secrets }) {
   const account = { name: 'Ada', email, password: PASSWORD };
 
   const { body } = await post('sign-up', '/sign-up/email', account);
-  secrets.push(body.token);
   await post('duplicate sign-up', '/sign-up/email', account, 422);
   await post('ask to verify', '/send-verification-email', { email });
   await visit('verify', (await heard('mail')).url);
@@ -93,6 +92,7 @@ export async function betterAuthFlow({ visit, heard, secrets }) {
   await post('failing login', '/sign-in/email', { email, password: PASSWORD }, 500);
   await visit('break again', '/break', { json: { table: 'account' } });
   await post('failing sign-up', '/sign-up/email', { ...account, email: 'bo@example.com' }, 500);
+  return body.user.id;
 }
 
 export async function providerFlow({ visit, origin, secrets }) {
@@ -164,4 +164,11 @@ export async function trpcFlow({ visit }) {
     status: 400,
   });
   await visit('invitation', `/trpc/invitation?${input({ token: PASSWORD })}`);
+}
+
+export async function proxyFlow({ visit }) {
+  await visit('item', '/api/items/7');
+  await visit('shared', '/api/shared/hush');
+  await visit('unlisted', '/api/other');
+  await visit('hang-up', '/api/items/0', { status: 504 });
 }
