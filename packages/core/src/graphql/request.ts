@@ -8,7 +8,7 @@ import { type Operation, parseDocument } from './document.js';
 /** Characters of one request's documents that are parsed. This bounds the time of its line. */
 export const MOST_PARSED = 100_000;
 /** The same in tokens, of which a document of that length seldom has half as many. */
-const MOST_STEPS = 25_000;
+const MOST_STEPS = 20_000;
 const LARGEST_BATCH = 1000;
 
 /** Where a request may have its operations. */
@@ -93,7 +93,7 @@ export function readGraphQL(params: Params, url: string, rules: Rules): GraphQLR
   function readQuery(query: string, envelope: Envelope): void {
     const asked = nameAskedFor(envelope);
     const given = isPlain(envelope.variables) ? envelope.variables : {};
-    steps.left -= 10;
+    steps.left -= 40;
     const fits = (room -= query.length) >= 0;
     const document = fits ? parseDocument(query, given, rules, steps) : undefined;
     if (document) {

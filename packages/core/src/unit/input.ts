@@ -10,7 +10,7 @@ import {
 } from '../values/repeats.js';
 import type { Rules } from '../values/rules.js';
 import { isOneTimePath } from '../values/secret-paths.js';
-import { type Scrubbing, budgetOf, snapshotField, snapshotParams } from '../values/snapshot.js';
+import { type Scrubbing, snapshotField, snapshotParams } from '../values/snapshot.js';
 import type { Finder } from '../values/spans.js';
 
 /** The shortest secret that is looked for. In data, a short one is too likely to be a coincidence. */
@@ -25,6 +25,7 @@ export class Input implements Scrubbing {
   readonly secrets: string[] = [];
   /** Secrets from a path, which are hidden however short they are. */
   segments: string[] | undefined;
+  /** Starts at the size of a line. Its error has half as much again. */
   budget: number;
   /** False once some input was too large to be searched for its secrets. */
   private searched = true;
@@ -34,7 +35,7 @@ export class Input implements Scrubbing {
     readonly rules: Rules,
     private readonly place: string = '',
   ) {
-    this.budget = budgetOf(rules);
+    this.budget = rules.limits.line;
   }
 
   expectsCode(): boolean {
@@ -72,7 +73,7 @@ export class Input implements Scrubbing {
     let find = known ? this.finder(SHORTEST_IN_ERRORS) : undefined;
     if (!this.searched) find = bothFinders(findAllButWords, find);
     // Whatever the input has used up, the error is what the line is read for.
-    const budget = Math.max(this.budget, Math.ceil(budgetOf(rules) / 3));
+    const budget = Math.max(this.budget, 0) + Math.ceil(rules.limits.line / 2);
     fields.error = snapshotField('error', error, rules, undefined, { budget, find }) ?? null;
   }
 

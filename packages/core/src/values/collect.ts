@@ -2,11 +2,11 @@
 import { hasOwnFields, isPlain, read } from './kinds.js';
 import type { Rules } from './rules.js';
 import { type Surroundings, followsSecretName, isSecretMember } from './secret-members.js';
-import { HINT } from './secret-text.js';
+import { signsIn } from './signs.js';
 import type { Finder } from './spans.js';
 import { FILTERED } from './text.js';
 
-const MOST_SECRETS = 2000;
+const MOST_SECRETS = 500;
 const MOST_MEMBERS = 32;
 
 /** Adds the text and the numbers of a filtered value to `found`, from its first three levels. */
@@ -23,8 +23,8 @@ export function collectText(value: unknown, found: string[], levels: number = 3)
 }
 
 /** The work of one search, and what it is spent on. A key costs most the first time. */
-const BUDGET = 60_000;
-const [MEMBER, NEW_KEY, SUSPECT] = [3, 30, 12];
+const BUDGET = 40_000;
+const [MEMBER, NEW_KEY, SUSPECT] = [3, 40, 16];
 /** Characters of text in which shapes are looked for. An error that quotes more has them too. */
 const MOST_TEXT = 4096;
 
@@ -63,7 +63,7 @@ function search(
     else if (typeof value === 'object' && value !== null) queue.push({ value, path: place });
     else if (typeof value === 'string' && leftForText > 0 && value.length > 8) {
       const start = value.slice(0, leftForText);
-      if (!HINT.test(start)) return;
+      if (!signsIn(start)) return;
       leftForText -= start.length + 32;
       rules.text(start, start.length * 3, takeFound);
     }

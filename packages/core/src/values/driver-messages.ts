@@ -86,10 +86,14 @@ const findUnusualWords = matches(/(?<![\w`@.+-])[\w@.+-]{4,}(?![\w`@.+:-])/g, (w
   /[\d@]/.test(word),
 );
 
+/** Every message above passes this cheaper test, which a sentence with a colon does not. */
+const MAY_QUOTE = /["`({\0]|'(?<![a-z]')| - |:(?<=(?:params|with|ailed|query|literal|ERS|\d):)/;
+
 let opens: RegExp | undefined;
 let openers: RegExp[] | undefined;
 
 export function findDriverValues(whole: string, found: Span[]): void {
+  if (!whole.includes(' ') || !MAY_QUOTE.test(whole)) return;
   opens ??= new RegExp(
     `${anyOf([...QUOTED, ...STATEMENTS].map(([opener]) => opener))}|${KNEX.source}|${SERIALISED.source}| invocation|enum value|alidation failed: `,
   );

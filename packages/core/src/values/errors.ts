@@ -21,7 +21,8 @@ function errorParts(error: Error): Loose {
 
 export function errorFields(error: Error, width: number): Loose {
   const { name, message, stack, code, cause, errors } = errorParts(error);
-  const type = typeof name === 'string' && name !== 'Error' ? name : className(error);
+  const type =
+    typeof name === 'string' && name !== 'Error' && name !== 'error' ? name : className(error);
   const fields: Loose = { type, message, stack, code };
   for (const key of Object.keys(error).slice(0, width)) {
     if (ERROR_PARTS.has(key) || (key === 'body' && isBodyError(error))) continue;

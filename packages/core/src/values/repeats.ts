@@ -9,8 +9,11 @@ const SHORTEST_AMONG_LETTERS = 12;
 /** So much of a secret's start is enough, since errors and limits cut what they quote. */
 const START = 24;
 
+/** Longer secrets are documents or keys, which no URL or page quotes. */
+const LONGEST_SPELT = 512;
+
 /** Characters that one finder may compare. The client chooses the secrets and much of the text. */
-const MOST_COMPARED = 600_000;
+const MOST_COMPARED = 500_000;
 /** What a search or a match costs besides, in characters. */
 const STEP = 64;
 
@@ -26,7 +29,8 @@ const HTML: Readonly<Record<string, string>> = {
 function spellings(secret: string): string[] {
   if (/^[\w.-]*$/.test(secret)) return [secret];
   const json = JSON.stringify(secret).slice(1, -1);
-  const url = encodeURIComponent(Buffer.from(secret).toString());
+  if (secret.length > LONGEST_SPELT) return [secret, json];
+  const url = encodeURIComponent(secret.replace(/\p{Surrogate}/gu, '\ufffd'));
   const all = [secret, json, url, url.replaceAll('%20', '+')];
   if (!/["'\\&<>]/.test(secret)) return all;
   const inspected = json.replaceAll('\\"', '"');
@@ -47,7 +51,7 @@ export function repeatFinder(secrets: Iterable<string>, shortest: number): Finde
     if (secret.length < shortest || wanted.has(secret) || left < 0) continue;
     for (const spelling of spellings(secret.slice(0, 16_384))) {
       wanted.add(spelling);
-      left -= STEP + spelling.length;
+      left -= STEP + 4 * spelling.length;
     }
   }
 
@@ -86,8 +90,8 @@ export function isLabel(text: string): boolean {
 
 /** For input too large to search for its secrets: all but the plain, unquoted words of a text. */
 export const findAllButWords = matches(
-  /"[^"]*"?|`[^`]*`?|\B'[^']*'?|[^\s"`]+/g,
-  (word) => !/^\(?[A-Za-z][a-z']{0,15}[.,:;)]?$/.test(word) && !isLabel(word.replace(/:$/, '')),
+  /(?<!\S)(?!\(?(?:[A-Za-z][a-z']{0,15}|[A-Z_]{1,64}|\w{1,64}Error)[.,:;)]?(?!\S))(?:"[^"]*"?|`[^`]*`?|\B'[^']*'?|[^\s"`])+/g,
+  (word) => word.length !== 5 || !isLabel(word),
 );
 
 /** Finds what is a segment of a path, or stands alone, however short. */

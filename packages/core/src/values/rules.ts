@@ -2,7 +2,8 @@ import { findDriverValues } from './driver-messages.js';
 import { memoByKey } from './memo.js';
 import { type KeyPattern, type Secrecy, isSecret, keyJudge } from './secret-keys.js';
 import { dependsOnNeighbours } from './secret-members.js';
-import { HINT, findSecrets } from './secret-text.js';
+import { findSecrets } from './secret-text.js';
+import { ANNOUNCED, PUNCTUATION, QUOTES, signsIn } from './signs.js';
 import { type Finder, type Span, replaceSpans } from './spans.js';
 import { CUT, FILTERED, TRUNCATED, cutText, firstBytes } from './text.js';
 
@@ -59,6 +60,10 @@ export interface Rules {
   readonly keyInfo: (key: string) => KeyInfo;
   /** Scrubs text, also of what `more` finds, and cuts it to `bytes`. */
   readonly text: (text: string, bytes: number, more?: Finder) => string;
+  /** The same for text that many lines have, such as a route or a User-Agent. */
+  readonly recurring: (text: string) => string;
+  /** The same for the frames of a stack. */
+  readonly frames: (trace: string, bytes: number) => string;
   /** The user's paths and functions as one, or undefined if there are none. */
   readonly replace: ((key: string, value: unknown, path: Path) => unknown) | undefined;
   readonly driverValues: boolean;
@@ -83,12 +88,18 @@ export const MARGIN = 320;
 /** No shape is shorter than `pw=1`. */
 const SHORTEST_SHAPE = 4;
 
+/** Frames name places in code, and are searched only if they hold more than that. */
+const UNUSUAL_IN_FRAMES = /[=%"',]|:(?: |\/\/[^/])/;
+
 export function compileRules(scrub: ScrubOptions, limits: Readonly<Limits>): Rules {
   const { keys = [], except = [], driverValues = false } = scrub;
   const judgeKey = keyJudge(keys, except);
-  // Padding makes a copy. A key cut out of a long text would keep all of it alive in the cache.
+  // V8 copies a short piece of a text, but a long one would keep all of the text alive in the cache.
+  // Padding makes a copy.
+  const judgeShort = memoByKey(judgeKey);
   const judgePadded = memoByKey((padded) => judgeKey(padded.slice(1)));
-  const judge = (key: string): Secrecy => judgePadded(` ${key}`);
+  const judge = (key: string): Secrecy =>
+    key.length < 13 ? judgeShort(key) : judgePadded(` ${key}`);
   const patterns = (scrub.patterns ?? []).map(
     (pattern) => new RegExp(pattern, `${pattern.flags.replace(/[gy]/g, '')}g`),
   );
@@ -96,12 +107,12 @@ export function compileRules(scrub: ScrubOptions, limits: Readonly<Limits>): Rul
   function text(whole: string, bytes: number, more?: Finder): string {
     const long = whole.length > bytes + MARGIN;
     const read = long ? whole.slice(0, bytes + MARGIN) + CUT : whole;
-    const hinted = read.length >= SHORTEST_SHAPE && HINT.test(read);
-    if (!hinted && !more && !long && patterns.length === 0) return cutText(whole, bytes);
+    const signs = read.length < SHORTEST_SHAPE ? 0 : signsIn(read);
+    if (!signs && !more && !long && patterns.length === 0) return cutText(whole, bytes);
 
     const found: Span[] = [];
-    if (hinted) findSecrets(read, found, judge);
-    if (hinted && !driverValues) findDriverValues(read, found);
+    if (signs) findSecrets(read, signs, found, judge);
+    if (signs & (PUNCTUATION | QUOTES | ANNOUNCED) && !driverValues) findDriverValues(read, found);
     more?.(read, found);
     for (const pattern of patterns) {
       for (const { 0: match, index: start } of read.matchAll(pattern)) {
@@ -112,6 +123,13 @@ export function compileRules(scrub: ScrubOptions, limits: Readonly<Limits>): Rul
     const start = firstBytes(replaceSpans(read, found, bytes), bytes);
     return `${start.replace(/[\ud800-\udbff]$/, '')} ${TRUNCATED}`;
   }
+
+  const frames = (trace: string, bytes: number): string =>
+    patterns.length > 0 || UNUSUAL_IN_FRAMES.test(trace)
+      ? text(trace, bytes)
+      : cutText(trace, bytes);
+
+  const recurring = memoByKey((whole) => text(whole, limits.string), KEY_BYTES);
 
   const keyInfo = memoByKey((key): KeyInfo => {
     const name = key === '__proto__' ? '___proto__' : text(key, KEY_BYTES);
@@ -128,7 +146,7 @@ export function compileRules(scrub: ScrubOptions, limits: Readonly<Limits>): Rul
 
   const isSecretKey = (key: string): boolean => isSecret(judge(key));
   const replace = compileReplace(scrub);
-  return { limits, isSecretKey, judge, keyInfo, text, replace, driverValues };
+  return { limits, isSecretKey, judge, keyInfo, text, recurring, frames, replace, driverValues };
 }
 
 function compileReplace({ paths = [], functions = [] }: ScrubOptions): Rules['replace'] {

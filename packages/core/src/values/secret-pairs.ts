@@ -2,7 +2,7 @@
 import { BESIDE_CODES, wordSet } from './key-words.js';
 import { type Secrecy, isSecret } from './secret-keys.js';
 import { isOneTimePath } from './secret-paths.js';
-import { type Span, endOfMatch } from './spans.js';
+import { type Span, anyOf, endOfMatch } from './spans.js';
 import { FILTERED, percentDecode } from './text.js';
 import { isSecretText, isToken, mayBeToken } from './tokens.js';
 
@@ -84,6 +84,10 @@ const NOTATIONS: readonly Notation[] = [
   },
 ];
 
+/** Most text has the sign of no notation but the first. */
+const PLAIN = NOTATIONS.slice(0, 1);
+const UNCOMMON = new RegExp(anyOf(NOTATIONS.slice(1).map(({ sign }) => sign)), 'i');
+
 /** The same pair with its value first. The value is the first group, and the key the second. */
 const VALUE_FIRST = new RegExp(
   String.raw`(?<=\bvalue${QUOTE}?\s?[:=]\s?${QUOTE})((?:[^"'\\]|\\[^"']){1,256})${GAP}(?:msg${GAP}[\w ]{1,64}${GAP})?${LABEL}${GAP}([\w./-]{1,64})`,
@@ -100,14 +104,22 @@ export function findPairs(text: string, found: Span[], judge: Judge): void {
   const isExpected = (): boolean =>
     (expected ??= CODE_IS_EXPECTED.test(text) || isOneTimePath(/\/[^\s?#]*/.exec(text)?.[0] ?? ''));
   const hasJwk = text.includes('kty');
+  // No real text is as dense as `a=b=c=`, and each pair costs far more than its characters.
+  let pairsLeft = 32 + text.length / 6;
 
-  for (const { sign, key: keys, value } of NOTATIONS) {
+  for (const { sign, key: keys, value } of UNCOMMON.test(text) ? NOTATIONS : PLAIN) {
     if (!sign.test(text)) continue;
     keys.lastIndex = 0;
     // Where the last value that stayed ended. The pairs inside it count, but it is not read again.
     let read = 0;
     for (let pair; (pair = keys.exec(text));) {
-      const key = percentDecode(percentDecode((pair[1] ?? '').slice(-64)));
+      if (--pairsLeft < 0) return void found.push({ start: pair.index, end: text.length });
+      let key = pair[1] ?? '';
+      if (key.length > 64) key = key.slice(-64);
+      if (key.length > 3 && key.includes('%')) {
+        pairsLeft -= 2;
+        key = percentDecode(percentDecode(key));
+      }
       const secrecy = hasJwk && PRIVATE_JWK.has(key) ? 'secret' : judge(key);
       const after = keys.lastIndex;
       if (secrecy === 'none' || (after < read && !isSecret(secrecy))) continue;

@@ -24,6 +24,7 @@ function segmentWith(words: string): RegExp {
 
 const NAMES_ONE_TIME = segmentWith(ONE_TIME);
 const NAMES_MAYBE = segmentWith(MAYBE);
+const ANY_WORD = new RegExp(`${ONE_TIME} ${MAYBE}`.split(/\s+/).join('|'), 'i');
 const LONG_SEGMENT = /(?:\/|%2F)((?:[\w.~=+:|$*!-]|%(?!2F|3F|26|2[02])){16,})/gi;
 
 /** Whether a request to this path is likely to carry a one-time code. */
@@ -34,9 +35,12 @@ export function isOneTimePath(path: string): boolean {
 }
 
 export function findPathTokens(text: string, found: Span[]): void {
+  if (!ANY_WORD.test(text)) return;
   LONG_SEGMENT.lastIndex = 0;
   for (let match; (match = LONG_SEGMENT.exec(text));) {
-    const segments = text.slice(Math.max(match.index - 64, 0), match.index).split(/\/|%2F/i);
+    const before = text.slice(Math.max(match.index - 64, 0), match.index);
+    if (!ANY_WORD.test(before)) continue;
+    const segments = before.split(/\/|%2F/i);
     const [nearest = '', further = ''] = [segments.pop(), segments.pop()];
     const oneTime = NAMES_ONE_TIME.test(nearest);
     // A user's id or address often stands between: `/reset/12/…`.

@@ -3,16 +3,10 @@
 import { isSecret } from './secret-keys.js';
 import { type Judge, findPairs } from './secret-pairs.js';
 import { findPathTokens } from './secret-paths.js';
+import { ANNOUNCED, DIGITS, LONG_NON_HEX, LONG_WORD, PUNCTUATION, QUOTES } from './signs.js';
 import { type Span, matches } from './spans.js';
 import { isCardNumber, isId, isToken } from './tokens.js';
 import { findHashes, findVendorKeys, findWebhooks } from './vendor-keys.js';
-
-/**
- * Every shape, and every driver's message, passes this test. Most text does not, and costs nothing
- * more. It looks for punctuation, a long word, two groups of digits, a scheme or an option.
- */
-export const HINT =
-  /[=%<$"'`{]|:(?:[^\d/:a-z]|\/\/[^/]|(?<=[a-z]{3}:)\w)|[\w-]{14}|\d{4} \d{4}|--B| (?:-|(?<=(?:earer|EARER|asic|ASIC|sword|tains) ))/;
 
 type Shape = (text: string, found: Span[], judge: Judge) => void;
 
@@ -54,13 +48,14 @@ function findJoiValues(text: string, found: Span[], judge: Judge): void {
   }
 }
 
-/** Each row has what the text must hold, and the shapes that are then looked for. */
-const SHAPES: readonly (readonly [sign: RegExp, ...shapes: Shape[]])[] = [
-  [/[=:<]|--|%(?:22|(?:25)?3D)/i, findPairs],
+/** Each row has the signs of which a text must have one, what it must hold, and then its shapes. */
+const SHAPES: readonly (readonly [signs: number, holds: RegExp, ...shapes: Shape[]])[] = [
+  [PUNCTUATION, /[=:<]|--|%(?:22|(?:25)?3D)/i, findPairs],
+  [LONG_NON_HEX, /./, findVendorKeys],
+  [LONG_WORD, /\/|%2F/i, findPathTokens],
   [
-    /[\w-]{14}/,
-    findVendorKeys,
-    findPathTokens,
+    LONG_WORD,
+    / /,
     // A token after a word that announces it: `Invalid API key 4f9a…`.
     matches(
       /((?:token|secret|password|(?:api|access|private|license)[ _-]?key|(?:reset|auth\w{0,9}) code|session id)(?: is| was|:)? ["'`(]?)[\w+/=~.-]{15,}[\w=]/gi,
@@ -69,13 +64,15 @@ const SHAPES: readonly (readonly [sign: RegExp, ...shapes: Shape[]])[] = [
   ],
   // JWTs
   [
+    LONG_NON_HEX | PUNCTUATION,
     /eyJ/,
     matches(/eyJ(?<=(?:^|[^A-Za-z\d]|%[\dA-F]{2}|\\n)eyJ)[\w-]{6,}(?:\.[\w-]*){0,4}/g, (token) =>
       token.includes('.'),
     ),
   ],
-  [/\$|SHA/, findHashes],
+  [QUOTES, /\$|SHA/, findHashes],
   [
+    DIGITS,
     /\d{4}[ -]?\d{4}/,
     matches(
       /(?<![\w+]|\d[.-])[2-6]\d{3}(?:\d{10,15}|(?:[ -]\d{4}){3}|[ -]\d{6}[ -]\d{4,5})(?!\w|[.-]\d)/g,
@@ -84,15 +81,17 @@ const SHAPES: readonly (readonly [sign: RegExp, ...shapes: Shape[]])[] = [
   ],
   // Private keys: PEM, PGP and PuTTY
   [
+    PUNCTUATION | ANNOUNCED,
     /PRIVATE KEY|Private-Lines/,
     matches(
       /-----BEGIN [A-Z\d ]{0,24}PRIVATE KEY(?: BLOCK)?-----[^]*?(?:-----END [A-Z\d ]{0,42}-----|$)/g,
     ),
     matches(/(Private-Lines: )[^]*/g),
   ],
-  [/hook|ifttt/, findWebhooks],
+  [PUNCTUATION | LONG_WORD, /hook|ifttt/, findWebhooks],
   [
-    /:\/\/[^/]/,
+    PUNCTUATION,
+    /@/,
     // A URL's password. With punctuation in it, it runs to the last `@` that a host follows.
     matches(
       /(:\/\/[^\s:/?#"]{0,256}:)(?:(?!\d{1,5}(?:[/?#,\s"]|$))(?:(?!:\/\/|\?\w{1,32}=\w{1,64}[@&])\S){1,128}(?=@[\w[])|[^\s/?#"]{1,2048}(?=@))/g,
@@ -101,22 +100,34 @@ const SHAPES: readonly (readonly [sign: RegExp, ...shapes: Shape[]])[] = [
     matches(/(https?:\/\/)[\w-]{20,256}(?=@|:[^\s/@]{0,256}@)/g),
   ],
   // The same without a scheme, as Go's MySQL driver and Oracle's have it.
-  [/@tcp\(|:thin:/, matches(/(\w:)[^\s:]{1,64}(?=@tcp\()/g), matches(/(:thin:\w{1,64}\/)[^\s@]+/g)],
-  [/%40/, matches(/(%3A%2F%2F(?:(?!%2F|%3A)[^\s&]){0,256}%3A)(?:(?!%2F)[^\s&]){1,256}(?=%40)/gi)],
   [
+    PUNCTUATION,
+    /@tcp\(|:thin:/,
+    matches(/(\w:)[^\s:]{1,64}(?=@tcp\()/g),
+    matches(/(:thin:\w{1,64}\/)[^\s@]+/g),
+  ],
+  [
+    PUNCTUATION,
+    /%40/,
+    matches(/(%3A%2F%2F(?:(?!%2F|%3A)[^\s&]){0,256}%3A)(?:(?!%2F)[^\s&]){1,256}(?=%40)/gi),
+  ],
+  [
+    ANNOUNCED | PUNCTUATION,
     /(?:bearer|basic)(?:\s|%20)/i,
     matches(/\b((?:bearer|basic)(?:\s{1,8}|%20))[\w~+/.|:%=-]+/gi, isCredential),
   ],
-  [/ -[a-zP-]/, ...PASSWORD_OPTIONS.map(afterOption)],
+  [PUNCTUATION, / -[a-zP-]/, ...PASSWORD_OPTIONS.map(afterOption)],
   [
+    ANNOUNCED | QUOTES,
     /password |identified /i,
     // SQL that sets a password, and `.netrc`.
     matches(/((?:\bpassword|identified (?:with \w{1,32} )?by) ')(?:[^']|'')+/gi),
     matches(/(\blogin \S{1,64}\s{1,8}password )\S+/g, (word) => /[^a-z]/.test(word)),
   ],
-  [/" with value "/, findJoiValues],
+  [QUOTES, /" with value "/, findJoiValues],
   // V8 quotes the input in a JSON.parse error, and that input is often a request's body.
   [
+    QUOTES,
     /is not valid JSON/,
     matches(
       /(?:Unexpected token '.{1,2}', (?:\.{3})?)?"[^]{0,48}"(?:\.{3})?(?= is not valid JSON)/g,
@@ -124,10 +135,11 @@ const SHAPES: readonly (readonly [sign: RegExp, ...shapes: Shape[]])[] = [
   ],
 ];
 
-const ROWS = SHAPES.map(([sign, ...shapes]) => ({ sign, shapes }));
+const ROWS = SHAPES.map(([signs, holds, ...shapes]) => ({ signs, holds, shapes }));
 
-export function findSecrets(text: string, found: Span[], judge: Judge): void {
-  for (const { sign, shapes } of ROWS) {
-    if (sign.test(text)) for (const find of shapes) find(text, found, judge);
+export function findSecrets(text: string, signs: number, found: Span[], judge: Judge): void {
+  for (const row of ROWS) {
+    if (!(row.signs & signs) || !row.holds.test(text)) continue;
+    for (const find of row.shapes) find(text, found, judge);
   }
 }

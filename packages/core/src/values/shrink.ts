@@ -20,21 +20,23 @@ export function sizeOf(value: Value): number {
 /** The message and the metadata come first, but leave room for a request's own small fields. */
 export function shrinkEvent(event: LogEvent, room: number): LogEvent {
   const { message, metadata, fields } = event;
-  const forFields = Math.min(sizeOf(fields), Math.floor(room / (event.kind ? 3 : 8)));
+  const fieldsSize = sizeOf(fields);
+  const forFields = Math.min(fieldsSize, Math.floor(room / (event.kind ? 3 : 8)));
   const sizes = [sizeOf(message ?? ''), sizeOf(metadata)];
   const share = fairShare(sizes, room - forFields);
   const left = sizes.reduce((rest, size) => rest - Math.min(size, share), room);
-  const shrunk = shrinkFields(fields, left);
+  const shrunk = shrink(fields, left, fieldsSize) as Fields;
   return {
     ...event,
     message: message === undefined ? message : shrinkText(message, share),
     // Both may now have the mark.
-    metadata: withoutKeysOf(shrunk, shrinkFields(metadata, share)),
+    metadata: withoutKeysOf(shrunk, shrink(metadata, share, sizes[1]) as Fields),
     fields: shrunk,
   };
 }
 
-export function shrink(value: Value, room: number): Value {
+export function shrink(value: Value, room: number, size: number = sizeOf(value)): Value {
+  if (size <= room) return value;
   if (typeof value === 'string') return shrinkText(value, room);
   if (isList(value)) return shrinkList(value, room);
   return isFields(value) ? shrinkFields(value, room) : value;
@@ -53,20 +55,19 @@ function shrinkText(text: string, room: number): string {
 }
 
 function shrinkList(list: readonly Value[], room: number): readonly Value[] {
-  if (sizeOf(list) <= room) return list;
   const kept: Value[] = [];
   let left = room - sizeOf([TRUNCATED]);
   for (const item of list) {
     if (left < LEAST) return [...kept, TRUNCATED];
-    const shrunk = shrink(item, left - 1);
+    const size = sizeOf(item);
+    const shrunk = shrink(item, left - 1, size);
     kept.push(shrunk);
-    left -= sizeOf(shrunk) + 1;
+    left -= (shrunk === item ? size : sizeOf(shrunk)) + 1;
   }
   return kept;
 }
 
 function shrinkFields(fields: Fields, room: number): Fields {
-  if (sizeOf(fields) <= room) return fields;
   const entries = Object.entries(fields);
   const sizes: number[] = [];
   let forValues = room - sizeOf({ [TRUNCATED_KEY]: true });
@@ -80,7 +81,9 @@ function shrinkFields(fields: Fields, room: number): Fields {
   }
 
   const share = fairShare(sizes, forValues);
-  const kept = entries.slice(0, sizes.length).map(([key, value]) => [key, shrink(value, share)]);
+  const kept = entries
+    .slice(0, sizes.length)
+    .map(([key, value], at) => [key, shrink(value, share, sizes[at])]);
   if (kept.length < entries.length) kept.push([TRUNCATED_KEY, true]);
   return Object.fromEntries(kept) as Fields;
 }

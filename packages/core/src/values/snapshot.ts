@@ -28,11 +28,6 @@ export interface Scrubbing extends Surroundings {
   readonly find?: Finder | undefined;
 }
 
-/** The budget of a line: enough to fill it twice, since some of what is read is not shown. */
-export function budgetOf({ limits }: Rules): number {
-  return 2 * limits.line;
-}
-
 interface Walk {
   readonly rules: Rules;
   readonly line: Scrubbing;
@@ -77,7 +72,7 @@ const MOST_BYTES_A_UNIT = 12;
 function startWalk(rules: Rules, room: number, outermost: 0 | 1, line?: Scrubbing): Walk {
   return {
     rules,
-    line: line ?? { budget: Math.max(budgetOf(rules), room) },
+    line: line ?? { budget: 2 * Math.max(rules.limits.line, room) },
     room,
     allowance: room,
     outermost,
@@ -107,6 +102,7 @@ export function snapshotField(
   const { secret } = rules.keyInfo(key);
   // Most of a request line is such text, which needs no walk.
   if (typeof value === 'string' && !secret && !rules.replace && value.length < STACK_MESSAGE) {
+    if (key === 'route' || key === 'user_agent') return rules.recurring(value);
     return rules.text(value, Math.min(rules.limits.string, room), line?.find);
   }
   return copyMember(key, value, secret, startWalk(rules, room, 1, line));
@@ -116,7 +112,11 @@ export function snapshotField(
 export function snapshotParams(params: unknown, rules: Rules, line?: Scrubbing): Value | undefined {
   const limit = rules.limits.params;
   const walk = startWalk(rules, limit, 1, line);
+  // Little of what is read past the limit could be shown, so the rest of the line keeps its budget.
+  const kept = Math.max(walk.line.budget - 2 * limit, 0);
+  walk.line.budget -= kept;
   const copy = copyMember('params', params, false, walk);
+  walk.line.budget += kept;
   const surelyFits = (limit - walk.room) * MOST_BYTES_A_UNIT < limit;
   return copy === undefined || surelyFits ? copy : shrink(copy, limit);
 }
@@ -271,7 +271,7 @@ function copyStack(stack: string, walk: Walk): string {
   if (error) error.frames = frames;
   const tidy = tidyFrames(frames, error?.outer?.frames);
   spend(walk, tidy.length);
-  return message + rules.text(tidy, Math.min(rules.limits.string, Math.max(line.budget, 2048)));
+  return message + rules.frames(tidy, Math.min(rules.limits.string, Math.max(line.budget, 2048)));
 }
 
 /** Printing takes more than linear time, so a number of over 9,000 digits is only named. */

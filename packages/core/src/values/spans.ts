@@ -35,7 +35,8 @@ export function matches(pattern: RegExp, test?: (secret: string, lead: string) =
   return (text, found) => {
     pattern.lastIndex = 0;
     for (let match; (match = pattern.exec(text));) {
-      const [lead = '', end] = [match[1], pattern.lastIndex];
+      const lead = match[1] ?? '';
+      const end = pattern.lastIndex;
       const start = match.index + lead.length;
       if (start < end && (!test || test(text.slice(start, end), lead))) found.push({ start, end });
     }

@@ -48,6 +48,7 @@ function read(sql: string, backslashes: boolean, dashEnds: boolean): Reading {
   let amongValues = false;
   let quotesNames = false;
   let previous = '';
+  const quotesValues = sql.includes('"');
 
   TOKEN.lastIndex = 0;
   for (let match = TOKEN.exec(sql); match; match = TOKEN.exec(sql)) {
@@ -84,8 +85,9 @@ function read(sql: string, backslashes: boolean, dashEnds: boolean): Reading {
     } else if (token === '\\') sound = false;
     else if (token === '-' && sql.startsWith(' - ', start - 1))
       dash = { count: spans.length, sound };
-    else if (BEFORE_VALUES.test(token)) amongValues = true;
-    else if (BEFORE_NAMES.test(token)) amongValues &&= /^and$/i.test(token) && previous === '"';
+    else if (quotesValues && BEFORE_VALUES.test(token)) amongValues = true;
+    else if (amongValues && BEFORE_NAMES.test(token))
+      amongValues = /^and$/i.test(token) && previous === '"';
 
     if (replacement !== undefined) spans.push({ start, end, text: replacement });
     previous = token;

@@ -50,5 +50,6 @@ const WELL_FORMED =
 
 /** Percent-decodes what is well-formed, and leaves the rest. */
 export function percentDecode(text: string): string {
-  return text.includes('%') ? text.replace(WELL_FORMED, decodeURIComponent) : text;
+  if (!text.includes('%') || !/%[\da-f]{2}/i.test(text)) return text;
+  return text.replace(WELL_FORMED, decodeURIComponent);
 }

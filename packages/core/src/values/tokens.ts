@@ -13,8 +13,13 @@ export function isId(text: string): boolean {
 /** Random text changes between digits and the two cases far more often than words, and lacks vowels. */
 export function looksRandom(text: string): boolean {
   const length = Math.min(text.length, 64);
-  let [changes, letters, vowels, consonants, mostConsonants] = [0, 0, 0, 0, 0];
-  let [previous, earlier] = ['', ''];
+  let changes = 0;
+  let letters = 0;
+  let vowels = 0;
+  let consonants = 0;
+  let mostConsonants = 0;
+  let previous = '';
+  let earlier = '';
   for (let at = 0; at < length; at++) {
     const code = text.charCodeAt(at);
     const letter = (code | 32) >= 97 && (code | 32) <= 122;

@@ -203,6 +203,11 @@ const leaks = {
   'nested input': ['mutation { pay(order: { cards: [{ cvv: 9731, token: "hunter2" }] }) }'],
   'an object of the wrong type': ['mutation { login(password: { a: ["hunter2", 9731] }) }'],
   'a secret field': ['mutation { x: changePassword(old: "hunter2", to: "9731") }'],
+  'a pair': ['mutation { login(password: 1, set: { name: "apiKey", value: "hunter2" }) }'],
+  'a pair of variables': [
+    'mutation ($n: String, $v: String) { login(value: $v, name: $n) }',
+    { n: 'apiKey', v: 'hunter2' },
+  ],
   'a comment': ['mutation { login # password was hunter2\n }'],
   'a default': ['mutation ($p: String = "hunter2") { login(password: $p) }'],
   'a secret inside a default': [
@@ -318,4 +323,18 @@ test.serial("a search form's query is left alone", async (t) => {
       t.like(line, { level: 'info', graphql: undefined, params: { query } });
     }
   }
+});
+
+test.serial('a document of very many tokens is filtered whole', async (t) => {
+  const send = await start(t);
+  const line = await send({ query: `{ ${'a '.repeat(40_000)}}` }, '/graphql');
+  t.is(line.params.query, '[FILTERED]');
+});
+
+test.serial('an error that repeats the words of a syntax error is cut as any other', async (t) => {
+  const fail = (req, res, next) => next(new Error(req.body.name));
+  const quiet = (error, req, res, _next) => res.status(500).end();
+  const send = await start(t, express().use(logger(), express.json(), fail, quiet));
+  const { error } = await send({ query: '{a}', name: 'Syntax Error: '.repeat(7000) });
+  t.regex(error.message, /^Syntax Error: Syntax Error: .*\(truncated\)$/);
 });

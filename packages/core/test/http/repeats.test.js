@@ -1,4 +1,5 @@
 import { json as readJson } from 'node:stream/consumers';
+import { inspect } from 'node:util';
 import { log, logRequests, recordedRequest } from '@canonlog/core';
 import ava from 'ava';
 import { hasLines } from '../../../../test/support/lines.js';
@@ -56,4 +57,116 @@ test("another service's request_id does not replace the request's own", async (t
   const { line, logged } = await start(t, work, { requestId: 'X-Correlation-Id' });
   await line('/', { headers: { 'x-correlation-id': 'ours' } });
   hasLines(t, logged('charged'), [{ request_id: 'ours', _request_id: 'theirs' }]);
+});
+
+const T = ['q7ZkP2xV', 'b9LmW4tR', 'c8NsY3hD'].join('');
+
+/** A server whose error quotes what `quote` takes from the request. */
+function quoting(t, quote) {
+  return start(t, (req) => recordedRequest(req).fail(new Error(`bad ${quote(req)} here`)));
+}
+
+test('a password is hidden in an error wherever it stands in the body, and however it is escaped', async (t) => {
+  const spell = (text) => [text, JSON.stringify(text), inspect(text), encodeURIComponent(text)];
+  const { line } = await quoting(t, ({ body }) => spell(body.user.password).join(' '));
+  const tokens = Object.fromEntries(
+    Array.from({ length: 150 }, (_, n) => [`token${n}`, `secret-${n}`]),
+  );
+  const rows = (count) => Array.from({ length: count }, (_, n) => ({ [`k${n}`]: n }));
+  for (const before of [{}, { note: 'a '.repeat(2500) }, tokens, { rows: rows(5000) }]) {
+    for (const password of ['hunter2', `a"b'c\\ hunter2`, 'hunter2 '.repeat(2000)]) {
+      const { error } = await line('/', { json: { before, user: { password } } });
+      t.notRegex(JSON.stringify(error), /hunter/);
+      t.regex(error.stack, /repeats\.test\.js/);
+    }
+  }
+});
+
+test('the error of a body too large to search keeps its plain words', async (t) => {
+  const { line } = await quoting(t, () => 'x9y8z7');
+  const json = Array.from({ length: 5000 }, (_, n) => ({ [`k${n}`]: n }));
+  t.is((await line('/', { json })).error.message, `bad ${F} here`);
+});
+
+test('a cookie, a Basic password and a PIN are hidden in an error', async (t) => {
+  const { line } = await quoting(t, () => `${T} hunter2 9731 en`);
+  const headers = { cookie: `lang=en; a=${T}`, authorization: `Basic ${btoa('ann:hunter2')}` };
+  t.is((await line('/?pin=9731', { headers })).error.message, `bad ${F} ${F} ${F} en here`);
+});
+
+test('a token is hidden in a path with no route, and where it is repeated', async (t) => {
+  const { line } = await quoting(t, () => T);
+  for (const [path, headers] of [
+    ['/api/auth/reset-password/§'],
+    ['/-/user/token/§'],
+    ['/things/§', { authorization: `Bearer ${T}` }],
+  ]) {
+    const logged = await line(path.replace('§', T), { headers });
+    t.like(logged, { path: path.replace('§', F), msg: `GET ${path.replace('§', F)} 200` });
+    t.false(JSON.stringify(logged).includes(T));
+  }
+});
+
+test("a request's own bearer token is hidden in its URL when it succeeds", async (t) => {
+  const { line } = await start(t, () => {});
+  const headers = { authorization: `Bearer ${T}` };
+  t.like(await line(`/things/${T}?t=${T}`, { headers }), {
+    path: `/things/${F}`,
+    params: { t: F },
+  });
+  t.is((await line(`/things/${T}`)).path, `/things/${T}`);
+});
+
+test('a short code is hidden where the path says that it is a credential', async (t) => {
+  const { line } = await start(t, () => {});
+  const codeAt = async (path, code) => (await line(path, { json: { code } })).params.code;
+  t.is(await codeAt('/two-factor/verify-totp', '482913'), F);
+  t.is(await codeAt('/two-factor/verify-backup-code', 'zMx56-gOZBk'), F);
+  t.is(await codeAt('/products', '482913'), '482913');
+  t.is(await codeAt('/orders/confirm', 'SUMMER10'), 'SUMMER10');
+});
+
+test('secrets that are made of the marker do not multiply it', async (t) => {
+  const { line } = await quoting(t, ({ url }) => url);
+  const marker = F.repeat(2);
+  const secrets = Array.from({ length: 40 }, (_, n) =>
+    marker.substr(n % 10, 6 + Math.floor(n / 10)),
+  );
+  const tokens = secrets.map((secret, n) => `token${n % 4}=${secret}`).join('&');
+  const { params, error } = await line(`/?note=${F.repeat(360)}&${tokens}`);
+  t.regex(params.note, /^(?:\[FILTERED\]){1,360}$/);
+  t.true(error.message.length < 4500);
+});
+
+test('broken escapes are read without an exception', async (t) => {
+  const { line } = await quoting(t, ({ url }) => url);
+  const { decodeURIComponent: decode } = globalThis;
+  t.teardown(() => (globalThis.decodeURIComponent = decode));
+  const refused = [];
+  globalThis.decodeURIComponent = (text) => {
+    try {
+      return decode(text);
+    } catch (error) {
+      refused.push(text);
+      throw error;
+    }
+  };
+  const broken = '%=%e0%80%80=%ed%a0%80=%c3=%f4%90%80%80='.repeat(50);
+  const { params } = await line(`/${broken}?a=%c3%a9%c3%f0%9f%98%80&${broken}`, {
+    headers: { 'user-agent': broken },
+  });
+  t.is(params.a, 'é%c3😀');
+  t.deepEqual(refused, []);
+});
+
+test('text past the budget of a line is cut, and never shown unsearched', async (t) => {
+  const { line } = await start(t, (req) => {
+    recordedRequest(req).fail(Object.assign(new Error('failed'), req.body));
+  });
+  const text = `token=${'hunter2'.repeat(128)}`;
+  const json = Object.fromEntries(Array.from({ length: 100 }, (_, n) => [`k${n}`, text]));
+  const { params, error } = await line('/', { json });
+  t.deepEqual([params.k0, error.message, error.k0], [`token=${F}`, 'failed', `token=${F}`]);
+  t.deepEqual([params.k50, error.k50], ['(truncated)', '(truncated)']);
+  t.notRegex(JSON.stringify([params, error]), /hunter2/);
 });

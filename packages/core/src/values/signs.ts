@@ -1,0 +1,103 @@
+// The cheap first test. One look at each character tells which shapes a text could hold, and most
+// text could hold none. A single pattern for the same takes ten times as long.
+
+/** `=`, `%`, `<`, an option's dash, or a colon that may end a key. */
+export const PUNCTUATION = 1;
+/** A quote, a brace, or `$`. */
+export const QUOTES = 2;
+/** Fourteen or more letters, digits, `_` and `-` in a row. */
+export const LONG_WORD = 4;
+/** The same, and not just hexadecimal digits and `-`, as most ids are. */
+export const LONG_NON_HEX = 8;
+/** Many digits in a row, or in groups. */
+export const DIGITS = 16;
+/** One of `ANNOUNCERS`, and a space. */
+export const ANNOUNCED = 32;
+
+/** The ends of `Bearer`, `Basic`, `password`, PostgreSQL's `row contains` and PEM's `-----BEGIN`. */
+const ANNOUNCERS = /(?<=earer|asic|sword|tains|-BEGIN)/iy;
+
+/** Kinds of character. The first four make words. */
+const DIGIT = 1;
+const HEX_LETTER = 2;
+const OTHER_WORD = 3;
+const DASH = 4;
+const SPACE = 5;
+const COLON = 6;
+const PUNCTUATES = 7;
+const QUOTING = 8;
+
+const KINDS = new Uint8Array(128);
+for (const [kind, characters] of [
+  [DIGIT, '0123456789'],
+  [HEX_LETTER, 'abcdefABCDEF'],
+  [OTHER_WORD, 'ghijklmnopqrstuvwxyzGHIJKLMNOPQRSTUVWXYZ_'],
+  [DASH, '-'],
+  [SPACE, ' \t\n'],
+  [COLON, ':'],
+  [PUNCTUATES, '=%<'],
+  [QUOTING, '"\'`{$'],
+] as const) {
+  for (const character of characters) KINDS[character.charCodeAt(0)] = kind;
+}
+
+const LONG = 14;
+
+export function signsIn(text: string): number {
+  let signs = 0;
+  let run = 0;
+  for (let at = 0; at < text.length; at++) {
+    const code = text.charCodeAt(at);
+    const kind = code < 128 ? (KINDS[code] as number) : 0;
+    if (kind !== 0 && kind <= DASH) {
+      // Two dashes start an option or a key in PEM.
+      if (kind === DASH && run === 1 && text[at - 1] === '-') signs |= PUNCTUATION;
+      run++;
+      continue;
+    }
+    if (run >= 4) signs |= signsOfWord(text, at - run, at, kind);
+    run = 0;
+    if (kind === 0) continue;
+    if (kind === PUNCTUATES) signs |= PUNCTUATION;
+    else if (kind === QUOTING) signs |= QUOTES;
+    else if (kind === COLON ? mayEndKey(text, at) : text[at + 1] === '-') signs |= PUNCTUATION;
+  }
+  if (run >= LONG) signs |= signsOfWord(text, text.length - run, text.length, 0);
+  return signs;
+}
+
+/** `next` is the kind of the character after the word. */
+function signsOfWord(text: string, start: number, end: number, next: number): number {
+  if (end - start >= LONG) {
+    let signs = LONG_WORD;
+    for (let at = start, digits = 0; at < end; at++) {
+      const kind = KINDS[text.charCodeAt(at)];
+      if (kind === OTHER_WORD) return signs | LONG_NON_HEX | DIGITS | ANNOUNCED;
+      if (kind === HEX_LETTER) digits = 0;
+      else if (++digits >= LONG) signs |= DIGITS;
+    }
+    return signs;
+  }
+  if (next !== SPACE) return 0;
+  const last = text.charCodeAt(end - 1) | 32;
+  if (last <= 57) return /^\d{4} \d{4}/.test(text.slice(end - 4, end + 5)) ? DIGITS : 0;
+  // Their last letters: `r`, `c`, `d`, `s` and `n`.
+  if (last !== 114 && last !== 99 && last !== 100 && last !== 115 && last !== 110) return 0;
+  ANNOUNCERS.lastIndex = end;
+  return ANNOUNCERS.test(text) ? ANNOUNCED : 0;
+}
+
+/** Not in a time, an IPv6 address, a port, a route's `/:id` or `file:///`. */
+function mayEndKey(text: string, at: number): boolean {
+  const before = text.charAt(at - 1);
+  const after = text.charAt(at + 1);
+  if (before === '' || before === '/' || before === ':' || after === ':') return false;
+  if (after === '/') return text[at + 3] !== '/';
+  if (after < '0' || after > '9') return true;
+  // Before a digit, as in `"a":1`, `pin:1` and `password:1`.
+  return (
+    before === '"' ||
+    before === "'" ||
+    (before >= 'G' && (before < 'a' || before >= 'g' || text.startsWith('rd', at - 2)))
+  );
+}
