@@ -90,9 +90,15 @@ export function readGraphQL(params: Params, url: string, rules: Rules): GraphQLR
     opaque: batch && body.length > LARGEST_BATCH,
   };
 
+  function variablesOf({ variables }: Envelope): object {
+    if (typeof variables !== 'string') return isPlain(variables) ? variables : {};
+    const parsed = (steps.left -= 100 + variables.length / 20) > 0 ? parseJson(variables) : {};
+    return isPlain(parsed) ? parsed : {};
+  }
+
   function readQuery(query: string, envelope: Envelope): void {
     const asked = nameAskedFor(envelope);
-    const given = isPlain(envelope.variables) ? envelope.variables : {};
+    const given = variablesOf(envelope);
     steps.left -= 40;
     const fits = (room -= query.length) >= 0;
     const document = fits ? parseDocument(query, given, rules, steps) : undefined;

@@ -318,7 +318,7 @@ function enterError(error: Error, walk: Walk): object {
   walk.error = {
     outer,
     ofDriver: !rules.driverValues && (outer?.ofDriver || isDriverError(fields)),
-    find: rules.driverValues ? undefined : findBoundValues(error),
+    find: rules.driverValues ? undefined : (findBoundValues(error) ?? outer?.find),
     longest: outer ? walk.room / 3 : (fields.cause ?? fields.errors) ? walk.room / 4 : Infinity,
     shown: outer?.shown ?? new Set(),
     frames: undefined,
