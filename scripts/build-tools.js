@@ -5,12 +5,13 @@ import { readJson, workspaces } from './workspaces.js';
 
 /** In a copy of the repository, drops the development dependencies that the build does not need. */
 export function keepOnlyBuildTools(copy) {
-  // The build plugin is compiled against the bundlers' types.
+  // The build plugin needs the bundlers' types, and the Nest plugin those of reflect-metadata.
   const needed = new Set([
     'typescript',
     'rollup',
     'vite',
     'esbuild',
+    'reflect-metadata',
     ...Object.keys(librariesOf(workspaces)),
   ]);
   for (const folder of ['.', ...workspaces.map(({ name }) => join('packages', name))]) {
