@@ -28,6 +28,7 @@ export { type ForwardOptions, forward } from './workers/forward.js';
 export type { OutputOptions } from './handlers/queued.js';
 
 export { logRequests } from './http/node-http.js';
+export { type FetchRecorder, createFetchRecorder, logFetch } from './http/fetch.js';
 export { createRecorder, recordedRequest } from './http/recorder.js';
 export type { Framework, RecordedRequest } from './http/framework.js';
 export type { Outcome, RequestOptions } from './http/options.js';

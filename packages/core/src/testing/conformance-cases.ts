@@ -1,10 +1,7 @@
 import { deepStrictEqual, doesNotMatch, match, notStrictEqual, ok } from 'node:assert';
-import { once } from 'node:events';
-import type { Writable } from 'node:stream';
 import { setTimeout as delay } from 'node:timers/promises';
 import { log } from '../logger/logger.js';
 import type { Fields } from '../model/event.js';
-import type { RawRequest, RawResponse } from '../http/framework.js';
 import type { RequestOptions } from '../http/options.js';
 import type { Client } from './conformance-client.js';
 
@@ -19,10 +16,20 @@ interface Tools {
   until(this: void, condition: () => unknown): Promise<void>;
 }
 
+/** A request as a case sees it, on either kind of server. */
+export interface Visit {
+  readonly url: string | undefined;
+  readonly headers: Readonly<Record<string, unknown>>;
+  /** Settles when the client has gone. */
+  closed(): Promise<unknown>;
+  /** Answers with a body that starts with `first`, and then fails with `error` or never ends. */
+  stream(status: number, error?: Error): Promise<string | Response>;
+}
+
 export interface Case {
   name: string;
   options?: RequestOptions<unknown>;
-  handle?: (request: RawRequest, response: RawResponse) => string | Promise<string>;
+  handle?: (visit: Visit) => string | Promise<string | Response>;
   check: (tools: Tools) => Promise<void>;
 }
 
@@ -36,17 +43,12 @@ function has(line: unknown, expected: Record<string, unknown>): void {
   deepStrictEqual(Object.fromEntries(found), expected);
 }
 
-function failIfAsked(request: RawRequest): string {
+function failIfAsked(request: Visit): string {
   if (request.headers['x-fail']) throw new RangeError('out of stock');
   return 'ok';
 }
 
 const FAIL = { headers: { 'x-fail': 'yes' } };
-
-function startStream(response: Writable): Promise<string> {
-  response.write('first');
-  return new Promise(() => {});
-}
 
 export const CASES: readonly Case[] = [
   {
@@ -137,9 +139,9 @@ export const CASES: readonly Case[] = [
   },
   {
     name: 'a client that leaves before the answer gets 499, and the late answer no line',
-    async handle(_request, response) {
+    async handle(visit) {
       log.info('entered');
-      await once(response, 'close');
+      await visit.closed();
       log.info('answered');
       return 'late';
     },
@@ -155,7 +157,7 @@ export const CASES: readonly Case[] = [
   },
   {
     name: 'a client that leaves during the body keeps the status that was sent',
-    handle: (_request, response) => startStream(response.writeHead(206)),
+    handle: (visit) => visit.stream(206),
     async check({ send, lines, until }) {
       const exchange = send(ITEM);
       await until(() => exchange.soFar.body);
@@ -165,11 +167,7 @@ export const CASES: readonly Case[] = [
   },
   {
     name: 'a response that an error cuts short is an error',
-    handle(_request, response) {
-      const body: Writable = response.writeHead(200);
-      body.write('first', () => body.destroy(new Error('disk failed')));
-      return new Promise(() => {});
-    },
+    handle: (visit) => visit.stream(200, new Error('disk failed')),
     async check({ send, lines }) {
       await send(ITEM);
       const [line] = await lines(1);

@@ -1,14 +1,16 @@
 // The rules that every plugin must keep, as cases for any test runner.
 import { once } from 'node:events';
 import type { Server, Socket } from 'node:net';
+import type { Writable } from 'node:stream';
 import { setTimeout as delay } from 'node:timers/promises';
 import type { LogEvent } from '../model/event.js';
 import { callback } from '../model/options.js';
 import type { RawRequest, RawResponse } from '../http/framework.js';
 import type { RequestOptions } from '../http/options.js';
 import { capture } from './capture.js';
-import { CASES, type Case, type Line } from './conformance-cases.js';
+import { CASES, type Case, type Line, type Visit } from './conformance-cases.js';
 import { connectTo } from './conformance-client.js';
+import { type FetchHandler, serverFor } from './conformance-fetch.js';
 
 /**
  * What the application under test is made from. It has, in this order:
@@ -27,6 +29,13 @@ export interface ConformanceSetup {
   handle(this: void, request: RawRequest, response: RawResponse): Promise<string>;
 }
 
+/** The same application, on a framework that turns a Request into a Response. */
+export interface FetchConformanceSetup {
+  options: RequestOptions<unknown>;
+  /** Gives the text to answer with, or the whole Response. */
+  handle(this: void, request: Request): Promise<string | Response>;
+}
+
 export interface ConformanceCase {
   name: string;
   /** Rejects with an assertion error if the plugin breaks the rule. Cases may run concurrently. */
@@ -42,20 +51,70 @@ const PATIENCE = 30_000;
 /** The conformance suite for a plugin. Each case makes a server of its own, and closes it. */
 export function conformance(createServer: CreateServer): ConformanceCase[] {
   callback()(createServer, 'the argument of conformance()');
+  return casesFor((options, handle) =>
+    createServer({ options, handle: (...args) => handle(nodeVisit(...args)) as Promise<string> }),
+  );
+}
+
+/** As `conformance`. `create` returns a fetch handler for the suite to serve, or a server for one. */
+export function fetchConformance(
+  create: (setup: FetchConformanceSetup) => FetchHandler | Server | Promise<FetchHandler | Server>,
+): ConformanceCase[] {
+  callback()(create, 'the argument of fetchConformance()');
+  return casesFor(async (options, handle) => {
+    const made = await create({ options, handle: (request) => handle(fetchVisit(request)) });
+    return typeof made === 'function' ? serverFor(made) : made;
+  });
+}
+
+function nodeVisit({ url, headers }: RawRequest, response: RawResponse): Visit {
+  return {
+    url,
+    headers,
+    closed: () => once(response, 'close'),
+    stream(status, error) {
+      const body: Writable = response.writeHead(status);
+      body.write('first', () => error && body.destroy(error));
+      return new Promise(() => {});
+    },
+  };
+}
+
+function fetchVisit(request: Request): Visit {
+  return {
+    url: request.url,
+    headers: Object.fromEntries(request.headers),
+    closed: () => once(request.signal, 'abort'),
+    async stream(status, error) {
+      const body = new ReadableStream({
+        start: (controller) => controller.enqueue(Buffer.from('first')),
+        pull: () => error && delay(20).then(() => Promise.reject(error)),
+      });
+      return new Response(body, { status });
+    },
+  };
+}
+
+type Build = (
+  options: RequestOptions<unknown>,
+  handle: (visit: Visit) => Promise<string | Response>,
+) => Server | Promise<Server>;
+
+function casesFor(build: Build): ConformanceCase[] {
   return CASES.map((rule) => ({
     name: rule.name,
     run: async () => {
-      await capture((events) => runCase(rule, createServer, events), { level: 'info' });
+      await capture((events) => runCase(rule, build, events), { level: 'info' });
     },
   }));
 }
 
 async function runCase(
   { options = {}, handle = () => 'ok', check }: Case,
-  createServer: CreateServer,
+  build: Build,
   events: readonly LogEvent[],
 ): Promise<void> {
-  const server = await createServer({ options, handle: async (...args) => handle(...args) });
+  const server = await build(options, async (visit) => handle(visit));
   const sockets: Socket[] = [];
   server.on('connection', (socket: Socket) => sockets.push(socket));
   await once(server.listen(0, '127.0.0.1'), 'listening');

@@ -1,0 +1,156 @@
+// Follows a Response's body to its end without changing how a server sends it.
+import { statSync } from 'node:fs';
+import { clearTimeout, setTimeout } from 'node:timers';
+import type { Chunk } from '../graphql/response.js';
+
+/** A body that is there in full. `content` is left out if it is not at hand. */
+export interface WholeBody {
+  bytes: number;
+  content?: Chunk | undefined;
+}
+
+interface Bun {
+  inspect(value: unknown): string;
+  peek<T>(promise: Promise<T>): T;
+}
+
+/**
+ * Servers work out the length of such a body, and Bun its type too, but not once it is wrapped in a
+ * stream. The standard has no way to tell it from a stream, so this looks where each implementation
+ * keeps it. What it does not find is treated as a stream. It throws for a file that is missing.
+ */
+export function wholeBody(response: Response): WholeBody | undefined {
+  // The stand-in of @hono/node-server gives up its short cut as soon as `body` is read.
+  const cached = (slot(response, 'cache') as unknown[] | undefined)?.[1];
+  if (cached instanceof Blob) return { bytes: cached.size };
+  if (isChunk(cached)) return whole(cached);
+  const { body } = response;
+  if (!body || body.locked || response.bodyUsed) return { bytes: 0 };
+
+  const { Bun: bun } = globalThis as { Bun?: Bun };
+  if (bun) return wholeOnBun(bun, response);
+  // Node up to 22, and Deno.
+  const state = slot(response, 'state') ?? slot(response, 'response');
+  const source = (state as { body?: { source?: unknown } } | undefined)?.body?.source;
+  return isChunk(source) ? whole(source) : undefined;
+}
+
+function slot(object: object, name: string): unknown {
+  const key = Object.getOwnPropertySymbols(object).find((each) => each.description === name);
+  return key && Reflect.get(object, key);
+}
+
+function isChunk(value: unknown): value is Chunk {
+  return typeof value === 'string' || value instanceof Uint8Array;
+}
+
+function whole(content: Chunk): WholeBody {
+  return { bytes: Buffer.byteLength(content), content };
+}
+
+/** Bun's `clone` turns a stream that was made from text or a file back into it. No file is read. */
+function wholeOnBun(bun: Bun, response: Response): WholeBody | undefined {
+  const copy = response.clone();
+  if (bun.inspect(copy).includes('ReadableStream {')) return void copy.body?.cancel().catch(ignore);
+  const blob: Blob & { name?: string } = bun.peek(copy.blob());
+  if (blob.name && blob.size === 0) statSync(blob.name);
+  // JSON may tell of an error.
+  const isJson = !blob.name && response.headers.get('content-type')?.includes('json');
+  const content = isJson ? bun.peek(blob.bytes()) : undefined;
+  return { bytes: blob.size, content: isChunk(content) ? content : undefined };
+}
+
+export interface BodyListener {
+  run<T>(work: () => T): T;
+  piece(chunk: unknown): void;
+  ended(how: 'complete' | 'cancelled' | 'dropped'): void;
+  failed(error: unknown): void;
+}
+
+/** Milliseconds until a body counts as dropped: if nobody starts to read it, or goes on. */
+const NEVER_READ = 2000;
+const STALLED = 300_000;
+
+/** A stream that gives what `source` gives, no sooner than it is asked to. */
+export class FollowedBody {
+  readonly stream: ReadableStream;
+  /** Whether it may be text or bytes that `wholeBody` could not see, as from Node 24 on. */
+  readonly mayBeWhole: boolean;
+
+  private readonly reader: ReadableStreamDefaultReader<unknown>;
+  private readonly ahead: ReturnType<FollowedBody['reader']['read']>[] = [];
+  private state: 'unread' | 'reading' | 'read' | 'idle' = 'unread';
+  private timer: NodeJS.Timeout;
+
+  constructor(
+    source: ReadableStream,
+    private listener: BodyListener | undefined,
+  ) {
+    this.mayBeWhole = !('Deno' in globalThis || 'Bun' in globalThis) && isByteStream(source);
+    this.reader = source.getReader();
+    this.stream = new ReadableStream(
+      { pull: (controller) => this.pull(controller), cancel: (reason) => this.cancel(reason) },
+      { highWaterMark: 0 },
+    );
+    this.timer = setTimeout(() => this.check(), NEVER_READ).unref();
+    if (this.mayBeWhole) this.readAhead().catch(ignore);
+  }
+
+  /** The stream goes on working, but tells nobody. */
+  release(): void {
+    this.listener = undefined;
+    clearTimeout(this.timer);
+  }
+
+  private async readAhead(): Promise<void> {
+    this.ahead.push(this.reader.read(), this.reader.read());
+    const [first, second] = await Promise.all(this.ahead);
+    if (!second?.done || this.state !== 'unread') return;
+    if (!first?.done) this.listener?.piece(first?.value);
+    this.listener?.ended('complete');
+  }
+
+  private async pull(controller: ReadableStreamDefaultController): Promise<void> {
+    this.state = 'reading';
+    try {
+      const { done, value } = await (this.ahead.shift() ?? this.inScope(() => this.reader.read()));
+      this.state = 'read';
+      // The line comes first: whoever reads the end may be about to freeze the process.
+      if (done) this.listener?.ended('complete');
+      else this.listener?.piece(value);
+      if (done) controller.close();
+      else controller.enqueue(value);
+    } catch (error) {
+      this.listener?.failed(error);
+      throw error;
+    }
+  }
+
+  private cancel(reason: unknown): Promise<void> {
+    const cancelled = this.inScope(() => this.reader.cancel(reason));
+    this.listener?.ended('cancelled');
+    return cancelled;
+  }
+
+  /** A server reads in its own scope, and the application's `pull` may log. */
+  private inScope<T>(work: () => T): T {
+    return this.listener ? this.listener.run(work) : work();
+  }
+
+  private check(): void {
+    if (this.state === 'unread' || this.state === 'idle') return this.listener?.ended('dropped');
+    if (this.state === 'read') this.state = 'idle';
+    this.timer = setTimeout(() => this.check(), STALLED).unref();
+  }
+}
+
+function isByteStream(stream: ReadableStream): boolean {
+  try {
+    stream.getReader({ mode: 'byob' }).releaseLock();
+    return true;
+  } catch {
+    return false;
+  }
+}
+
+function ignore(): void {}

@@ -1,0 +1,77 @@
+// One line for a request that passes several loggers, each of which sees other objects.
+import { currentScope } from '../context/scope.js';
+import { attempt } from '../runtime/faults.js';
+import type { Callback } from '../unit/options.js';
+import type { WorkUnit } from '../unit/unit.js';
+import { targetOf } from './fetch-exchange.js';
+import type { Framework } from './framework.js';
+import type { CheckedOptions } from './options.js';
+import type { RequestRecord } from './record.js';
+
+/**
+ * The record of the request in whose scope we are, if `request` is a copy of it: an adapter makes
+ * one, and so does a mount, which cuts off the start of the path. A request that the application
+ * sends to itself is another one.
+ */
+export function enclosingRecord(request: Request): RequestRecord | undefined {
+  const record = (currentScope()?.unit as WorkUnit | undefined)?.work as RequestRecord | undefined;
+  const outer = record?.kind === 'request' ? record['exchange'] : undefined;
+  if (outer?.method !== request.method) return undefined;
+  const sameClient = ['host', 'user-agent'].every(
+    (name) => !outer.headers[name] || outer.headers[name] === request.headers.get(name),
+  );
+  const path = pathOf(targetOf(request));
+  const sameEnd = path === '/' || pathOf(outer.url).endsWith(path);
+  return sameClient && sameEnd ? record : undefined;
+}
+
+/** As a URL has it, which resolves dots and escapes some characters. */
+function pathOf(target: string): string {
+  return attempt(undefined, () => new URL(target.replace(/^\//, 'http://h/')).pathname) ?? target;
+}
+
+/** The inner logger's word counts first, and the outer one's where it has none. */
+export function joinRecord(
+  record: RequestRecord,
+  request: Request,
+  context: unknown,
+  inner: Framework<unknown>,
+  options: CheckedOptions,
+): void {
+  const { context: before, framework: outer } = record as unknown as {
+    context: unknown;
+    framework: Framework<unknown>;
+  };
+  if (before === context) return record.join(context, outer, options);
+
+  // The outer logger's functions expect its own context.
+  const bound = Object.entries(record.options).map(([name, value]: [string, unknown]) => [
+    name,
+    typeof value === 'function'
+      ? (_: unknown, ...rest: unknown[]) => (value as Callback)(before, ...rest)
+      : value,
+  ]);
+  record.options = Object.fromEntries(bound) as CheckedOptions;
+
+  const mounted = pathOf(record['exchange']?.url ?? '') !== pathOf(targetOf(request));
+  const mount = (mounted && /^(.*)\/\*$/.exec(outer.route?.(before) ?? '')?.[1]) || '';
+  const both: Framework<unknown> = {
+    ip: () => inner.ip?.(context),
+    user: () => inner.user?.(context) ?? outer.user?.(before),
+    route() {
+      const route = inner.route?.(context);
+      if (route === undefined) return outer.route?.(before);
+      return mount && route === '/' ? mount : mount + route;
+    },
+    params() {
+      const [far, near] = [outer.params?.(before) ?? {}, inner.params?.(context) ?? {}];
+      return {
+        path: { ...(far.path as object), ...(near.path as object) },
+        unreached: [far.path, ...(far.unreached ?? []), ...(near.unreached ?? [])],
+        body: near.body ?? far.body,
+        query: near.query,
+      };
+    },
+  };
+  record.join(context, both, options);
+}
