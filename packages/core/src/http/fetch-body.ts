@@ -24,15 +24,15 @@ export function wholeBody(response: Response): WholeBody | undefined {
   const cached = (slot(response, 'cache') as unknown[] | undefined)?.[1];
   if (cached instanceof Blob) return { bytes: cached.size };
   if (isChunk(cached)) return whole(cached);
-  const { body } = response;
-  if (!body || body.locked || response.bodyUsed) return { bytes: 0 };
-
-  const { Bun: bun } = globalThis as { Bun?: Bun };
-  if (bun) return wholeOnBun(bun, response);
-  // Node up to 22, and Deno.
+  if (response.bodyUsed) return { bytes: 0 };
+  // Node up to 22, and Deno, which also forgets the length once `body` is read.
   const state = slot(response, 'state') ?? slot(response, 'response');
   const source = (state as { body?: { source?: unknown } } | undefined)?.body?.source;
-  return isChunk(source) ? whole(source) : undefined;
+  if (isChunk(source)) return whole(source);
+
+  if (!response.body || response.body.locked) return { bytes: 0 };
+  const { Bun: bun } = globalThis as { Bun?: Bun };
+  return bun && wholeOnBun(bun, response);
 }
 
 function slot(object: object, name: string): unknown {

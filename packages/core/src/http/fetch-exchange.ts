@@ -1,5 +1,5 @@
 // What a Request and its Response tell, for servers that keep the connection to themselves.
-import { setImmediate } from 'node:timers';
+import { clearTimeout, setImmediate, setTimeout } from 'node:timers';
 import { monotonicNow } from '../runtime/clock.js';
 import { attempt, reportLimited } from '../runtime/faults.js';
 import type { Exchange, ExchangeListener, IdHeader } from './exchange.js';
@@ -10,7 +10,6 @@ interface Host {
   requestIP?(request: Request): { address: string } | null;
   server?: Host;
   remoteAddr?: { hostname?: string };
-  completed?: Promise<void>;
   requestContext?: Partial<Record<'http' | 'identity', { sourceIp?: string }>> & {
     requestId?: string;
     elb?: unknown;
@@ -41,6 +40,7 @@ export class FetchExchange implements Exchange, BodyListener {
   private pieces = 0;
   private over = false;
   private signal: AbortSignal | undefined;
+  private timer: NodeJS.Timeout | undefined;
 
   constructor(
     private readonly request: Request,
@@ -58,14 +58,9 @@ export class FetchExchange implements Exchange, BodyListener {
   watch(listener: ExchangeListener, id: IdHeader | undefined): void {
     this.listener = listener;
     this.id = id;
-    if ('Deno' in globalThis) {
-      // Its signal also fires on success, and prints a warning if anyone listens.
-      this.host?.completed?.then(this.leave, this.leave);
-    } else {
-      this.signal = this.request.signal;
-      if (this.signal?.aborted) setImmediate(this.leave);
-      else this.signal?.addEventListener('abort', this.leave);
-    }
+    // Deno prints a warning once its signal has been used, so ask only if the handler is slow.
+    if ('Deno' in globalThis) this.timer = setTimeout(() => this.watchSignal(), 100).unref();
+    else this.watchSignal();
   }
 
   get streamedAt(): number | undefined {
@@ -82,6 +77,7 @@ export class FetchExchange implements Exchange, BodyListener {
 
   /** Takes what the handler gave, and returns what the server should get in its place. */
   answer<Answer>(given: Answer): Answer {
+    clearTimeout(this.timer);
     if (this.over) return given;
     try {
       return this.follow(given as Response | undefined) as Answer;
@@ -123,12 +119,19 @@ export class FetchExchange implements Exchange, BodyListener {
     this.end();
   }
 
+  private watchSignal(): void {
+    this.signal = this.request.signal;
+    if (this.signal?.aborted) setImmediate(this.leave);
+    else this.signal?.addEventListener('abort', this.leave);
+  }
+
   private readonly leave = (): void => {
     if (!this.over) this.ended('cancelled');
   };
 
   private end(): void {
     this.over = true;
+    clearTimeout(this.timer);
     this.signal?.removeEventListener('abort', this.leave);
     this.body?.release();
     this.listener.end();
@@ -152,7 +155,7 @@ export class FetchExchange implements Exchange, BodyListener {
     const unsent = this.method === 'HEAD' || status === 204 || status === 304;
     let whole;
     try {
-      whole = unsent ? { bytes: 0 } : wholeBody(response);
+      whole = wholeBody(response) ?? (unsent ? { bytes: 0 } : undefined);
     } catch (error) {
       this.failed(error);
       return response;
@@ -164,7 +167,7 @@ export class FetchExchange implements Exchange, BodyListener {
       this.body = new FollowedBody(response.body as ReadableStream, this);
       return this.copy(response, this.body.stream);
     }
-    const answer = this.withId(response, whole.bytes === 0);
+    const answer = this.withId(response, whole.bytes === 0 && whole.content === undefined);
     if (whole.content) this.piece(whole.content);
     this.bytes = whole.bytes;
     this.ended('complete');

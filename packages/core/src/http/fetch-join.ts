@@ -3,26 +3,37 @@ import { currentScope } from '../context/scope.js';
 import { attempt } from '../runtime/faults.js';
 import type { Callback } from '../unit/options.js';
 import type { WorkUnit } from '../unit/unit.js';
+import type { Exchange } from './exchange.js';
 import { targetOf } from './fetch-exchange.js';
-import type { Framework } from './framework.js';
+import type { Framework, RawRequest } from './framework.js';
 import type { CheckedOptions } from './options.js';
 import type { RequestRecord } from './record.js';
 
+/** The record whose logger began with this very Request. Every copy of core looks here. */
+export const RECORD = Symbol.for('canonlog.fetch');
+
 /**
- * The record of the request in whose scope we are, if `request` is a copy of it: an adapter makes
- * one, and so does a mount, which cuts off the start of the path. A request that the application
- * sends to itself is another one.
+ * The record of the request in whose scope we are, if `request` is that one or a copy: an adapter
+ * makes one, and so does a mount. A request that the application sends to itself is another one.
  */
 export function enclosingRecord(request: Request): RequestRecord | undefined {
+  const marked = Reflect.get(request, RECORD) as RequestRecord | undefined;
+  if (marked?.active) return marked;
   const record = (currentScope()?.unit as WorkUnit | undefined)?.work as RequestRecord | undefined;
   const outer = record?.kind === 'request' ? record['exchange'] : undefined;
-  if (outer?.method !== request.method) return undefined;
-  const sameClient = ['host', 'user-agent'].every(
-    (name) => !outer.headers[name] || outer.headers[name] === request.headers.get(name),
-  );
+  return outer && isCopyOf(outer, request) ? record : undefined;
+}
+
+export function isCopyOf(
+  { method, url = '', headers }: Pick<RawRequest | Exchange, 'method' | 'url' | 'headers'>,
+  request: Request,
+): boolean {
+  const differs = (name: string): boolean =>
+    !!headers[name] && headers[name] !== request.headers.get(name);
+  if (method !== request.method || differs('host') || differs('user-agent')) return false;
+  // A mount cuts off the start of the path.
   const path = pathOf(targetOf(request));
-  const sameEnd = path === '/' || pathOf(outer.url).endsWith(path);
-  return sameClient && sameEnd ? record : undefined;
+  return path === '/' || pathOf(url).endsWith(path);
 }
 
 /** As a URL has it, which resolves dots and escapes some characters. */

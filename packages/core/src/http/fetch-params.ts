@@ -18,7 +18,9 @@ export function bodyAsParams(body: unknown): unknown {
       typeof value === 'string' ? value : { name: value.name, type: value.type, size: value.size };
     if (!fields.get(name)?.push(shown)) fields.set(name, [shown]);
   }
-  return Object.fromEntries([...fields].map(([name, all]) => [name, all.length > 1 ? all : all[0]]));
+  return Object.fromEntries(
+    [...fields].map(([name, all]) => [name, all.length > 1 ? all : all[0]]),
+  );
 }
 
 const bodies = new WeakMap<Request, unknown>();

@@ -2,7 +2,7 @@ import { callback, isRecord } from '../model/options.js';
 import { attempt, isThenable, reportLimited } from '../runtime/faults.js';
 import { observe } from '../unit/observe.js';
 import { FetchExchange } from './fetch-exchange.js';
-import { enclosingRecord, joinRecord } from './fetch-join.js';
+import { RECORD, enclosingRecord, isCopyOf, joinRecord } from './fetch-join.js';
 import { bodyAsParams, bodyOf, watchBody } from './fetch-params.js';
 import type { Framework, RawRequest, RawResponse, RecordedRequest } from './framework.js';
 import { type RequestOptions, readRequestOptions } from './options.js';
@@ -54,7 +54,10 @@ export function createFetchRecorder<Context>(
   ): [RecordedRequest, FetchExchange?] {
     const { incoming, outgoing } = (host as NodeHost) ?? {};
     const onNode = incoming && typeof outgoing?.writeHead === 'function';
-    const known = onNode ? recordedRequest(incoming) : enclosingRecord(request);
+    const beneath = onNode ? recordedRequest(incoming) : undefined;
+    // An application may pass the host on with a request to itself.
+    const same = beneath && incoming && isCopyOf(incoming, request);
+    const known = same ? beneath : enclosingRecord(request);
     if (known) {
       attempt('joining two loggers', () =>
         joinRecord(known as RequestRecord, request, context, parts, checked),
@@ -62,9 +65,11 @@ export function createFetchRecorder<Context>(
       return [known];
     }
     // Node's own objects tell what really went out, and the Response can stay as it is.
-    if (onNode) return [recordOnNode(incoming, outgoing, context)];
+    if (onNode && !beneath) return [recordOnNode(incoming, outgoing, context)];
     const exchange = new FetchExchange(request, host as never);
-    return [new RequestRecord(exchange, context, parts, checked), exchange];
+    const value = new RequestRecord(exchange, context, parts, checked);
+    Reflect.defineProperty(request, RECORD, { value, configurable: true });
+    return [value, exchange];
   }
 
   return (request, host, context, respond) => {

@@ -24,7 +24,9 @@ export function serverFor(handler: FetchHandler): Server {
     outgoing.on('close', () => request);
     let response = new Response(null, { status: 500 });
     try {
-      response = await handler(request, { remoteAddr: { hostname: incoming.socket.remoteAddress } });
+      response = await handler(request, {
+        remoteAddr: { hostname: incoming.socket.remoteAddress },
+      });
     } finally {
       outgoing.writeHead(response.status, [...response.headers].flat());
       await pipeline(Readable.from(response.body ?? []), outgoing);

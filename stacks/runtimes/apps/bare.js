@@ -1,0 +1,4 @@
+import { serve } from './serve.js';
+import { bare } from './shop.js';
+
+serve(bare);
