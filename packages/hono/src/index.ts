@@ -35,9 +35,14 @@ const HONO: Framework<Context> = {
   params: (context) => ({ ...pathParamsOf(context), body: bodies.get(context) }),
 };
 
+/** What hono/request-id has chosen, if it came first. */
+const HONO_ID = { generate: (context: Context): unknown => context.get('requestId') };
+
 /** Gives each request its scope and its line. Mount it first. It throws if an option is wrong. */
 export function logger(options?: LoggerOptions): MiddlewareHandler {
-  const record = createFetchRecorder(HONO, options);
+  if ('req' in Object(options))
+    throw new TypeError('canonlog: give the framework logger(), with its call, and not logger');
+  const record = createFetchRecorder(HONO, { requestId: HONO_ID, ...options });
   rememberRouters();
   return async function canonlog(context, next) {
     const { raw } = context.req;

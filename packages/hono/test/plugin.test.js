@@ -10,6 +10,7 @@ import { cors } from 'hono/cors';
 import { HTTPException } from 'hono/http-exception';
 import { jwt, sign } from 'hono/jwt';
 import { Hono as QuickHono } from 'hono/quick';
+import { requestId } from 'hono/request-id';
 import { streamSSE } from 'hono/streaming';
 import { Hono as TinyHono } from 'hono/tiny';
 import { validator } from 'hono/validator';
@@ -111,6 +112,13 @@ test('the user comes from hono/jwt, and options get the context', async (t) => {
   await app.request('/', { headers: { authorization, 'x-tenant': 'north' } });
   const who = { user_id: 'ada', tenant: 'north' };
   hasLines(t, output.lines, [who, { ...who, status: 200 }]);
+});
+
+test('an id from hono/request-id is the line’s', async (t) => {
+  const output = collect();
+  const app = new Hono().use(requestId({ generator: () => 'hono-1' }), logger()).get('/', ok);
+  t.is((await app.request('/')).headers.get('x-request-id'), 'hono-1');
+  hasLines(t, output.lines, [{ request_id: 'hono-1' }]);
 });
 
 test('a redirect, an event stream and a HEAD keep their answers', async (t) => {

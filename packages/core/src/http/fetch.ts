@@ -1,4 +1,4 @@
-import { callback, isRecord } from '../model/options.js';
+import { callback } from '../model/options.js';
 import { attempt, isThenable, reportLimited } from '../runtime/faults.js';
 import { observe } from '../unit/observe.js';
 import { FetchExchange } from './fetch-exchange.js';
@@ -33,9 +33,6 @@ export function createFetchRecorder<Context>(
   framework: Framework<Context>,
   options?: RequestOptions<Context>,
 ): FetchRecorder<Context> {
-  if (isRecord(options) && 'req' in options) {
-    throw new TypeError('canonlog: give the framework logger(), with its call, and not logger');
-  }
   const checked = readRequestOptions(options, 'options');
   const parts: Framework<Context> = {
     ...framework,
