@@ -125,7 +125,7 @@ test("a driver's values are hidden in words of any kind, and in copies of its er
   });
   const output = collect();
   log.error(new Error(`saving: ${error.message}`, { cause: error }));
-  log.error('failed', { copy: { ...error, driverError: {} } });
+  log.error('failed', { copy: Object.assign({}, error, { driverError: {} }) });
   log.error(JSON.stringify(error));
   t.notRegex(JSON.stringify([line, output.lines]), /hush/);
 });

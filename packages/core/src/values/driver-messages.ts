@@ -15,7 +15,7 @@ const QUOTED: readonly (readonly [opener: RegExp, closer?: string | RegExp])[] =
   // PostgreSQL
   [/(?:row|Zeile|ligne en échec|fila que falla) (?:contains|enthält|contient|contiene) \(/, ')'],
   [
-    /\)=\((?<=[\w")]\)=\()/,
+    /\)=\((?<=[ »«"]\([^=\n]{1,256}\)=\()/,
     /\)(?= (?:already exists|is not present|is still ref|is duplicated|conflicts with)|\.?$)/,
   ],
   [/invalid (?:input (?:syntax|value) for [\w ."[\]]{1,96}|\w{1,16} value): \\?"/, '"'],

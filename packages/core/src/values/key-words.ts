@@ -45,14 +45,16 @@ export const FACTS = wordSet(`
   reason error errors policy rules requirements strength score complexity required enabled disabled
   valid invalid verified present provided configured missing set sent changed updated created
   rotated revoked refreshed requested accepted url uri link endpoint path file dir domain host
-  region field consent banner brand manager store symbol decimals bucket rounds channel description`);
+  region field consent banner brand manager store symbol decimals bucket rounds channel description
+  exp iat balance price amount supply quota`);
 
 /** A first word that does the same: `has_password`, `max_tokens`. */
 export const FACTS_FIRST = wordSet('has is should needs requires require min max num');
 
-/** Before `token`, these make it a place in a list or a text, which grants nothing. */
+/** Before `token`, `pass` or `pin`, these make it something else: `page_token`, `boarding_pass`. */
 export const NOT_CREDENTIALS = wordSet(`
-  page pagination continuation cursor sync idempotency cancel cancellation design stop eos`);
+  page pagination continuation cursor sync idempotency cancel cancellation design stop eos
+  boarding season day guest render map location gpio`);
 
 /** Before `key`, these say that it opens nothing. Any other `…_key` is hidden if it holds a token. */
 export const OPEN_KEYS = wordSet(`
@@ -63,12 +65,15 @@ export const OPEN_KEYS = wordSet(`
 
 /** Last words of keys that hold all sorts of things. They are secret when they hold a token. */
 export const TOKEN_HOLDERS = wordSet(`
-  key keys session sid salt hmac verifier assertion pat webhook clave chave`);
+  key keys session sid salt hmac verifier assertion pat webhook refresh access license clave chave`);
 
 /** The same, for what is used once. Beside the words below, a shorter value is hidden too. */
 export const CODE_HOLDERS = wordSet(`
   code confirmation confirm verification verify activation reset invite invitation ticket magic
   unlock recovery unsubscribe`);
+
+/** Whole keys that are secret only where a one-time code is expected, as in `/reset?t=…`. */
+export const LINK_KEYS = wordSet('t c h u hash');
 
 /** Before `code`, these say that it is no credential. */
 export const OPEN_CODES = wordSet(`

@@ -9,8 +9,9 @@ export type KeyPattern = string | RegExp;
  * - `likely`: it has such a name in it, as `password_admin` does.
  * - `fact`: it describes a secret, as `token_url` does.
  * - `token`, `code`: only the value can tell, as with `key` and `code`.
+ * - `link`: only the value and its surroundings together can, as with `t`.
  */
-export type Secrecy = 'listed' | 'secret' | 'likely' | 'fact' | 'token' | 'code' | 'none';
+export type Secrecy = 'listed' | 'secret' | 'likely' | 'fact' | 'token' | 'code' | 'link' | 'none';
 
 export function isSecret(secrecy: Secrecy): boolean {
   return secrecy === 'secret' || secrecy === 'likely' || secrecy === 'listed';
@@ -63,7 +64,7 @@ function byDefault(key: string, all: string[]): Secrecy {
   if (words.SECRET_LAST.has(last) || (last === 'tokens' && count === 1)) end = count;
 
   if (end > 0) {
-    if (last === 'token' && words.NOT_CREDENTIALS.has(before)) return 'none';
+    if (/^(?:token|pass|pin)$/.test(last) && words.NOT_CREDENTIALS.has(before)) return 'none';
     if (words.FACTS_FIRST.has(all[0] ?? '')) return 'fact';
     if (end >= count) return 'secret';
     // Vault's `secret_id` is a password, while that of AWS is a name.
@@ -75,6 +76,7 @@ function byDefault(key: string, all: string[]): Secrecy {
     // An environment variable, as `MAILGUN_KEY`.
     if (before && /^[A-Z\d_]+$/.test(key)) return 'likely';
   }
+  if (words.LINK_KEYS.has(key)) return 'link';
   if (words.TOKEN_HOLDERS.has(last)) return 'token';
   if (before === 'webhook' && last === 'url') return 'fact';
   return words.CODE_HOLDERS.has(last) && !words.OPEN_CODES.has(before) ? 'code' : 'none';

@@ -2,7 +2,7 @@
 import { types } from 'node:util';
 import { STATEMENT_KEYS, VALUE_KEYS } from './driver-fields.js';
 import { BESIDE_CODES, wordSet } from './key-words.js';
-import { read } from './kinds.js';
+import { isPlain, read } from './kinds.js';
 import type { Secrecy } from './secret-keys.js';
 import { type Judge, PRIVATE_JWK } from './secret-pairs.js';
 import { PASSWORD_OPTIONS } from './secret-text.js';
@@ -12,9 +12,10 @@ import { isCardNumber, isSecretText } from './tokens.js';
 /** Keys whose value another key names: in lists of headers or settings, validation errors and patches. */
 const LABELLED = wordSet(`
   value Value values val newValue oldValue new_value old_value defaultValue attemptedValue
-  rejectedValue ParameterValue input received`);
+  rejectedValue ParameterValue fieldValue v content input received`);
 const LABELS = wordSet(`
-  name Name key Key path property param field label header id type loc instancePath ParameterKey`);
+  name Name key Key path property param field label header id type loc instancePath ParameterKey
+  attribute column fieldName k`);
 
 const CARD_KEY = /^(?:number|card|pan|cc|account_?number)$/i;
 
@@ -51,7 +52,7 @@ export function isSecretMember(
     BESIDE_CODES.some((other) => other in source) || !!surroundings.expectsCode?.();
   if (secrecy !== 'none') {
     // A number of tokens is a count, as language models report it.
-    if (key === 'tokens' && typeof value === 'number') return false;
+    if (key === 'tokens' && isCount(value)) return false;
     return isSecretValue(secrecy, value, expected);
   }
   if (LABELLED.has(key)) {
@@ -59,7 +60,11 @@ export function isSecretMember(
       const name = label in source ? read(source, label) : undefined;
       // The `path` of a validation error may be a list.
       const last = Array.isArray(name) ? name.slice(-4).findLast(isName) : name;
-      if (isName(last) && isSecretValue(judge(last as string), value, expected)) return true;
+      if (!isName(last)) continue;
+      const named = judge(last as string);
+      // A title, such as `The Secret Garden`.
+      if (named === 'likely' && (last as string).includes(' ')) continue;
+      if (isSecretValue(named, value, expected)) return true;
     }
     return false;
   }
@@ -68,6 +73,11 @@ export function isSecretMember(
   if (key === 'data' || key === 'stringData') return read(source, 'kind') === 'Secret';
   const printable = typeof value === 'string' || typeof value === 'number';
   return printable && CARD_KEY.test(key) && isCardNumber(String(value), true);
+}
+
+function isCount(value: unknown): boolean {
+  const counts = isPlain(value) ? Object.values(value) : [value];
+  return counts.every((count) => typeof count === 'number');
 }
 
 function isName(name: unknown): boolean {

@@ -19,7 +19,7 @@ interface Notation {
 
 const KEY = String.raw`[\w.%+[\]\xaa-\u1fff\u3040-\ud7af-]`;
 const QUOTE = String.raw`(?:\\{0,15}["'\x60]|&quot;)`;
-const LABEL = String.raw`\b(?:name|key|path|field|property|param|header|label)`;
+const LABEL = String.raw`\b(?:name|key|path|field|property|param|header|label|type)`;
 /** Quotes, brackets and separators, also as escapes. */
 const GAP = String.raw`(?:[\s"'\x60:=,[\]]|\\[nr]?){1,48}`;
 
@@ -58,6 +58,9 @@ const NOTATIONS: readonly Notation[] = [
     key: /<(?:[\w-]{1,32}:)?([\w.-]{1,64})(?: [^<>]{0,256})?(?<!\/)>(?=\s{0,64}<\w)/g,
     value: /(?:\s*<\w[^<]*(?:<\/[^<>]*>)?){1,64}/y,
   },
+  // `<property name="key">…` and `<Key value="…"`
+  { sign: /<\//, key: / (?:name|key)="([\w.-]{1,64})">/g, value: /[^<]*[^<\s]/y },
+  { sign: /value=/i, key: /<([\w.-]{1,64}) value=/gi },
   // A part of a multipart body
   {
     sign: /name=/,
@@ -71,6 +74,7 @@ const NOTATIONS: readonly Notation[] = [
   },
   // `--key value`, also as items of a list
   { sign: /--/, key: /(?<![\w-])--(?!no-)([\w-]{1,64})(?: {1,8}|\\?["'], ?)(?!["']?-)/g },
+  { sign: / -[a-z]{3}/i, key: / -([a-z][\w-]{2,63}) (?!-)/gi },
   // A query or JSON inside a URL
   {
     sign: /%(?:25)?3D/i,
@@ -179,7 +183,7 @@ const SCHEME = /(?:bearer|basic) |(?:token|digest|negotiate|ntlm|apikey|oauth|aw
 
 /** These stand for a value, or for its lack. */
 const NO_VALUE =
-  /(?:true|false|null|undefined|\$\d{1,3}|\?|\$\{\w{1,64}\}|\[Function\b.{0,64}?\])(?![^\s,;)}\]&"])/y;
+  /(?:true|false|null|NULL|undefined|\$\d{1,3}|\?|\$\{\w{1,64}\}|\[Function\b.{0,64}?\])(?![^\s,;)}\]&"])/y;
 
 /** How sentences go on after a colon: `Failed to refresh token: not found`. */
 const PROSE = wordSet(`
@@ -196,17 +200,19 @@ function endOfBare(pair: RegExpExecArray, start: number, secrecy: Secrecy): numb
   if (secrecy !== 'listed' && to(NO_VALUE) > start) return start;
   if (text.startsWith(FILTERED, start) && lead.endsWith(' ')) return start;
   if (lead === `${key}=`) return to(/[?&]$/.test(before) ? IN_QUERY : ASSIGNED);
-  if (lead.startsWith('--') && !/[=:]/.test(lead)) return to(WORD);
+  if (/^[ -]-/.test(lead) && !/[=:]/.test(lead)) return to(WORD);
   if (!isSecret(secrecy)) return to(IN_JSON);
   if (/[[{]/.test(text.charAt(start))) return endOfNested(text, start);
   if (/["']\s*:\s*$/.test(lead) || !lead.startsWith(key)) return to(IN_JSON);
 
   // What is left is `key: value` and `key = value`, which sentences and code have too.
   const word = text.slice(start, to(SHORT_WORD));
-  if (/[$:/]$/.test(before) || /^\$[a-z_]\w*[)}]*$/i.test(word)) return start;
+  if (/(?:[$:]|\S\/)$/.test(before) || /^\$[a-z_]\w*[)}]*$/i.test(word)) return start;
   const startsLine = /(?:^|\n|\\n)[ \t]*(?:[-<>] |export )?$/.test(before);
-  if (startsLine && /^[|>][+-]?$/.test(word)) return endOfBlock(text, start, before);
-  const isProse = PROSE.has(word.toLowerCase().replace(/[.;:)]$/, ''));
+  if (startsLine && (/^[|>][+-]?$/.test(word) || /[\r\n]/.test(text.charAt(start))))
+    return endOfBlock(text, start, before);
+  const goesOn = text[start + word.length] === ' ' && /^[a-z]{3,}(?:ed|ing)$/.test(word);
+  const isProse = goesOn || PROSE.has(word.toLowerCase().replace(/[.;:)]$/, ''));
   const isCredential =
     !isProse &&
     !/^(?:[A-Z_]+|\w+(?:Error|Exception)|\d{1,3}|[a-z_]+\.[a-z_.]+|https?:\S*)[.:;)]?$/.test(
@@ -228,7 +234,7 @@ function endOfBare(pair: RegExpExecArray, start: number, secrecy: Secrecy): numb
     if (isSetting || text[start + word.length] !== ' ') return to(LINE);
   }
   const listed = !isProse && /[,{] ?$/.test(before) && lead.endsWith(' ');
-  return isCredential || listed || isToken(word) ? to(WORD) : start;
+  return isCredential || listed || before.endsWith(' /') || isToken(word) ? to(WORD) : start;
 }
 
 /** YAML's block: the lines that are indented further than its key. */

@@ -58,7 +58,7 @@ const SHAPES: readonly (readonly [signs: number, holds: RegExp, ...shapes: Shape
     / /,
     // A token after a word that announces it: `Invalid API key 4f9a…`.
     matches(
-      /((?:token|secret|password|(?:api|access|private|license)[ _-]?key|(?:reset|auth\w{0,9}) code|session id)(?: is| was|:)? ["'`(]?)[\w+/=~.-]{15,}[\w=]/gi,
+      /((?:token,?|secret|password|requirepass|\bauth|(?:api|access|private|license)[ _-]?key|(?:reset|auth\w{0,9}) code|session id)(?: is| was|:)? ["'`(]?)[\w+/=~.-]{15,}[\w=]/gi,
       (token) => isToken(token) && !isId(token),
     ),
   ],
@@ -120,9 +120,19 @@ const SHAPES: readonly (readonly [signs: number, holds: RegExp, ...shapes: Shape
   [
     ANNOUNCED | QUOTES,
     /password |identified /i,
+    // In a sentence, a password is a word with letters and digits or signs.
+    matches(
+      /(password (?:is |was )?)(?=\S{0,32}[a-z])[^\s"'`=:$<([{][^\s"'`]{4,}[^\s"'`.,;:)]/gi,
+      (word) => /\d|[!@#%^&*]./.test(word),
+    ),
     // SQL that sets a password, and `.netrc`.
     matches(/((?:\bpassword|identified (?:with \w{1,32} )?by) ')(?:[^']|'')+/gi),
     matches(/(\blogin \S{1,64}\s{1,8}password )\S+/g, (word) => /[^a-z]/.test(word)),
+  ],
+  [
+    PUNCTUATION,
+    /code|otp/i,
+    matches(/(\b(?:otp|(?:verification|security|login|reset|2fa) code)(?: is)?:? )\d{4,8}\b/gi),
   ],
   [QUOTES, /" with value "/, findJoiValues],
   // V8 quotes the input in a JSON.parse error, and that input is often a request's body.

@@ -45,6 +45,7 @@ export function isToken(text: string): boolean {
     /^[\w+/=~.:%|-]{16,4096}$/.test(text) &&
     !/^\w+:\/\/|\.[a-z][a-z\d]{1,3}$/.test(text) &&
     !UUID.test(text) &&
+    !/^(?:[A-Z]{2}[\da-f]{32}|0x[\da-fA-F]{40})$/.test(text) && // Twilio's ids, Ethereum's addresses
     looksRandom(text)
   );
 }
@@ -55,9 +56,9 @@ export function mayBeToken(text: string): boolean {
   return UUID.test(text) || looksRandom(text) || /^(?=\D*\d)(?!\d+$)[A-Za-z\d]{16,}$/.test(text);
 }
 
-/** What validators say about a field, under the field's own name. */
+/** What validators say about a field, under the field's own name, and the names of settings. */
 const COMPLAINT =
-  /^(?:[\w"']{1,24} ){0,3}(?:(?:must|should|cannot|can't|does not|doesn't|do not) (?:not )?(?:be|have|contain|include|match)\b|is (?:required|invalid|incorrect|missing|too \w+|not valid)\b|too (?:short|long|weak)\b)|^(?:required|include|omit|same-origin)$/i;
+  /^(?:[\w"']{1,24} ){0,3}(?:(?:must|should|cannot|can't|does not|doesn't|do not) (?:not )?(?:be|have|contain|include|match)\b|is (?:required|invalid|incorrect|missing|too \w+|not valid)\b|too (?:short|long|weak)\b)|^(?:required|include|omit|same-origin|none|basic|bearer|oauth2?|jwt)$/i;
 
 /** What is sent by text message, and backup codes. */
 const SHORT_CODE = /^(?:\d{6,8}|\d{3}[ -]\d{3}|(?=.*[a-z])(?=.*[A-Z\d])\w{4,5}-\w{4,5})$/;
@@ -80,6 +81,8 @@ export function isSecretText(secrecy: Secrecy, text: string, expected: () => boo
     case 'code':
       if (text.length >= 20 && isToken(text)) return true;
       return (SHORT_CODE.test(text) || mayBeToken(text)) && expected();
+    case 'link':
+      return isToken(text) && expected();
     case 'none':
       return false;
   }
