@@ -81,6 +81,7 @@ const MESSAGES = [
   'Key (email)=(§) already exists.',
   'Key (a, lower(b))=(§) is not present in table "teams".',
   'Failing row contains (§).',
+  'Expected a number in: age: §',
   'invalid input syntax for type uuid: "§"',
   'invalid input value for enum plan: "§"',
   "Duplicate entry '§' for key 'users.email'",

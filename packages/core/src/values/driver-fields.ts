@@ -12,6 +12,7 @@ const MARKS: readonly (readonly string[])[] = [
   ['entityClass', 'criteria'],
   ['sql', 'parent'], // Sequelize
   ['validatorKey'],
+  ['record', 'errors', 'stack'],
   ['query', 'params', 'cause'], // Drizzle
   ['errorLabelSet'], // MongoDB
   ['keyPattern'],
@@ -27,7 +28,7 @@ const MARKS: readonly (readonly string[])[] = [
 /** At any depth of such an error, these hold values... */
 export const VALUE_KEYS = wordSet(`
   parameters params bindings args values value stringValue instance fields criteria filter
-  keyValue op insertedDocs consideredValue consideredValues replies`);
+  keyValue op insertedDocs consideredValue consideredValues replies record`);
 
 /** ...and these a statement. */
 export const STATEMENT_KEYS = wordSet('sql query internalQuery internal_query');

@@ -37,6 +37,7 @@ const QUOTED: readonly (readonly [opener: RegExp, closer?: string | RegExp])[] =
     /(?:non-numeric argument:|in element|to traverse the element|in document|geo keys:|type\.) \(?\{(?:[\w.]{1,128}: )?/,
     '}',
   ],
+  [/(?:have been altered to|Expected a number in:) [\w.$]{1,128}: /],
   [/(?:Failed to parse \w{1,16}|Error parsing date string) '/, "'"],
   // Mongoose
   [/Cast to [\w[\]]{1,32} failed for value /, / (?:\(type \w{1,32}\) )?at path \\?"/],
@@ -67,7 +68,7 @@ const STATEMENTS: readonly (readonly [opener: RegExp, closer: RegExp])[] = [
 
 /** Knex puts the statement, with its values, before ` - ` and the driver's message. */
 const KNEX =
-  /\b(?:(?:insert|replace|merge) (?:\w+ )?into \S|update \S{1,128} set |delete from \S|select (?:distinct )?(?:[*`"\d]|\w{1,64}(?:[,.(]| from ))|with \S{1,64} as \(|(?:INSERT|REPLACE) INTO |UPDATE \S{1,128} SET |DELETE FROM |SELECT )/;
+  /\b(?:(?:insert|replace|merge) (?:\w+ )?into \S|update \S{1,128} set |delete from \S|select (?:distinct )?(?:[*`"\d]|\w{1,64}(?:[,.(]| from ))|with \S{1,64} as \(|(?:do|DO) \$|(?:call|CALL) [\w.]{1,64}\(|(?:create|alter) (?:or replace |table |function |user |role )|(?:INSERT|REPLACE) INTO |UPDATE \S{1,128} SET |DELETE FROM |SELECT )/;
 
 const AFTER_UNCLOSED_LITERAL =
   / - (?:unterminated quoted|unrecognized token|You have an error in your SQL)/;

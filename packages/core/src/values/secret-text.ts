@@ -50,7 +50,7 @@ function findJoiValues(text: string, found: Span[], judge: Judge): void {
 
 /** Each row has the signs of which a text must have one, what it must hold, and then its shapes. */
 const SHAPES: readonly (readonly [signs: number, holds: RegExp, ...shapes: Shape[]])[] = [
-  [PUNCTUATION, /[=:<]|--|%(?:22|(?:25)?3D)/i, findPairs],
+  [PUNCTUATION, /[=:<]|[ -]-|%(?:22|(?:25)?3D)/i, findPairs],
   [LONG_NON_HEX, /./, findVendorKeys],
   [LONG_WORD, /\/|%2F/i, findPathTokens],
   [
@@ -135,6 +135,8 @@ const SHAPES: readonly (readonly [signs: number, holds: RegExp, ...shapes: Shape
     matches(/(\b(?:otp|(?:verification|security|login|reset|2fa) code)(?: is)?:? )\d{4,8}\b/gi),
   ],
   [QUOTES, /" with value "/, findJoiValues],
+  // Bun quotes the word that it could not read.
+  [QUOTES, /JSON Parse error/, matches(/(JSON Parse error: Unexpected identifier ")[^"]+/g)],
   // V8 quotes the input in a JSON.parse error, and that input is often a request's body.
   [
     QUOTES,
