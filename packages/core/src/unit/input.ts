@@ -29,6 +29,7 @@ export class Input implements Scrubbing {
   budget: number;
   /** False once some input was too large to be searched for its secrets. */
   private searched = true;
+  private spelt: Map<string, string[]> | undefined;
 
   /** `place` is a request's path, or the name of a message. */
   constructor(
@@ -54,7 +55,10 @@ export class Input implements Scrubbing {
   /** A scrubbed path without the secrets that are known so far, but for those that may be words. */
   withoutLongRepeats(path: Value): Value {
     if (this.secrets.length === 0 || typeof path !== 'string') return path;
-    return hideFound(path, repeatFinder(this.secrets, SHORTEST_IN_PATHS));
+    return hideFound(
+      path,
+      repeatFinder(this.secrets, SHORTEST_IN_PATHS, (this.spelt ??= new Map())),
+    );
   }
 
   private withoutRepeats(value: Value): Value {
@@ -80,7 +84,7 @@ export class Input implements Scrubbing {
   private finder(shortest: number): Finder {
     const { secrets, segments = [] } = this;
     const long = segments.filter(({ length }) => length >= SHORTEST_IN_DATA);
-    const find = repeatFinder([...long, ...secrets], shortest);
+    const find = repeatFinder([...long, ...secrets], shortest, (this.spelt ??= new Map()));
     return long.length < segments.length ? bothFinders(find, segmentFinder(segments)) : find;
   }
 }

@@ -43,13 +43,22 @@ function spellings(secret: string): string[] {
   );
 }
 
-/** Finds the secrets that have at least `shortest` characters. Text past its budget is hidden whole. */
-export function repeatFinder(secrets: Iterable<string>, shortest: number): Finder {
+/**
+ * Finds the secrets that have at least `shortest` characters. Text past its budget is hidden whole.
+ * Finders of the same secrets share their spellings through `spelt`.
+ */
+export function repeatFinder(
+  secrets: Iterable<string>,
+  shortest: number,
+  spelt: Map<string, string[]> = new Map(),
+): Finder {
   let left = MOST_COMPARED;
   const wanted = new Set<string>();
   for (const secret of secrets) {
     if (secret.length < shortest || wanted.has(secret) || left < 0) continue;
-    for (const spelling of spellings(secret.slice(0, 16_384))) {
+    const all = spelt.get(secret) ?? spellings(secret.slice(0, 16_384));
+    spelt.set(secret, all);
+    for (const spelling of all) {
       wanted.add(spelling);
       left -= STEP + 4 * spelling.length;
     }
@@ -63,7 +72,7 @@ export function repeatFinder(secrets: Iterable<string>, shortest: number): Finde
       for (let at = text.indexOf(start); at >= 0 && left >= 0;) {
         let end = at + start.length;
         while (end < text.length && text[end] === secret[end - at]) end++;
-        left -= STEP * 2 + (end - at) * 4;
+        left -= STEP * 4 + (end - at) * 4;
         if (standsApart(text, at, end)) found.push({ start: at, end });
         at = text.indexOf(start, end);
       }
