@@ -17,6 +17,7 @@ import { hashOf, Known, skipPlainWords, WORD } from './words.js';
 const ABSENT = -1;
 const MAX_CACHED_BYTES = 128;
 const CACHE_BITS = 12;
+const MISSES_TO_REPLACE = 61;
 /** A double holds this many digits exactly, so one division rounds as `JSON.parse` does. */
 const MAX_EXACT_DIGITS = 15;
 const MINUTE_BYTES = '2026-03-01T12:00:'.length;
@@ -41,7 +42,7 @@ export class FieldPicker {
   readonly #keys = cache<Key>();
   /** Levels, methods and routes repeat, and comparing bytes is cheaper than making a string. */
   readonly #texts = cache<Known<string>>();
-  readonly #recent = new Int32Array(256);
+  #misses = 0;
   #firstKey: Key | undefined;
   #minute: Known<number> | undefined;
   #bytes: Buffer = Buffer.alloc(0);
@@ -139,7 +140,7 @@ export class FieldPicker {
     return this.#minute.meaning + Math.round(seconds * 1e6) / 1000;
   }
 
-  /** Undefined for a key that is invalid, or too odd to remember. */
+  /** Undefined for a key that is invalid, or that is not remembered. */
   #unexpectedKey(at: number, end: number, previous: Key | undefined): Key | undefined {
     const [bytes, view] = [this.#bytes, this.#view];
     if (previous?.otherNext?.bytes.isAt(view, at, end)) return previous.otherNext;
@@ -150,6 +151,7 @@ export class FieldPicker {
     const hash = hashOf(view, at, keyEnd + 1) >>> (32 - CACHE_BITS);
     let key = this.#keys[hash];
     if (!key?.bytes.isAt(view, at, end)) {
+      if (key && !this.#mayReplace()) return undefined;
       // Otherwise a log with ever new keys would keep them all, each linked to the next.
       if (key) key.next = key.otherNext = undefined;
       const known = new Known(view, at, keyEnd + 1, this.#slotOfKey(at, keyEnd));
@@ -158,6 +160,12 @@ export class FieldPicker {
     if (previous === undefined) return (this.#firstKey = key);
     if (previous.next !== key) previous.otherNext = previous.next;
     return (previous.next = key);
+  }
+
+  /** Ids never repeat, and would only make garbage. What does repeat soon gets its turn. */
+  #mayReplace(): boolean {
+    this.#misses = (this.#misses + 1) % MISSES_TO_REPLACE;
+    return this.#misses === 0;
   }
 
   #slotOfKey(start: number, end: number): number {
@@ -178,9 +186,7 @@ export class FieldPicker {
     if (known?.isAt(view, start, end)) return known.meaning;
     const inside = this.#bytes.toString('utf8', start + 1, end - 1);
     const text = inside.includes('\\') ? (this.#parse(start, end) as string) : inside;
-    // Ids never repeat, so a text is remembered only when its hash comes up twice in a short time.
-    if (this.#recent[hash & 0xff] === hash) this.#texts[hash] = new Known(view, start, end, text);
-    this.#recent[hash & 0xff] = hash;
+    if (!known || this.#mayReplace()) this.#texts[hash] = new Known(view, start, end, text);
     return text;
   }
 
