@@ -30,3 +30,5 @@ export { captureOutgoing } from './http/outgoing.js';
 export { attempt, reportLimited, reportOnce } from './runtime/faults.js';
 export { isError, isPlain, read as readProperty } from './values/kinds.js';
 export { replaceLiterals } from './values/statement.js';
+export { activeConfig } from './config/store.js';
+export { AUTOMATIC, claimedRequest, recordAutomatically } from './http/recorder.js';

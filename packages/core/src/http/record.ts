@@ -18,7 +18,7 @@ import { askUser } from '../unit/user.js';
 import type { Choice, Work } from '../unit/work.js';
 import { asError, isError } from '../values/kinds.js';
 import type { Rules } from '../values/rules.js';
-import type { Exchange, ExchangeListener } from './exchange.js';
+import type { Exchange, ExchangeListener, IdHeader } from './exchange.js';
 import type { Framework, Params, RecordedRequest } from './framework.js';
 import { chooseParams, describeRequest, isSkipped } from './line.js';
 import { type CheckedOptions, type Outcome, REQUEST_FIELDS } from './options.js';
@@ -39,6 +39,8 @@ export class RequestRecord implements RecordedRequest, ExchangeListener, Work<Ou
   readonly kind = 'request';
   readonly reserved = REQUEST_FIELDS;
   readonly source = source;
+  /** Set while only canonlog/auto logs the request. It replaces the id that the response will have. */
+  automatic: ((id?: IdHeader) => void) | undefined;
 
   private readonly unit: WorkUnit;
   private readonly url: string;
@@ -46,6 +48,7 @@ export class RequestRecord implements RecordedRequest, ExchangeListener, Work<Ou
   /** Set when the `metadata` option could not answer in full at the start. */
   private lateMetadata: (() => unknown) | undefined;
   private named: string | undefined;
+  private adopted = false;
 
   private error: unknown;
   private thrown: unknown;
@@ -93,12 +96,20 @@ export class RequestRecord implements RecordedRequest, ExchangeListener, Work<Ou
     const isNew = Object.entries(options).some(
       ([key, value]) => Reflect.get(this.options, key) !== value,
     );
-    if (this.unit.ended || (!isNew && framework === this.framework)) return;
+    if (this.unit.ended || (!isNew && !this.automatic && framework === this.framework)) return;
+    if (this.automatic) this.dropAutomaticOptions(context, options);
     this.context = context;
     this.framework = framework;
     this.options = { ...this.options, ...options };
     this.unit.applyOptions();
     this.begin(options);
+  }
+
+  /** canonlog/auto has found the framework. The outermost one counts, and a logger's before any. */
+  adopt(context: unknown, framework: Framework<unknown>): void {
+    if (!this.automatic || this.adopted) return;
+    [this.adopted, this.context, this.framework] = [true, context, framework];
+    this.ip = this.ask('ip') ?? this.ip;
   }
 
   get active(): boolean {
@@ -153,6 +164,8 @@ export class RequestRecord implements RecordedRequest, ExchangeListener, Work<Ou
   }
 
   user(): unknown {
+    // This is asked for each line, and so is the last moment to settle the line's id.
+    if (this.automatic) this.followSentId();
     const { user = true } = this.options;
     return user === true ? this.ask('user') : user ? askUser(user, this.context) : undefined;
   }
@@ -255,6 +268,37 @@ export class RequestRecord implements RecordedRequest, ExchangeListener, Work<Ou
 
   describe(outcome: Outcome, line: ClosingLine): string {
     return describeRequest(line, outcome, this.exchange, this.params ?? {}, this.ip, this.options);
+  }
+
+  /** The application's own logger has come, and nothing of the configuration file's may stay. */
+  private dropAutomaticOptions(context: unknown, { requestId }: CheckedOptions): void {
+    const { unit, options, automatic: sendId } = this;
+    [this.options, this.automatic, unit.held] = [{}, undefined, undefined];
+    const { metadata } = unit.scope;
+    const given = Object.entries(options.metadata ?? {})
+      .filter(([key, value]) => metadata.raw[key] === value)
+      .map(([key]) => [key, undefined]);
+    if (given.length > 0) unit.scope.metadata = extendLayer(metadata, Object.fromEntries(given));
+
+    if (requestId === undefined && options.requestId === undefined) return;
+    sendId?.();
+    const chosen =
+      requestId === false ? undefined : chooseRequestId(this.exchange, context, requestId);
+    sendId?.(chosen?.header);
+    const { request_id: _, ...trace } = unit.ids;
+    unit.ids = chosen ? { request_id: chosen.id, ...trace } : trace;
+  }
+
+  /** All of the application's middleware comes after canonlog/auto, and may send an id of its own. */
+  private followSentId(): void {
+    const { unit, exchange } = this;
+    const { requestId = {} } = this.options;
+    const sent = requestId && exchange.responseHeader(requestId.header ?? 'x-request-id');
+    if (!sent || sent === unit.ids.request_id) return;
+    // One that is not well formed leaves the id as it is.
+    const kept = { ...requestId, trust: true, generate: () => unit.ids.request_id };
+    unit.ids.request_id = chooseRequestId(exchange, undefined, kept).id;
+    unit.applyOptions();
   }
 
   private begin({ metadata }: CheckedOptions): void {

@@ -2,7 +2,7 @@ import { isRecord } from '../model/options.js';
 import { reportLimited } from '../runtime/faults.js';
 import type { Framework, RawRequest, RawResponse, RecordedRequest } from './framework.js';
 import { NodeExchange } from './node-exchange.js';
-import { type RequestOptions, readRequestOptions } from './options.js';
+import { type CheckedOptions, type RequestOptions, readRequestOptions } from './options.js';
 import { RequestRecord } from './record.js';
 
 /** On the request itself, so that every logger and every copy of core finds the same record. */
@@ -21,6 +21,9 @@ const UNRECORDED: RecordedRequest = {
   annotate: () => {},
   prefer: () => {},
 };
+
+/** As a plugin's options: it only describes the requests that `recordAutomatically` has started. */
+export const AUTOMATIC: RequestOptions<unknown> = Object.freeze({});
 
 /** Starts to record a request, whose line is written when its response ends. It never throws. */
 export type Recorder<Context> = (
@@ -46,6 +49,10 @@ export function createRecorder<Context>(
   return (request, response, context) => {
     try {
       const known = recordedRequest(request) as RequestRecord | undefined;
+      if (options === AUTOMATIC) {
+        if (known?.automatic) known.adopt(context, framework);
+        return known ?? UNRECORDED;
+      }
       if (known) {
         known.join(context, framework, checked);
         return known;
@@ -62,6 +69,31 @@ export function createRecorder<Context>(
       return UNRECORDED;
     }
   };
+}
+
+/** For canonlog/auto: records a new request until a logger of the application's takes it over. */
+export function recordAutomatically(
+  request: RawRequest,
+  response: RawResponse,
+  framework: Framework<RawRequest>,
+  options: CheckedOptions,
+): RecordedRequest {
+  const exchange = new NodeExchange(request, response);
+  const record = new RequestRecord(exchange, request, framework, options);
+  record.automatic = (id) => {
+    const [name, value] = exchange['id'] ?? [];
+    if (response.headersSent) return;
+    if (name && response.getHeader(name) === value) response.removeHeader(name);
+    if (id) response.setHeader(...id);
+    exchange['id'] = id;
+  };
+  return ((request as Marked)[RECORD] = record);
+}
+
+/** As `recordedRequest`, but nothing if the request has met no logger except canonlog/auto. */
+export function claimedRequest(request: RawRequest): RecordedRequest | undefined {
+  const record = recordedRequest(request) as RequestRecord | undefined;
+  return record?.automatic ? undefined : record;
 }
 
 /** The handle on a request that a recorder has seen. */
