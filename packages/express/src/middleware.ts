@@ -11,6 +11,8 @@ interface SignedIn {
   oidc?: { user?: unknown };
   /** keycloak-connect. */
   kauth?: { grant?: { access_token?: { content?: unknown } } };
+  /** Verdaccio. */
+  remote_user?: { name?: unknown };
 }
 
 function userOf(request: SignedIn): unknown {
@@ -18,7 +20,8 @@ function userOf(request: SignedIn): unknown {
     request.user ??
     (typeof request.auth === 'object' ? request.auth : undefined) ??
     request.oidc?.user ??
-    request.kauth?.grant?.access_token?.content
+    request.kauth?.grant?.access_token?.content ??
+    request.remote_user?.name
   );
 }
 

@@ -242,6 +242,7 @@ for (const [version, express] of VERSIONS) {
       { auth: { header: { alg: 'HS256' }, payload: { sub: 'ada' } } },
       { oidc: { user: { sub: 'ada' } } },
       { kauth: { grant: { access_token: { content: { sub: 'ada' } } } } },
+      { remote_user: { name: 'ada', groups: [] } },
     ]) {
       t.is((await line('/', { json })).user_id, 'ada');
     }

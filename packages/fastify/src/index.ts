@@ -5,9 +5,8 @@ import {
   type RecordedRequest,
   type RequestOptions,
   createRecorder,
-  recordedRequest,
 } from '@canonlog/core';
-import { REQUEST_OPTIONS } from '@canonlog/core/internal';
+import { REQUEST_OPTIONS, claimedRequest } from '@canonlog/core/internal';
 import type { FastifyPluginCallback, FastifyReply, FastifyRequest } from 'fastify';
 import { runsLast } from './internals.js';
 import { quietOwnLines } from './own-lines.js';
@@ -50,7 +49,7 @@ export function logger(options?: LoggerOptions): FastifyPluginCallback {
   const record = createRecorder(FASTIFY, options);
   /** A hook that was added earlier can end a request before it reaches our first. */
   const recordOf = (request: FastifyRequest, reply: FastifyReply): RecordedRequest =>
-    recordedRequest(request.raw) ?? record(request.raw, reply.raw, request);
+    claimedRequest(request.raw) ?? record(request.raw, reply.raw, request);
 
   /** A hook that calls `done` from a connection pool's callback has left the request's scope. */
   function resume(request: FastifyRequest, reply: FastifyReply, done: () => void): void {

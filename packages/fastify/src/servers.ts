@@ -1,7 +1,7 @@
 // Fastify answers some requests without any hook: a badly encoded URL (400), a param that is too
 // long (414), and any request while it closes (503). These are seen on the server itself.
 import type { IncomingMessage, Server, ServerResponse } from 'node:http';
-import { recordedRequest } from '@canonlog/core';
+import { claimedRequest } from '@canonlog/core/internal';
 import type { FastifyInstance, FastifyRequest } from 'fastify';
 import { hidden } from './internals.js';
 
@@ -16,7 +16,7 @@ export function watchServers(app: FastifyInstance, record: StartRecord): void {
   function watch(request: IncomingMessage, response: ServerResponse): void {
     const writeHead = Reflect.get(response, 'writeHead') as (...args: unknown[]) => ServerResponse;
     response.writeHead = (...args: unknown[]) => {
-      if (recordedRequest(request)) return writeHead.apply(response, args);
+      if (claimedRequest(request)) return writeHead.apply(response, args);
       // The recorder puts its own wrapper here, which adds the id to this very call.
       response.writeHead = writeHead;
       record(request, response, standIn(app, request));

@@ -21,7 +21,7 @@ export function carry(line: Line | undefined, error: unknown): void {
 }
 
 /** One object can be thrown many times, as by a cached promise, so the last answer holds. */
-export function markCarried(error: unknown, taken: boolean): void {
+function markCarried(error: unknown, taken: boolean): void {
   if (Object(error) !== error) carried.primitive = taken ? [error] : [];
   else if (taken) carried.objects.add(error as object);
   else carried.objects.delete(error as object);

@@ -8,15 +8,7 @@ import { attach } from '@canonlog/express/internal';
 import { StreamableFile } from '@nestjs/common';
 import type { AbstractHttpAdapter } from '@nestjs/core';
 import { carry } from './carried-errors.js';
-
-/** The route through which the request reached a controller. */
-const HANDLED = Symbol.for('canonlog.nest.handled');
-
-interface Request {
-  route?: { path?: unknown };
-  res?: ServerResponse;
-  [HANDLED]?: unknown;
-}
+import { isRoute } from './internal.js';
 
 /** Module middleware would come too late for body parsers, and for paths outside the prefix. */
 export function watchExpress(
@@ -25,18 +17,6 @@ export function watchExpress(
 ): boolean {
   watchFiles(adapter);
   return attach(adapter.getInstance<object>(), options, isRoute);
-}
-
-export function noteRoute(request: object): void {
-  const { route } = request as Request;
-  if (route) (request as Request)[HANDLED] = route;
-}
-
-/** Nest registers middleware and its 404 handler as routes too, the general ones with a wildcard. */
-function isRoute({ route, res, [HANDLED]: handled }: Request, mounted: boolean): boolean {
-  if (route === handled) return true;
-  if (mounted) return route?.path !== '*path';
-  return !String(route?.path).includes('*') && res?.statusCode !== 404;
 }
 
 /** When a file's stream fails, Nest cuts the connection as a client would, and calls no filter. */

@@ -1,17 +1,12 @@
 // What Nest knows of an HTTP request: its handler and its error.
 import type { IncomingMessage, Server, ServerResponse } from 'node:http';
-import {
-  type Framework,
-  type RecordedRequest,
-  type RequestOptions,
-  createRecorder,
-  recordedRequest,
-} from '@canonlog/core';
-import { type ArgumentsHost, type ExecutionContext, NotFoundException } from '@nestjs/common';
+import { type Framework, type RequestOptions, createRecorder } from '@canonlog/core';
+import type { ArgumentsHost, ExecutionContext } from '@nestjs/common';
 import type { AbstractHttpAdapter } from '@nestjs/core';
-import { carry, markCarried } from './carried-errors.js';
-import { noteRoute, watchExpress } from './express.js';
+import { carry } from './carried-errors.js';
+import { watchExpress } from './express.js';
 import { watchFastify } from './fastify.js';
+import { nameHandler, recordFor } from './internal.js';
 import { type Choice, choiceOf } from './logging-decorator.js';
 
 /** What most frameworks leave on Node's request. */
@@ -42,13 +37,6 @@ export function watchRequests(
   };
 }
 
-/** Fastify wraps Node's request, except for middleware. */
-function recordOf(
-  request: IncomingMessage & { raw?: IncomingMessage },
-): RecordedRequest | undefined {
-  return recordedRequest(request) ?? (request?.raw && recordedRequest(request.raw));
-}
-
 interface Handler {
   type: object;
   names: { controller: string; action: string };
@@ -71,25 +59,10 @@ function handlerOf(context: ExecutionContext): Handler {
 }
 
 export function noteHandler(context: ExecutionContext): void {
-  const request = context.getArgByIndex<IncomingMessage>(0);
-  const recorded = recordOf(request);
-  if (!recorded) return;
   const { names, choice } = handlerOf(context);
-  noteRoute(request);
-  recorded.annotate(names);
-  recorded.prefer(choice);
+  nameHandler(context.getArgByIndex<object>(0), names)?.prefer(choice);
 }
 
 export function noteException(error: unknown, host: ArgumentsHost): void {
-  const [request, reply] =
-    host.getArgs<[IncomingMessage, ServerResponse & { raw?: ServerResponse }]>();
-  const response = reply.raw ?? reply;
-  // Once the whole answer is out, the error is no part of the request's outcome.
-  if (response.writableEnded || isNoRoute(error, request)) return markCarried(error, false);
-  carry(recordOf(request), error);
-}
-
-/** Nest's own 404 says nothing new, and repeats the query, which the line may have to leave out. */
-function isNoRoute(error: unknown, { method }: IncomingMessage): boolean {
-  return error instanceof NotFoundException && error.message.startsWith(`Cannot ${method} /`);
+  carry(recordFor(error, host), error);
 }
