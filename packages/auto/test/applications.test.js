@@ -1,0 +1,257 @@
+// Whole programs, started as a user starts them.
+import { writeFileSync } from 'node:fs';
+import { get } from 'node:https';
+import { connect } from 'node:net';
+import { join } from 'node:path';
+import { pathToFileURL } from 'node:url';
+import test from 'ava';
+import { hasLines, parseLines, until } from '../../../test/support/lines.js';
+import { ROOT, scratchFolder } from '../../../test/support/program.js';
+import { IMPORT, configFile, serve } from './support.js';
+
+const FAIL = "() => { throw new RangeError('out of stock'); }";
+
+const express = (name, mount = '') => `
+  import express from '${name}';
+  const server = express().set('env', 'test')${mount};
+  server.use('/orgs/:org', express.Router().get('/items/:id', ${FAIL}));
+  server.get('/health', (req, res) => res.send('ok'))`;
+
+const koa = (mount = '') => `
+  import Koa from 'koa';
+  import { Router } from '@koa/router';
+  const router = new Router().get('/orgs/:org/items/:id', ${FAIL});
+  router.get('/health', (ctx) => (ctx.body = 'ok'));
+  const server = new Koa()${mount}.use(router.routes());
+  server.silent = true`;
+
+const fastify = (mount = '') => `
+  import Fastify from 'fastify';
+  const app = Fastify()${mount}.get('/orgs/:org/items/:id', ${FAIL}).get('/health', () => 'ok');
+  app.get('/reset/:token', () => 'ok');
+  const server = app.ready().then(() => app.server)`;
+
+const nest = (adapter) => `
+  import { Controller, Get, Module } from '@nestjs/common';
+  import { NestFactory } from '@nestjs/core';
+  import { ${adapter}Adapter } from '@nestjs/platform-${adapter.toLowerCase()}';
+  class Items { show() { (${FAIL})(); } }
+  Get('orgs/:org/items/:id')(Items, 'show', { value: Items.prototype.show });
+  Controller()(Items);
+  class App {}
+  Module({ controllers: [Items] })(App);
+  const server = NestFactory.create(App, new ${adapter}Adapter(), { logger: false }).then(async (app) => {
+    await app.init();
+    await app.getHttpAdapter().getInstance().ready?.();
+    return app.getHttpServer();
+  })`;
+
+const plain = (handler = "res.end('ok')") => `
+  import http from 'node:http';
+  const server = http.createServer(async (req, res) => { ${handler} })`;
+
+const FAILED = {
+  level: 'error',
+  msg: 'GET /orgs/:org/items/:id 500',
+  params: { org: 'north', id: '7' },
+  error: { type: 'RangeError', message: 'out of stock' },
+};
+
+const APPLICATIONS = [
+  ['Express 4', express('express4')],
+  ['Express 5', express('express')],
+  ['Koa', koa()],
+  ['Fastify', fastify()],
+  ['Nest 11 on Fastify', nest('Fastify'), 'fixtures/nest11'],
+  ['Nest 12 on Express', nest('Express'), 'fixtures/nest12'],
+];
+
+for (const [name, source, folder = '.'] of APPLICATIONS) {
+  for (const type of ['module', 'commonjs']) {
+    test.serial(`${name} as ${type}: the first request has its route and error`, async (t) => {
+      const { send, stop } = await serve(t, source, { type, cwd: join(ROOT, folder) });
+      await send('/orgs/north/items/7');
+      const { requests, stderr } = await stop(1);
+      hasLines(t, requests, [FAILED]);
+      t.is(stderr, '');
+    });
+  }
+}
+
+for (const [way, options] of Object.entries({
+  'the umbrella': { nodeArgs: ['--import', pathToFileURL(join(ROOT, 'dist/auto/esm/index.js'))] },
+  '--require': { nodeArgs: ['--require', '@canonlog/auto'] },
+  NODE_OPTIONS: { nodeArgs: [], env: { NODE_OPTIONS: IMPORT.join(' ') } },
+  'two ways at once': { env: { NODE_OPTIONS: '--require canonlog/auto' } },
+})) {
+  test.serial(`it can be loaded by ${way}`, async (t) => {
+    const { send, stop } = await serve(t, express('express'), options);
+    await send('/orgs/north/items/7');
+    hasLines(t, (await stop(1)).requests, [FAILED]);
+  });
+}
+
+test.serial(
+  'an unknown framework gets a line without a route, a scope and timed calls',
+  async (t) => {
+    const source = `import { log } from '@canonlog/core';
+    ${plain(`
+      if (req.url === '/outer') await fetch('http://' + req.headers.host + '/inner?page=2');
+      log.info('inside');
+      res.end('ok')`)}`;
+    const { send, stop } = await serve(t, source);
+    const id = (await send('/outer')).headers.get('x-request-id');
+    const { requests, stdout } = await stop(2);
+    hasLines(t, requests, [
+      { msg: 'GET /inner 200', route: undefined, params: { page: '2' } },
+      { msg: 'GET /outer 200', route: undefined, request_id: id, http_count: 1 },
+    ]);
+    t.deepEqual(
+      parseLines(stdout).flatMap((line) => (line.msg === 'inside' ? line.request_id : [])),
+      requests.map((line) => line.request_id),
+    );
+  },
+);
+
+test.serial('a request over TLS gets its line', async (t) => {
+  // A shared key needs no certificate.
+  const tls = { ciphers: 'PSK-AES128-GCM-SHA256', maxVersion: 'TLSv1.2' };
+  const source = `
+    import https from 'node:https';
+    import express from 'express';
+    const app = express().get('/items/:id', (req, res) => res.send('ok'));
+    const server = https.createServer({ ...${JSON.stringify(tls)}, pskCallback: () => Buffer.alloc(16) }, app)`;
+  const { url, stop } = await serve(t, source);
+  const pskCallback = () => ({ psk: Buffer.alloc(16), identity: 'test' });
+  const options = { ...tls, pskCallback, checkServerIdentity: () => {} };
+  get(`${url.replace('http', 'https')}/items/7`, options, (response) => response.resume());
+  hasLines(t, (await stop(1)).requests, [{ msg: 'GET /items/:id 200' }]);
+});
+
+test.serial('a request that Node refuses by itself gets its line', async (t) => {
+  const { url, stop } = await serve(t, plain());
+  connect(new URL(url).port, '127.0.0.1').resume().write('GET /no-host HTTP/1.1\r\n\r\n');
+  hasLines(t, (await stop(1)).requests, [{ msg: 'GET /no-host 400' }]);
+});
+
+test.serial('a server that is handed its connections gets its lines', async (t) => {
+  const source = `import net from 'node:net';
+    import http from 'node:http';
+    ${koa().replaceAll('server', 'app')};
+    const inner = http.createServer(app.callback());
+    const server = net.createServer((socket) => inner.emit('connection', socket))`;
+  const { send, stop } = await serve(t, source);
+  await send('/orgs/north/items/7');
+  hasLines(t, (await stop(1)).requests, [FAILED]);
+});
+
+test.serial('a secret stays out of a path that Fastify refuses before any hook', async (t) => {
+  const { send, stop } = await serve(t, fastify());
+  await send(`/reset/${'long-'.repeat(30)}`);
+  hasLines(t, (await stop(1)).requests, [{ path: '/reset/[FILTERED]' }]);
+});
+
+test.serial("an id that the application sends is the line's too", async (t) => {
+  const source = plain("res.setHeader('X-Request-Id', req.url.slice(1).replace('_', ' ')).end()");
+  const { send, stop } = await serve(t, source);
+  await send('/mine-1');
+  await send('/two_words', { headers: { 'x-request-id': 'edge-2' } });
+  hasLines(t, (await stop(2)).requests, [{ request_id: 'mine-1' }, { request_id: 'edge-2' }]);
+});
+
+const IN_FILE = {
+  skip: ['/health'],
+  requestId: 'X-File-Id',
+  metadata: { from: 'file' },
+  rename: { status: 'code' },
+};
+
+test.serial(
+  'options come from a file that the program names, and follow its changes',
+  async (t) => {
+    const file = configFile(t, IN_FILE);
+    // As dotenv does, but even later.
+    const source = `import http from 'node:http';
+    ${express('express').replaceAll('server', 'app')};
+    const server = http.createServer(app).on('listening', () => {
+      process.env.LOG_CONFIG = ${JSON.stringify(file)};
+    })`;
+    const { send, requests } = await serve(t, source);
+    await send('/health');
+    const id = (await send('/orgs/north/items/7')).headers.get('x-file-id');
+    await until(() => requests().length);
+    hasLines(t, requests(), [{ request_id: id, from: 'file', code: 500 }]);
+
+    writeFileSync(file, JSON.stringify({ requests: { metadata: { from: 'the new file' } } }));
+    await until(async () => (await send('/health')) && requests().length > 1);
+    t.like(requests()[1], { from: 'the new file', status: 200 });
+  },
+);
+
+test.serial('a wrong option is reported once, and the others hold', async (t) => {
+  const env = { LOG_CONFIG: configFile(t, { slow: 'soon', params: 'id', omit: ['ip'] }) };
+  const { send, stop } = await serve(t, plain(), { env });
+  await send('/?name=ada');
+  await send('/');
+  const { requests, stderr } = await stop(2);
+  const line = { status: 200, ip: undefined, params: undefined };
+  hasLines(t, requests, [line, line]);
+  const [params, slow, ...others] = parseLines(stderr).map(({ msg }) => msg);
+  t.regex(params, /requests\.params must be .*; no params are shown$/);
+  t.regex(slow, /requests\.slow must be milliseconds; the option is ignored$/);
+  t.deepEqual(others, []);
+});
+
+const PLUGINS = {
+  Express: (options) =>
+    `import { logger } from '@canonlog/express'; ${express('express', `.use(logger(${options}))`)}`,
+  Koa: (options) => `import { logger } from '@canonlog/koa'; ${koa(`.use(logger(${options}))`)}`,
+  Fastify: (options) =>
+    `import { logger } from '@canonlog/fastify'; ${fastify(`.register(logger(${options}))`)}`,
+  logRequests: (options) => `import { logRequests } from '@canonlog/core';
+    import http from 'node:http';
+    const server = http.createServer(logRequests((req, res) => res.end('ok'), ${options}))`,
+};
+
+for (const [name, program] of Object.entries(PLUGINS)) {
+  test.serial(`${name} has its own options, and none of the file's`, async (t) => {
+    const env = { LOG_CONFIG: configFile(t, IN_FILE) };
+    const options = "{ requestId: { header: 'X-Own-Id', generate: () => 'own' }, omit: ['ip'] }";
+    const { send, stop } = await serve(t, program(options), { env });
+    const { headers } = await send('/health');
+    hasLines(t, (await stop(1)).requests, [
+      { status: 200, request_id: 'own', from: undefined, ip: undefined },
+    ]);
+    t.deepEqual(
+      [...headers].filter(([header]) => header.endsWith('-id')),
+      [['x-own-id', 'own']],
+    );
+  });
+}
+
+test.serial('a plugin that wants no id gets none', async (t) => {
+  const { send, stop } = await serve(t, PLUGINS.Express('{ requestId: false }'));
+  t.false((await send('/health')).headers.has('x-request-id'));
+  hasLines(t, (await stop(1)).requests, [{ status: 200, request_id: undefined }]);
+});
+
+test.serial("a plugin that does not trust the client's id replaces it", async (t) => {
+  const { send, stop } = await serve(t, PLUGINS.Koa('{ requestId: { trust: false } }'));
+  const { headers } = await send('/health', { headers: { 'x-request-id': 'theirs' } });
+  t.not(headers.get('x-request-id'), 'theirs');
+  hasLines(t, (await stop(1)).requests, [{ request_id: headers.get('x-request-id') }]);
+});
+
+test.serial('it works from outside a project that has no framework', async (t) => {
+  const nodeArgs = ['--require', join(ROOT, 'dist/auto/cjs/index.js')];
+  const source = plain(
+    'res.end(Object.keys(require.cache).filter((file) => /express|koa|fastify|nest/.test(file)).join())',
+  );
+  const { send, stop } = await serve(t, source, {
+    type: 'commonjs',
+    nodeArgs,
+    cwd: scratchFolder(t),
+  });
+  t.is((await send('/')).text, '');
+  hasLines(t, (await stop(1)).requests, [{ msg: 'GET / 200' }]);
+});
