@@ -61,6 +61,27 @@ const mongodb = {
         accounts.aggregate([{ $project: { a: { $toInt: '$digest' } } }]).toArray(),
       keeps: ['Failed to parse number', 'ConversionFailure'],
     },
+    {
+      title: 'an index over duplicates',
+      run: ({ accounts }) => accounts.createIndex({ digest: 1, note: 1 }, { unique: true }),
+      keeps: ['E11000', 'digest_1_note_1'],
+    },
+    {
+      title: 'a replacement of the id',
+      run: ({ accounts }) => accounts.replaceOne({ handle: HANDLE }, { _id: DIGEST }),
+      keeps: ['immutable', '_id'],
+    },
+    {
+      title: 'a text for an operator',
+      run: ({ accounts }) => accounts.updateOne({ handle: HANDLE }, { $pop: { digest: DIGEST } }),
+      keeps: ['Expected a number', 'digest'],
+    },
+    {
+      title: 'a text for a date',
+      run: ({ accounts }) =>
+        accounts.aggregate([{ $project: { a: { $toDate: '$digest' } } }]).toArray(),
+      keeps: ['Error parsing date string'],
+    },
     { title: 'a wrong password', run: ({ signIn }) => signIn(), keeps: ['Authentication failed'] },
   ],
 };

@@ -38,7 +38,7 @@ function onSqlite(db) {
 async function pg(server, url) {
   const { Pool } = await import('pg');
   const pool = new Pool({ connectionString: url });
-  return plain((sql, values) => pool.query(placeholders(sql, server), values));
+  return { own: pool, ...plain((sql, values) => pool.query(placeholders(sql, server), values)) };
 }
 
 async function postgres(server, url) {
@@ -64,6 +64,7 @@ async function prisma(server, url) {
   const { PrismaClient } = await import('../build/prisma/client.ts');
   const db = new PrismaClient({ adapter: new PrismaPg({ connectionString: url }) });
   return {
+    own: db,
     insert: (data) => db.account.create({ data }),
     query: (sql, values) => db.$executeRaw(template(sql), ...values),
   };
@@ -99,6 +100,7 @@ async function knex(server, url) {
     useNullAsDefault: true,
   });
   return {
+    own: db,
     insert: (account) => db('accounts').insert(account),
     query: (sql, values) => db.raw(sql, values),
   };
@@ -126,6 +128,7 @@ async function typeorm(server, url) {
     server === 'sqlite' ? { type: 'better-sqlite3', database: url } : { type: server, url };
   const db = await new DataSource({ ...where, entities: [accounts] }).initialize();
   return {
+    own: db.getRepository(accounts),
     insert: (account) => db.getRepository(accounts).save({ ...account }),
     query: (sql, values) => db.query(placeholders(sql, server), values),
   };
@@ -137,6 +140,7 @@ async function sequelize(server, url) {
   const columns = { handle: STRING, digest: STRING, note: STRING, age: INTEGER, team: INTEGER };
   const accounts = db.define('account', columns, { timestamps: false });
   return {
+    own: db,
     insert: (account) => accounts.create(account),
     query: (sql, replacements) => db.query(sql, { replacements }),
   };

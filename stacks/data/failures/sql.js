@@ -1,3 +1,4 @@
+import { once } from 'node:events';
 import { AWKWARD, DIGEST, HANDLE, NUMBER } from '../support/planted.js';
 import { ID, SQL_CLIENTS, TABLES } from './sql-clients.js';
 
@@ -73,6 +74,33 @@ const FAILURES = {
     ...querying('select cast(cast(? as text) as jsonb)', `{"a": "${HANDLE}", "b": ${DIGEST}}`),
     postgres: ['json', '22P02'],
   },
+  'a text for a boolean': {
+    ...querying('select cast(cast(? as text) as boolean)', AWKWARD),
+    postgres: ['boolean', '22P02'],
+  },
+  'a text for a search': {
+    ...querying('select to_tsquery(cast(? as text))', `${HANDLE} ${DIGEST}`),
+    postgres: ['tsquery', '42601'],
+  },
+  'a text for a time zone': {
+    ...querying('select now() at time zone cast(? as text)', DIGEST),
+    postgres: ['time zone', '22023'],
+  },
+  'a text compared with a number': {
+    ...querying('update accounts set age = 1 where handle = 1'),
+    mariadb: ['Truncated incorrect', 'ER_TRUNCATED_WRONG_VALUE'],
+  },
+  'a duplicate over two columns': {
+    ...querying('create unique index accounts_pair on accounts (digest, note)'),
+    postgres: ['accounts_pair', '23505'],
+    mariadb: ['accounts_pair', 'ER_DUP_ENTRY'],
+  },
+  'a failure inside a procedure': {
+    ...querying(
+      `do $$ begin execute 'insert into accounts (handle) values (''${DIGEST}'')'; end $$`,
+    ),
+    postgres: ['digest', '23502'],
+  },
   'an unknown column': {
     ...querying('update accounts set nickname = ? where note = ?', Buffer.from(DIGEST), AWKWARD),
     statement: /update accounts set nickname = /,
@@ -103,6 +131,63 @@ const FAILURES = {
   },
 };
 
+const guest = () => ({ note: { type: 'text', validate: { isEmail: true } }, digest: 'text' });
+const anywhere = (run, keeps) => ({ run, postgres: keeps, mariadb: keeps, sqlite: keeps });
+
+// What a library refuses or reports by itself. `db.own` is its own handle.
+const OWN_FAILURES = {
+  pg: {
+    'a connection that the server ends': anywhere(
+      async ({ own }) => {
+        const client = await own.connect();
+        const { rows } = await client.query('select pg_backend_pid() as pid, $1::text', [DIGEST]);
+        const other = await own.connect();
+        client.release();
+        const ended = once(own, 'error');
+        await other.query('select pg_terminate_backend($1)', [rows[0].pid]);
+        other.release();
+        throw (await ended)[0];
+      },
+      ['57P01'],
+    ),
+  },
+  Prisma: {
+    'a text for a number in a filter': anywhere(
+      ({ own }) => own.account.findMany({ where: { age: DIGEST, note: { in: [AWKWARD] } } }),
+      ['Argument `age`', 'Expected Int'],
+    ),
+    'a number too large for its column': anywhere(
+      ({ own }) => own.account.findUnique({ where: { id: NUMBER * 1000 } }),
+      ['out of range'],
+    ),
+  },
+  Knex: {
+    'a missing value': anywhere(
+      ({ own }) => own('accounts').where({ digest: DIGEST, note: undefined }),
+      ['Undefined binding', 'note'],
+    ),
+  },
+  TypeORM: {
+    'a row that is not found': anywhere(
+      ({ own }) => own.findOneByOrFail({ note: DIGEST, age: NUMBER }),
+      ['Could not find any entity', 'accounts'],
+    ),
+  },
+  Sequelize: {
+    'a value that a validator refuses': anywhere(
+      ({ own }) => own.define('guest', guest()).create({ note: AWKWARD, digest: DIGEST }),
+      ['isEmail', 'note'],
+    ),
+    'a batch that a validator refuses': anywhere(
+      ({ own }) =>
+        own
+          .define('guest', guest())
+          .bulkCreate([{ note: AWKWARD, digest: DIGEST }], { validate: true }),
+      ['isEmail'],
+    ),
+  },
+};
+
 export const sqlClients = SQL_CLIENTS.flatMap(({ name, servers, connect, quoting = [] }) =>
   servers.map((server) => ({
     name: servers.length > 1 ? `${name}-${server}` : name,
@@ -113,7 +198,7 @@ export const sqlClients = SQL_CLIENTS.flatMap(({ name, servers, connect, quoting
       for (const handle of [HANDLE, AWKWARD]) await db.insert({ ...ACCOUNT, handle });
       return db;
     },
-    failures: Object.entries(FAILURES)
+    failures: Object.entries({ ...FAILURES, ...OWN_FAILURES[name] })
       .filter(([, failure]) => failure[server])
       .map(([title, failure]) => ({
         title,

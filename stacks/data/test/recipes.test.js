@@ -45,6 +45,7 @@ for (const FRAMEWORK of FRAMEWORKS) {
     });
     t.like(app.lineOf('bug'), { level: 'error', error: { cause: { type: 'RangeError' } } });
     t.like(app.lineOf('bad input'), { level: 'warning', error: { code: 'BAD_REQUEST' } });
+    t.like(app.lineOf('batch with a bug'), { status: 207, level: 'warning' });
   });
 
   test.serial(`without a recipe, tRPC's 500 has its message under ${FRAMEWORK}`, async (t) => {
