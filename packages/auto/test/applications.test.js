@@ -5,9 +5,10 @@ import { connect } from 'node:net';
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import test from 'ava';
+import { build } from 'esbuild';
 import { hasLines, parseLines, until } from '../../../test/support/lines.js';
 import { ROOT, scratchFolder } from '../../../test/support/program.js';
-import { IMPORT, configFile, serve } from './support.js';
+import { IMPORT, configFile, serve, startServer } from './support.js';
 
 const FAIL = "() => { throw new RangeError('out of stock'); }";
 
@@ -151,6 +152,51 @@ test.serial('a secret stays out of a path that Fastify refuses before any hook',
   hasLines(t, (await stop(1)).requests, [{ path: '/reset/[FILTERED]' }]);
 });
 
+test.serial('a framework inside another gives its route and keeps its secrets', async (t) => {
+  const source = `import Koa from 'koa';
+    import { Router } from '@koa/router';
+    ${express('express')};
+    const router = new Router().get('/reset/:token', (ctx) => (ctx.body = 'ok'));
+    server.use('/auth', new Koa().use(router.routes()).callback())`;
+  const { send, stop } = await serve(t, source);
+  await send('/auth/reset/s3cr3t-value');
+  await send('/orgs/north/items/7');
+  const inner = { route: '/reset/:token', path: '/auth/reset/[FILTERED]' };
+  hasLines(t, (await stop(2)).requests, [inner, FAILED]);
+});
+
+test.serial('Express behind Socket.IO, and in a worker of a cluster, has its route', async (t) => {
+  const file = join(scratchFolder(t), 'app.cjs');
+  const source = `const load = require('node:module').createRequire(process.cwd() + '/');
+    const cluster = require('node:cluster');
+    if (cluster.isPrimary) return cluster.fork();
+    const app = load('express')().get('/items/:id', (req, res) => res.send('ok'));
+    const server = require('node:http').createServer(app);
+    new (load('socket.io').Server)(server);
+    server.listen(0, '127.0.0.1', () => console.log('http://127.0.0.1:' + server.address().port));`;
+  writeFileSync(file, source);
+  const { send, stop } = await startServer(t, [...IMPORT, file]);
+  await send('/items/7');
+  await send('/socket.io/?EIO=4&transport=polling');
+  hasLines(t, (await stop(2)).requests, [
+    { msg: 'GET /items/:id 200' },
+    { msg: 'GET /socket.io/ 200' },
+  ]);
+});
+
+test.serial('Express and Fastify are found in a bundle', async (t) => {
+  for (const source of [express('express'), fastify()]) {
+    const stdin = { contents: `${source}; globalThis.server = server`, resolveDir: ROOT };
+    const outfile = join(scratchFolder(t), 'bundle.cjs');
+    await build({ stdin, outfile, bundle: true, platform: 'node', logLevel: 'silent' });
+    const { send, stop } = await serve(t, `require(${JSON.stringify(outfile)})`, {
+      type: 'commonjs',
+    });
+    await send('/orgs/north/items/7');
+    hasLines(t, (await stop(1)).requests, [FAILED]);
+  }
+});
+
 test.serial("an id that the application sends is the line's too", async (t) => {
   const source = plain("res.setHeader('X-Request-Id', req.url.slice(1).replace('_', ' ')).end()");
   const { send, stop } = await serve(t, source);
@@ -208,6 +254,17 @@ const PLUGINS = {
   Koa: (options) => `import { logger } from '@canonlog/koa'; ${koa(`.use(logger(${options}))`)}`,
   Fastify: (options) =>
     `import { logger } from '@canonlog/fastify'; ${fastify(`.register(logger(${options}))`)}`,
+  Hono: (options) => `import { logger } from '@canonlog/hono';
+    import { createAdaptorServer } from '@hono/node-server';
+    import { Hono } from 'hono';
+    const server = createAdaptorServer(new Hono().use(logger(${options})).get('/health', (c) => c.text('ok')))`,
+  logFetch: (options) => `import { logFetch } from '@canonlog/core';
+    import { createAdaptorServer } from '@hono/node-server';
+    const server = createAdaptorServer({ fetch: logFetch(() => new Response('ok'), ${options}) })`,
+  "logFetch without Node's objects": (options) => `import { logFetch } from '@canonlog/core';
+    import { createAdaptorServer } from '@hono/node-server';
+    const handle = logFetch(() => new Response('ok'), ${options});
+    const server = createAdaptorServer({ fetch: (request) => handle(request) })`,
   logRequests: (options) => `import { logRequests } from '@canonlog/core';
     import http from 'node:http';
     const server = http.createServer(logRequests((req, res) => res.end('ok'), ${options}))`,

@@ -21,6 +21,7 @@ import type { Rules } from '../values/rules.js';
 import type { Exchange, ExchangeListener, IdHeader } from './exchange.js';
 import type { Framework, Params, RecordedRequest } from './framework.js';
 import { chooseParams, describeRequest, isSkipped } from './line.js';
+import { nested } from './nested.js';
 import { type CheckedOptions, type Outcome, REQUEST_FIELDS } from './options.js';
 import { parseQuery } from './params.js';
 import { plainRequestLine } from './plain-line.js';
@@ -48,7 +49,7 @@ export class RequestRecord implements RecordedRequest, ExchangeListener, Work<Ou
   /** Set when the `metadata` option could not answer in full at the start. */
   private lateMetadata: (() => unknown) | undefined;
   private named: string | undefined;
-  private adopted = false;
+  private adopted: Framework<unknown>[] | undefined;
 
   private error: unknown;
   private thrown: unknown;
@@ -105,10 +106,12 @@ export class RequestRecord implements RecordedRequest, ExchangeListener, Work<Ou
     this.begin(options);
   }
 
-  /** canonlog/auto has found the framework. The outermost one counts, and a logger's before any. */
+  /** canonlog/auto has found a framework. A logger of the application's counts before it. */
   adopt(context: unknown, framework: Framework<unknown>): void {
-    if (!this.automatic || this.adopted) return;
-    [this.adopted, this.context, this.framework] = [true, context, framework];
+    if (!this.automatic || this.adopted?.includes(framework)) return;
+    this.framework = this.adopted ? nested(this.framework, this.context, framework) : framework;
+    this.context = context;
+    (this.adopted ??= []).push(framework);
     this.ip = this.ask('ip') ?? this.ip;
   }
 
