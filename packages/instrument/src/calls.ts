@@ -1,4 +1,6 @@
 // What the drivers' files share: finding a call's owner, and seeing its end.
+import { AsyncLocalStorage } from 'node:async_hooks';
+import { channel } from 'node:diagnostics_channel';
 import {
   type Calls,
   type EndCall,
@@ -7,6 +9,7 @@ import {
   childScope,
   currentScope,
   runIn,
+  shared,
 } from '@canonlog/core/internal';
 import type { Around, Hooks, Method } from './hooks.js';
 
@@ -29,9 +32,13 @@ export const unowned: Around<unknown> = (original, self, args) => {
   const bound = args.map((arg) =>
     typeof arg === 'function' ? inScope(scope, arg as Method) : arg,
   );
-  const clean = { ...childScope(undefined), capture: scope.capture, within: scope.within };
-  return runIn(clean, () => original.apply(self, bound));
+  return runIn(nobodys(scope), () => original.apply(self, bound));
 };
+
+/** A scope without the work and the metadata of `scope`, whose lines still go where its lines go. */
+export function nobodys(scope: Scope | undefined): Scope | undefined {
+  return scope && { ...childScope(undefined), capture: scope.capture, within: scope.within };
+}
 
 export function isPromise(value: unknown): value is Promise<unknown> {
   return typeof (value as Partial<Promise<unknown>> | undefined)?.then === 'function';
@@ -100,4 +107,17 @@ export function timeChannel<Message>(
   hooks.listen<Timed>(`tracing:${channel}:error`, (message) => end(message, true));
   // Not `asyncEnd`, which follows the caller's callback: that may have written the line.
   hooks.listen<Timed>(`tracing:${channel}:asyncStart`, (message) => end(message, false));
+}
+
+/** Chooses the scope for what a driver runs under one event of a tracing channel. */
+export function bindScope<Message>(
+  hooks: Hooks,
+  event: string,
+  scopeOf: (message: Message) => Scope | undefined,
+): void {
+  // Core made this when it was loaded. A channel takes the storage itself.
+  const { storage } = shared('context', () => ({ storage: new AsyncLocalStorage<unknown>() }));
+  const events = channel(`tracing:${event}`);
+  events.bindStore(storage, (message) => scopeOf(message as Message));
+  hooks.onUndo(() => events.unbindStore(storage));
 }

@@ -1,7 +1,7 @@
 // Finds the packages to wrap. Those that are loaded are in `require.cache`, even if they were imported.
-// From Node 22 a diagnostics channel tells of later ones; without it, the installed ones are loaded now.
-import { createRequire } from 'node:module';
-import { join } from 'node:path';
+// Node tells of later ones. Where it does not load them itself, as under Jest, they are loaded now.
+import { Module, createRequire } from 'node:module';
+import { dirname, join } from 'node:path';
 import { attempt } from '@canonlog/core/internal';
 import type { Hooks } from './hooks.js';
 import { PACKAGES, type Package } from './packages.js';
@@ -39,14 +39,7 @@ export function findPackages(hooks: Hooks): void {
     if (cache[file]?.loaded) found(packageAt(file), cache[file].exports, hasAddon);
   }
 
-  let told = false;
-  hooks.listen<{ id: unknown; result: unknown }>('tracing:module.require:end', ({ id, result }) => {
-    told = true;
-    // An import gives a path, and a `require` the name.
-    if (typeof id === 'string') found(packageAt(id) ?? id, result);
-  });
-  load(process.execPath, 'node:path');
-  if (told) return;
+  if (watchLoading(hooks, cache, found)) return;
 
   for (const [name, { under = [], neverLoad }] of KNOWN) {
     if (neverLoad || name === '@nestjs/schedule') continue;
@@ -56,9 +49,37 @@ export function findPackages(hooks: Hooks): void {
   queueMicrotask(loadSchedule);
 }
 
+/** Returns whether `found` will hear of each package that is loaded from now on. */
+function watchLoading(
+  hooks: Hooks,
+  cache: unknown,
+  found: (name: string | undefined, exports: unknown) => void,
+): boolean {
+  // Jest has a loader and a cache of its own.
+  if (cache !== Reflect.get(Module, '_cache') || process.versions.bun) return false;
+  type Required = { id: unknown; parentFilename?: string; result: unknown };
+  let told = false;
+  hooks.listen<Required>('tracing:module.require:end', ({ id, parentFilename, result }) => {
+    told = true;
+    if (typeof id !== 'string') return;
+    // An import gives a whole path, and a `require` a name or a relative path.
+    const inside = parentFilename && id.endsWith('/base/connection.js') && id.startsWith('.');
+    found(packageAt(inside ? join(dirname(parentFilename), id) : id) ?? id, result);
+  });
+  load(process.execPath, 'node:path');
+  if (told) return true;
+
+  // Node 20 has no such channel. This method runs each CommonJS file there, imported or required.
+  return hooks.wrap<Module>(Module.prototype, 'load', (original, module, args) => {
+    const result = original.apply(module, args);
+    found(packageAt(String(args[0])), module.exports);
+    return result;
+  });
+}
+
 /** The package whose main file this is. */
 function packageAt(file: string): string | undefined {
-  if (!file.endsWith('index.js') && !file.endsWith('tarn.js')) return undefined;
+  if (!/(?:index|tarn|connection)\.js$/.test(file)) return undefined;
   const [, name = '', path] = IN_PACKAGE.exec(file.replaceAll('\\', '/')) ?? [];
   return name === CRON || (path && path === KNOWN.get(name)?.main) ? name : undefined;
 }

@@ -32,12 +32,9 @@ const given = (value: unknown): unknown => value;
 const readOptions = read.options({
   propagate: read.listOf(readHost),
   drivers: read.options(
-    // The last two announce their calls wherever their code is, so handing them over does nothing.
+    // postgres.js announces its calls wherever its code is, so handing it over does nothing.
     Object.fromEntries(
-      [...Object.keys(PACKAGES), 'mongoose', 'redis', 'mysql2', 'postgres'].map((name) => [
-        name,
-        given,
-      ]),
+      [...Object.keys(PACKAGES), 'mongoose', 'redis', 'postgres'].map((name) => [name, given]),
     ),
   ),
 });
@@ -81,7 +78,10 @@ function start(): Hooks {
 /** Returns whether `exports` is what the package of that name exports. */
 function handOver(hooks: Hooks, name: string, exports: unknown): boolean {
   if (Object(exports) !== exports) return false;
-  if (name === 'mysql2' || name === 'postgres') return true;
+  if (name === 'postgres') return true;
+  // `mysql2/promise` does not export what is wrapped, and is timed without it.
+  if (name === 'mysql2')
+    return PACKAGES.mysql2.patch(hooks, exports) || 'createPool' in (exports as object);
   if (name === 'redis') return PACKAGES['@redis/client'].patch(hooks, exports);
   if (name === 'mongoose')
     return handOver(hooks, 'mongodb', (exports as { mongo?: unknown }).mongo);

@@ -15,7 +15,9 @@ const LITERAL = /'[^']*'|(?<![\w$`"])\d+(?![\w`"])/g;
 const UNSURE = ['\\', '#', '--', '/*'];
 
 const IN_LIST = /\b(in ?\( ?(?:\?|\$\d+))(?: ?, ?(?:\?|\$\d+))+/gi;
-const MORE_ROWS = /\b(values ?\([^()]*\))(?: ?, ?\([^()]*(?:\)|$))+,?/gi;
+/** A row may hold calls such as `now()`, and the last may be cut off. */
+const ROW = /\((?:[^()]|\([^()]*(?:\)|$))*(?:\)|$)/.source;
+const MORE_ROWS = new RegExp(`\\b(values ?${ROW})(?: ?, ?${ROW})+,?`, 'gi');
 
 export function statementName(text: unknown): string {
   if (typeof text !== 'string') return 'query';
@@ -42,12 +44,18 @@ function remember(outline: string, name: string): string {
 
 /** Lists of any length get one name. A long statement keeps its end, which has the conditions. */
 function shorten(statement: string): string {
-  const name = statement
-    .replace(/\s+/g, ' ')
-    .trim()
-    .replace(IN_LIST, '$1')
-    .replace(MORE_ROWS, '$1');
+  const whole = statement.replace(/\s+/g, ' ').trim();
+  const short = whole.replace(IN_LIST, '$1').replace(MORE_ROWS, '$1');
+  const name = short === whole ? whole : renumber(short);
   return name.length > HEAD + TAIL ? `${name.slice(0, HEAD)} … ${name.slice(-TAIL)}` : name;
+}
+
+/** Closes the gaps in `$1`, `$2`…, which would tell how long a list was. */
+function renumber(statement: string): string {
+  const PLACE = /(?<![\w$])\$(\d+)/g;
+  const used = new Set(Array.from(statement.matchAll(PLACE), ([, number]) => Number(number)));
+  const order = [...used].sort((a, b) => a - b);
+  return statement.replace(PLACE, (_, number) => `$${order.indexOf(Number(number)) + 1}`);
 }
 
 /** A piece of a string can keep the whole of it alive. */

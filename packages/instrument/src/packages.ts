@@ -2,6 +2,7 @@
 import { bullmq } from './drivers/bullmq.js';
 import { ioredis } from './drivers/ioredis.js';
 import { mongodb } from './drivers/mongodb.js';
+import { mysql2Connections } from './drivers/mysql2.js';
 import { nestSchedule } from './drivers/nest-schedule.js';
 import { pg } from './drivers/pg.js';
 import { sequelizePool, tarn } from './drivers/pools.js';
@@ -11,7 +12,7 @@ import { undici } from './drivers/undici.js';
 import type { Hooks } from './hooks.js';
 
 export interface Package {
-  /** Its main file. */
+  /** The file whose exports are patched. */
   readonly main: string;
   /** Returns whether `exports` had what it needs. `used` says that the application may have begun. */
   readonly patch: (hooks: Hooks, exports: unknown, used: boolean) => boolean;
@@ -23,6 +24,8 @@ export interface Package {
 
 export const PACKAGES = {
   pg: { main: 'lib/index.js', patch: pg, under: ['@prisma/adapter-pg'] },
+  // Both `mysql2` and `mysql2/promise` load this file.
+  mysql2: { main: 'lib/base/connection.js', patch: mysql2Connections },
   mongodb: { main: 'lib/index.js', patch: mongodb, under: ['mongoose'] },
   ioredis: { main: 'built/index.js', patch: ioredis, under: ['bullmq'] },
   '@redis/client': { main: 'dist/index.js', patch: redisPool, under: ['redis'] },
@@ -38,5 +41,3 @@ export const PACKAGES = {
   bullmq: { main: 'dist/cjs/index.js', patch: bullmq },
   '@nestjs/schedule': { main: 'dist/index.js', patch: nestSchedule },
 } as const satisfies Record<string, Package>;
-
-export type PackageName = keyof typeof PACKAGES;

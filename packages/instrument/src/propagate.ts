@@ -10,12 +10,16 @@ export type HostTest = (name: string, port: string) => boolean;
 
 interface UndiciRequest {
   origin: string | URL;
+  path: string;
   /** Names and values in turn; in undici 5, the header's text. */
   headers: unknown[] | string;
   addHeader: (name: string, value: string) => unknown;
 }
 
 const HOST = /^((?:\*\.)?[\w-]+(?:\.[\w-]+)*|\[[\da-f:.]+\])(?::(\d{1,5}))?$/i;
+
+/** A proxy is given this as the path, and passes the headers on. */
+const WHOLE_URL = /^https?:\/\//i;
 
 export const readHost: read.Reader<HostTest> = (value, path) => {
   if (value instanceof RegExp) {
@@ -31,7 +35,8 @@ export const readHost: read.Reader<HostTest> = (value, path) => {
 
 export function propagate(hooks: Hooks, isListed: HostTest): void {
   hooks.listen<{ request: UndiciRequest }>('undici:request:create', ({ request }) => {
-    if (!currentScope() || !isListed(...hostOf(String(request.origin)))) return;
+    const url = WHOLE_URL.test(request.path) ? request.path : String(request.origin);
+    if (!currentScope() || !isListed(...hostOf(url))) return;
     for (const [name, value] of headersToSend()) {
       if (placeOf(request, name) >= 0) continue;
       request.addHeader(name, value);
@@ -73,8 +78,7 @@ function hostOf(url: string): [name: string, port: string] {
 }
 
 function targetOf(request: ClientRequest): [name: string, port: string] {
-  // A proxy is given the whole URL.
-  if (/^https?:\/\//i.test(request.path)) return hostOf(request.path);
+  if (WHOLE_URL.test(request.path)) return hostOf(request.path);
   const name = (request.host.includes(':') ? `[${request.host}]` : request.host).toLowerCase();
   // Only the Host header has the port, and the application may have set that to anything.
   const [named, port] = hostOf(`${request.protocol}//${String(request.getHeader('host'))}`);

@@ -85,13 +85,10 @@ test('a bundled application hands its drivers over', async (t) => {
   await countsOnce(t, alone, outfile);
 });
 
-test('nothing is printed, and from Node 22 no driver is loaded that the application does not load', async (t) => {
+test('nothing is printed, and no driver is loaded that the application does not load', async (t) => {
   const text = `${CJS} instrument(); setImmediate(() => console.log(require.resolve('pg') in require.cache));`;
   const { stdout, stderr } = await run(project(t, { 'app.cjs': text }), 'app.cjs');
-  t.deepEqual(
-    { stdout, stderr },
-    { stdout: `${process.version.startsWith('v20.')}\n`, stderr: '' },
-  );
+  t.deepEqual({ stdout, stderr }, { stdout: 'false\n', stderr: '' });
 });
 
 test('a failed query that nobody handles is still an unhandled rejection', async (t) => {
@@ -118,4 +115,19 @@ test('nothing is patched before instrument(), or once every call of it is undone
   t.deepEqual(changed(), [true, true, true]);
   undos[0]();
   t.deepEqual(changed(), [false, false, false]);
+});
+
+test('a driver is found under Jest, which has a loader of its own', async (t) => {
+  const spec = `${CJS}
+    test('wraps', () => {
+      const undo = instrument();
+      const pg = require('pg');
+      const { query } = pg.Client.prototype;
+      undo();
+      expect(query).not.toBe(pg.Client.prototype.query);
+    });`;
+  const folder = project(t, { 'package.json': '{}', 'a.test.js': spec, 'b.test.js': spec });
+  const jest = join(ROOT, 'fixtures/jest/node_modules/jest/bin/jest.js');
+  const { code, stderr } = await run(folder, jest, '-i', '--no-watchman', '--transform={}');
+  t.is(code, 0, stderr);
 });

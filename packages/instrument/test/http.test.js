@@ -1,4 +1,4 @@
-import { configure, log } from '@canonlog/core';
+import { configure, log, logRequests } from '@canonlog/core';
 import { instrument } from '@canonlog/instrument';
 import { OTLPLogExporter } from '@opentelemetry/exporter-logs-otlp-http';
 import { LoggerProvider, SimpleLogRecordProcessor } from '@opentelemetry/sdk-logs';
@@ -29,14 +29,21 @@ for (const [name, call] of Object.entries(clients)) {
   test(`${name}: a name has no id, token, address or query, so a loop is one group`, async (t) => {
     const output = instrumented(t);
     const { url, host } = await upstream(t);
-    const values = ['7', 'A-7', crypto.randomUUID(), 'ada@example.com', 'kQzXwPbTnRvYmLcHdGfJsAeU'];
+    const values = [
+      '7',
+      'A-7',
+      crypto.randomUUID(),
+      'ada@example.com',
+      'kQzXwPbTnRvYmLcHdGfJsAeU',
+      'axkqzwpbtnrve',
+    ];
     await log.task('loop', async () => {
       for (const value of [...values, ...values]) {
         await call(`${url}/v2/order-items/${value}/chat.postMessage?note=${value}`);
       }
     });
     const name = `GET ${host}/v2/order-items/:id/chat.postMessage`;
-    hasLines(t, output.lines[0].calls, [{ name, count: 10, repeated: true, status: 200 }]);
+    hasLines(t, output.lines[0].calls, [{ name, count: 12, repeated: true, status: 200 }]);
   });
 
   test(`${name}: a call counts once beside the setting, a timer and a second instrument()`, async (t) => {
@@ -51,6 +58,21 @@ for (const [name, call] of Object.entries(clients)) {
     hasLines(t, output.lines, [{ http_count: 1 }, { http_count: 1 }]);
   });
 }
+
+test("a request's secret is not shown in a name, though it looks like a word", async (t) => {
+  const output = instrumented(t);
+  const { url, host } = await upstream(t);
+  const front = await listen(
+    t,
+    logRequests(async (_, response) => {
+      for (let n = 0; n < 10; n++) await clients.fetch(`${url}/check/opensesame`);
+      response.end();
+    }),
+  );
+  await clients.fetch(`${front.url}/?token=opensesame`);
+  await until(() => output.lines.length > 0);
+  hasLines(t, output.lines[0].calls, [{ name: `GET ${host}/check/[FILTERED]` }]);
+});
 
 test('calls are listed when the work fails or they take 100 ms, and otherwise not', async (t) => {
   const output = instrumented(t);

@@ -126,12 +126,16 @@ function isTelemetry(headers: string): boolean {
 /** Up to four words, or a version. Any other segment of a path is taken for a value. */
 const WORDS =
   /^(?:[._$]?[A-Za-z][a-z]{0,19}(?:(?:[A-Z]|[._:-][A-Za-z])[a-z]{1,19}){0,3}|v\d[\w.]{0,8}|oauth2)?$/;
+/** Letters that nobody could say are a token. */
+const RANDOM = /[b-df-hj-np-tv-xz]{6}/;
 
 /** The host and the path, without credentials, query or ids. A proxy is given a whole URL as the path. */
 function placeOf(origin: string, path: string): string {
   const whole = /^https?:\/\//i.test(path) ? path : origin + path.replace(/^(?!\/)/, '/');
   const [place = ''] = whole.slice(0, 1000).split(/[?#]/, 1);
   const [host = '', ...segments] = place.replace(/^\w+:\/\//, '').split('/');
-  const shape = segments.slice(0, 12).map((segment) => (WORDS.test(segment) ? segment : ':id'));
+  const shape = segments
+    .slice(0, 12)
+    .map((segment) => (WORDS.test(segment) && !RANDOM.test(segment) ? segment : ':id'));
   return [host.slice(host.lastIndexOf('@') + 1), ...shape].join('/');
 }

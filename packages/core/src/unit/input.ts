@@ -61,7 +61,7 @@ export class Input implements Scrubbing {
     );
   }
 
-  private withoutRepeats(value: Value): Value {
+  withoutRepeats(value: Value): Value {
     if (!this.segments && this.secrets.length === 0) return value;
     const find = this.finder(SHORTEST_IN_DATA);
     return mapText(value, (text) => hideFound(text, find));

@@ -52,6 +52,7 @@ export class ClosingLine {
 
     const fields = shapeFields(this.fields, options);
     if (unit) addTotals(fields, work, unit, explains, rules);
+    if (fields.calls !== undefined) fields.calls = input.withoutRepeats(fields.calls);
     if (unit?.late) fields.after_end = true;
     const metadata = makeWay(metadataOf(source, scope, config), fields, reserved);
     dispatch({ level, time: now(config), message, fields, metadata, kind }, scope, config);

@@ -15,11 +15,21 @@ export function nestSchedule(hooks: Hooks, exports: unknown): boolean {
   // Inside Nest's own wrapper, which catches the method's error.
   return hooks.wrap(explorer, 'wrapFunctionInTryCatchBlocks', (original, self, args) => {
     const [method, instance] = args as [Method, object];
-    const name = `${instance.constructor.name}.${method.name}`;
+    const name = `${instance.constructor.name}.${keyOf(instance, method) ?? method.name}`;
     function run(this: unknown, ...given: unknown[]): unknown {
       const work = (): unknown => method.apply(this, given);
       return hooks.active ? log.task(name, {}, work, { inherit: false }) : work();
     }
     return original.call(self, run, ...args.slice(1));
   });
+}
+
+/** Another decorator may have replaced the method with a function of any name. */
+function keyOf(object: object | null, method: Method): string | undefined {
+  if (!object) return undefined;
+  const own = Object.entries(Object.getOwnPropertyDescriptors(object));
+  return (
+    own.find(([, { value }]) => value === method)?.[0] ??
+    keyOf(Object.getPrototypeOf(object), method)
+  );
 }

@@ -1,12 +1,13 @@
 // pg has no diagnostics channel.
 import { type EndCall, callsOf, currentScope } from '@canonlog/core/internal';
-import { endOnThrow, inScope, timeWait, whenSettled } from '../calls.js';
+import { endOnThrow, inScope, timeWait, unowned, whenSettled } from '../calls.js';
 import { type Around, type Hooks, type Method, prototypeOf } from '../hooks.js';
 import { statementName } from '../names.js';
 
 /** A query's options, or an object that runs itself: `pg.Query`, a cursor or a stream. */
 interface Query {
   text?: unknown;
+  name?: string;
   cursor?: { text?: unknown };
   callback?: unknown;
   submit?: unknown;
@@ -14,10 +15,18 @@ interface Query {
   handleReadyForQuery?: Method;
 }
 
+interface Client {
+  /** The texts of prepared statements, which can then be run by name alone. */
+  connection?: { parsedStatements?: Record<string, unknown> };
+}
+
 export function pg(hooks: Hooks, exports: unknown): boolean {
   const pool = prototypeOf(exports, 'Pool');
   // `pg.Pool` is a subclass, and pg-pool can be used by itself.
-  hooks.wrap(pool && Object.getPrototypeOf(pool), 'connect', connect);
+  const base: unknown = pool && Object.getPrototypeOf(pool);
+  hooks.wrap(base, 'connect', connect);
+  // Whoever gives up a connection opens the next, and would be billed for the queries that set it up.
+  hooks.wrap(base, 'newClient', unowned);
   return hooks.wrap(prototypeOf(exports, 'Client'), 'query', query);
 }
 
@@ -29,11 +38,10 @@ const connect: Around<unknown> = (original, pool, args) => {
   return original.call(pool, inScope(scope, args[0] as Method, stop));
 };
 
-const query: Around<unknown> = (original, client, args) => {
+const query: Around<Client> = (original, client, args) => {
   const scope = currentScope();
   const config = (args[0] ?? {}) as Query;
-  const text = typeof config === 'string' ? config : (config.text ?? config.cursor?.text);
-  const end = callsOf(scope)?.start('db', statementName(text));
+  const end = callsOf(scope)?.start('db', statementName(textOf(config, client)));
   const bound = (callback: unknown): Method =>
     inScope(scope, callback as Method, end && ((error) => end(!!error)));
 
@@ -59,6 +67,13 @@ const query: Around<unknown> = (original, client, args) => {
   const result = endOnThrow(end, () => original.apply(client, args));
   return end && promised ? whenSettled(result, (failed) => end(failed)) : result;
 };
+
+function textOf(config: Query | string, client: Client): unknown {
+  if (typeof config === 'string') return config;
+  return (
+    config.text ?? config.cursor?.text ?? client.connection?.parsedStatements?.[config.name ?? '']
+  );
+}
 
 function follow(
   query: Query,

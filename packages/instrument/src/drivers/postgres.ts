@@ -1,5 +1,6 @@
 // postgres.js, from 4.0.
-import { timeChannel } from '../calls.js';
+import { currentScope } from '@canonlog/core/internal';
+import { bindScope, nobodys, timeChannel } from '../calls.js';
 import type { Hooks } from '../hooks.js';
 import { statementName } from '../names.js';
 
@@ -11,6 +12,8 @@ interface Query {
 }
 
 export function postgres(hooks: Hooks): void {
+  // The callbacks of `cursor` and `forEach` run in the scope that opened their connection.
+  bindScope(hooks, 'postgres:connect:start', () => nobodys(currentScope()));
   timeChannel<Query>(hooks, 'postgres:query', (calls, query) => {
     const end = calls.start('db', statementName(query.query));
     return (failed) => end(failed, undefined, (query.sent ?? query.queued) - query.queued);

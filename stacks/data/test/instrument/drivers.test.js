@@ -1,11 +1,18 @@
+import { join } from 'node:path';
 import { log } from '@canonlog/core';
 import { instrument } from '@canonlog/instrument';
 import { collect, hasLines, until } from '../../../../test/support/lines.js';
+import { runProgram } from '../../../../test/support/program.js';
 import { withServers } from '../../support/with-servers.js';
 import { REQUESTS, concurrently } from './concurrent.js';
 import { LIBRARIES } from './libraries.js';
 
-const { test, urls } = withServers(import.meta.url, ['postgres', 'mariadb', 'redis', 'mongodb']);
+const { test, urls, env } = withServers(import.meta.url, [
+  'postgres',
+  'mariadb',
+  'redis',
+  'mongodb',
+]);
 
 function instrumented(t) {
   t.teardown(instrument());
@@ -107,6 +114,91 @@ for (const [title, open] of Object.entries(callbackPools)) {
     hasLines(t, output.lines, [{ db_count: 2 }]);
   });
 }
+
+for (const [title, event] of Object.entries({ pg: 'connect', mysql2: 'connection' })) {
+  test.serial(`${title}: the queries that set a connection up are billed to nobody`, async (t) => {
+    instrumented(t);
+    const pool = await callbackPools[title]();
+    t.teardown(() => pool.end());
+    let opened = 0;
+    pool.on(event, (connection) => connection.query(`select ${++opened}`, () => {}));
+    const lines = await concurrently(() => new Promise((done) => pool.query('select 1', done)));
+    t.is(opened, 2);
+    t.is(lines.filter((line) => line.db_count === 1).length, REQUESTS);
+  });
+}
+
+test.serial("mysql2's events and prepared statements belong to their own request", async (t) => {
+  instrumented(t);
+  const pool = await callbackPools.mysql2();
+  t.teardown(() => pool.end());
+  const lines = await concurrently(
+    (number) =>
+      new Promise((done) => {
+        const prepare = (_, connection) =>
+          connection.prepare('select ? + 1', (_, statement) =>
+            statement.execute([number], () => {
+              connection.release();
+              done();
+            }),
+          );
+        pool.query('select 1').on('end', () => pool.getConnection(prepare));
+      }),
+  );
+  t.deepEqual([...new Set(lines.map((line) => line.db_count))], [2]);
+});
+
+test.serial("mysql2's error event is still thrown if nobody listens, and only then", async (t) => {
+  for (const method of ['query', 'execute']) {
+    const { code, stderr } = await runProgram(
+      `import { instrument } from '@canonlog/instrument';
+      instrument();
+      const connection = (await import('mysql2')).createConnection(process.env.MARIADB_URL);
+      connection.${method}('select heard').once('error', () => {});
+      connection.${method}('select unheard');
+      connection.end();`,
+      { cwd: join(import.meta.dirname, '../..'), env },
+    );
+    t.is(code, 1);
+    t.regex(stderr, /Unknown column 'unheard'/);
+  }
+});
+
+test.serial("a query in a cursor's callback of postgres.js is not billed to another", async (t) => {
+  const output = instrumented(t);
+  const sql = (await import('postgres')).default(urls.postgres, { max: 1 });
+  const client = await new (await import('pg')).Client(urls.postgres).connect();
+  t.teardown(() => Promise.all([sql.end(), client.end()]));
+  await log.task('opens', async () => {
+    await sql`select 1`;
+    await log.task('reads', () => sql`select 2`.cursor(1, () => client.query('select 3')));
+  });
+  t.like(output.lines[1], { msg: 'opens', db_count: 1 });
+});
+
+test.serial('a loop is one group, whatever its lists, rows and quotes hold', async (t) => {
+  const output = instrumented(t);
+  const client = await new (await import('pg')).Client(urls.postgres).connect();
+  const pool = (await callbackPools.mysql2()).promise();
+  t.teardown(() => Promise.all([client.end(), pool.end()]));
+  await client.query({ name: 'one', text: 'select 1 as prepared' });
+  await log.task('loop', async () => {
+    for (let n = 1; n <= 10; n++) {
+      const ids = Array.from({ length: n }, (_, at) => at + 1);
+      const list = ids.map((id) => `$${id}`).join(',');
+      await client.query(`select 1 where 1 in (${list}) offset $${n + 1}`, [...ids, 0]);
+      await client.query(`values ${ids.map((id) => `(now(), ${id})`).join(', ')}`);
+      await client.query({ name: 'one' });
+      await pool.query(`select concat("ada${n}") as \`a"b\``);
+    }
+  });
+  t.deepEqual(Object.fromEntries(output.lines[0].calls.map(({ name, count }) => [name, count])), {
+    'select ? where ? in ($1) offset $2': 10,
+    'values (now(), ?)': 10,
+    'select ? as prepared': 10,
+    'select concat(?) as `a"b`': 10,
+  });
+});
 
 test.serial('the wait for a full pool is told apart from the query', async (t) => {
   const output = instrumented(t);
@@ -300,4 +392,20 @@ test.serial("a call that waits in undici's pool has its own request's count and 
     }
   });
   t.deepEqual([...new Set(lines.map((line) => line.http_count))], [2]);
+});
+
+test.serial('a listed proxy is not given the ids for a host that is not listed', async (t) => {
+  const { createServer } = await import('node:http');
+  const { ProxyAgent, request } = await import('undici');
+  instrumented(t);
+  t.teardown(instrument({ propagate: ['127.0.0.1', 'stock.invalid'] }));
+  const proxy = createServer(({ headers }, response) => response.end(headers['x-request-id']));
+  await new Promise((listening) => proxy.listen(0, '127.0.0.1', listening));
+  const uri = `http://127.0.0.1:${proxy.address().port}`;
+  const dispatcher = new ProxyAgent({ uri, proxyTunnel: false });
+  t.teardown(() => Promise.all([dispatcher.close(), proxy.close()]));
+  const heard = (url) =>
+    log.run({ request_id: 'r-1' }, async () => (await request(url, { dispatcher })).body.text());
+  t.is(await heard('http://stock.invalid/'), 'r-1');
+  t.is(await heard('http://other.invalid/'), '');
 });

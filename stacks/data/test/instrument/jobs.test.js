@@ -144,6 +144,8 @@ const NEST = `
   }
   const decorate = (decorator, key) =>
     decorator(Chores.prototype, key, Object.getOwnPropertyDescriptor(Chores.prototype, key));
+  const { tick } = Chores.prototype;
+  Chores.prototype.tick = function decorated() { return tick.call(this); };
   decorate(Cron('* * * * * *'), 'sweep');
   decorate(Interval(100), 'tick');
   class App {}
