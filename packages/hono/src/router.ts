@@ -1,12 +1,16 @@
 // All that the plugin knows of Hono's routing.
 import type { Context, HonoRequest } from 'hono';
-import { matchedRoutes } from 'hono/route';
 import type { Router } from 'hono/router';
 import { PatternRouter } from 'hono/router/pattern-router';
 import { SmartRouter } from 'hono/router/smart-router';
 import type { RouterRoute } from 'hono/types';
 
 type Entry = [handler: unknown, route: RouterRoute];
+
+/** The helper of `hono/route` fails on a context from another copy of Hono, such as JSR's. */
+function matchedRoutes(context: Context): RouterRoute[] {
+  return context.req.matchedRoutes;
+}
 
 /** Hono's own rule is that middleware takes `next`. Middleware for one method and path is its route's. */
 function isRoute({ handler, method, path }: RouterRoute): boolean {
@@ -52,10 +56,15 @@ export function pathParamsOf(context: Context): { path: unknown; unreached: obje
   };
 }
 
-/** The params of the routes that the path would match with another method, or without its last slash. */
+/**
+ * The params of the routes that the path would match with another method, with a last slash, or
+ * without its last segment, which a relative link on the page may have added.
+ */
 function nearMisses(request: HonoRequest, router: Router<Entry>): object[] {
   const Matched = request.constructor as new (...args: unknown[]) => HonoRequest;
-  const paths = new Set([request.path, request.path.replace(/(?<=.)\/$/, '')]);
+  const { path: whole } = request;
+  const parent = whole.slice(0, whole.lastIndexOf('/'));
+  const paths = new Set([whole, `${whole}/`, parent || '/', `${parent}/`]);
   return ['GET', 'POST', 'PUT', 'PATCH', 'DELETE'].flatMap((method) =>
     [...paths].flatMap((path) => {
       const result = router.match(method, path);

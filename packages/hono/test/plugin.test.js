@@ -1,5 +1,6 @@
 import { once } from 'node:events';
 import { createServer } from 'node:http';
+import { createRequire } from 'node:module';
 import { logFetch, logRequests } from '@canonlog/core';
 import { log, logger } from '@canonlog/hono';
 import { getRequestListener } from '@hono/node-server';
@@ -36,17 +37,21 @@ for (const [preset, App] of Object.entries({ Hono, QuickHono, TinyHono })) {
     const output = collect();
     const app = new App().use(logger(), cors());
     app.use((c, next) => (c.req.query('deny') ? c.body(null, 401) : next()));
-    app.route('/account', new App().get('/reset/:token', ok));
+    app.route('/account', new App().get('/reset/:token', ok)).get('/invite/:token/', ok);
     await app.request('/account/reset/opensesame?deny=1');
     await app.request('/account/reset/opensesame', { method: 'DELETE' });
     await app.request('/account/reset/opensesame', { method: 'OPTIONS' });
     await app.request('/account/reset/opensesame/');
+    await app.request('/account/reset/opensesame/logo.png');
+    await app.request('/invite/opensesame');
     const path = '/account/reset/[FILTERED]';
     hasLines(t, output.lines, [
       { status: 401, path, route: '/account/reset/:token' },
       { status: 404, path, route: undefined },
       { status: 204, path, route: undefined },
       { path: `${path}/` },
+      { path: `${path}/logo.png` },
+      { path: '/invite/[FILTERED]' },
     ]);
     t.notRegex(output.texts.join(), /opensesame/);
   });
@@ -102,6 +107,40 @@ test('params have the body that a handler or a validator parsed, and no other', 
   for (const path of ['/form', '/valid', '/unread']) await send(path, new URLSearchParams(fields));
   const params = { note: 'hi', password: '[FILTERED]' };
   hasLines(t, output.lines, [{ params }, { params }, { params }, { params: undefined }]);
+});
+
+test('params have a body that a library read from the raw Request', async (t) => {
+  const output = collect();
+  const app = logged().post('/', async (c) => c.json(await c.req.raw.json()));
+  const init = { method: 'POST', body: '{"note":"hi"}' };
+  await app.request('/', init);
+  await fetch(await listen(t, getRequestListener(app.fetch)), init);
+  await until(() => output.lines.length >= 2);
+  hasLines(t, output.lines, [{ params: { note: 'hi' } }, { params: { note: 'hi' } }]);
+});
+
+test('an application on another copy of Hono has its route', async (t) => {
+  const output = collect();
+  const other = createRequire(import.meta.url)('hono');
+  t.not(other.Hono, Hono);
+  await new other.Hono().use(logger()).get('/reset/:token', ok).request('/reset/opensesame');
+  hasLines(t, output.lines, [{ route: '/reset/:token', path: '/reset/[FILTERED]' }]);
+});
+
+test('a request to oneself has its own line, however like the first it is', async (t) => {
+  const output = collect();
+  const app = logged().get('/', ok);
+  const again = (c, path) => app.request(path, { headers: c.req.raw.headers }, c.env);
+  app.get('/home', (c) => again(c, '/'));
+  app.get('/v2/items', (c) => again(c, '/items'));
+  app.get('/items', (c) => (c.req.query('page') ? ok(c) : again(c, '/items?page=1')));
+  for (const path of ['/home', '/v2/items']) await (await app.request(path)).text();
+  const routes = ['/', '/home', '/items', '/items', '/v2/items'];
+  hasLines(
+    t,
+    output.lines,
+    routes.map((route) => ({ route, path: route })),
+  );
 });
 
 test('the user comes from hono/jwt, and options get the context', async (t) => {

@@ -5,13 +5,22 @@ import { serve } from './serve.js';
 
 const { Bun, Deno } = globalThis;
 const first = (controller) => controller.enqueue(new Uint8Array(5));
-const later = () => new Promise((resolve) => setTimeout(resolve, 50));
+const later = (ms = 50) => new Promise((resolve) => setTimeout(resolve, ms));
+
+const used = new Response('ok');
+await used.text();
 
 const SPECIAL = {
   file: () => new Response(Bun.file(import.meta.filename)),
   missing: () => new Response(Bun.file(`${import.meta.filename}.missing`)),
   explained: () => Response.json({ message: 'no stock' }, { status: 503 }),
-  never: () => (log.info('entered'), new Promise(() => {})),
+  // On Deno, the logger hears that a client has left only if the application uses the signal.
+  never: (request) => (
+    log.info('entered', { left: request.signal.aborted }),
+    new Promise(() => {})
+  ),
+  slow: () => later(150).then(() => new Response('ok')),
+  used: () => used,
   endless: () =>
     new Response(new ReadableStream({ start: first, cancel: () => log.info('cancelled') })),
   broken() {

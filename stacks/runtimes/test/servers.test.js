@@ -36,6 +36,17 @@ for (const [runtime, apps] of Object.entries({
     t.is(output.stderr, '');
   });
 
+  test(`${runtime}: a slow handler and an offer of HTTP/2 change nothing`, async (t) => {
+    const { origin, output, waitFor } = await start(t, runtime, 'responses.js');
+    const options = { agent: false, headers: { upgrade: 'h2c' } };
+    const [response] = await once(get(`${origin}/logged/slow`, options), 'response');
+    t.is(response.resume().headers['content-length'], '2');
+    // This one comes after any notice about the first.
+    const { status } = await fetch(`${origin}/logged/used`);
+    hasLines(t, await waitFor(2), [{ status: 200, bytes: 2 }, { status }]);
+    t.is(output.stderr, '');
+  });
+
   test(`${runtime}: a line says how its response ended`, async (t) => {
     const { origin, waitFor } = await start(t, runtime, 'responses.js');
     const open = (name) => get(`${origin}/logged/${name}`, { agent: false }).on('error', () => {});

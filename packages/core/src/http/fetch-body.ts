@@ -9,6 +9,8 @@ export interface WholeBody {
   content?: Chunk | undefined;
 }
 
+const USED = 'the handler gave a Response whose body is already used';
+
 interface Bun {
   inspect(value: unknown): string;
   peek<T>(promise: Promise<T>): T;
@@ -17,20 +19,22 @@ interface Bun {
 /**
  * Servers work out the length of such a body, and Bun its type too, but not once it is wrapped in a
  * stream. The standard has no way to tell it from a stream, so this looks where each implementation
- * keeps it. What it does not find is treated as a stream. It throws for a file that is missing.
+ * keeps it. What it does not find is treated as a stream. It throws for a body that
+ * cannot be sent: a file that is missing, or one that has been read.
  */
 export function wholeBody(response: Response): WholeBody | undefined {
   // The stand-in of @hono/node-server gives up its short cut as soon as `body` is read.
   const cached = (slot(response, 'cache') as unknown[] | undefined)?.[1];
   if (cached instanceof Blob) return { bytes: cached.size };
   if (isChunk(cached)) return whole(cached);
-  if (response.bodyUsed) return { bytes: 0 };
+  if (response.bodyUsed) throw new TypeError(USED);
   // Node up to 22, and Deno, which also forgets the length once `body` is read.
   const state = slot(response, 'state') ?? slot(response, 'response');
   const source = (state as { body?: { source?: unknown } } | undefined)?.body?.source;
   if (isChunk(source)) return whole(source);
 
-  if (!response.body || response.body.locked) return { bytes: 0 };
+  if (!response.body) return { bytes: 0 };
+  if (response.body.locked) throw new TypeError(USED);
   const { Bun: bun } = globalThis as { Bun?: Bun };
   return bun && wholeOnBun(bun, response);
 }

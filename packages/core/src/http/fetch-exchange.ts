@@ -1,14 +1,15 @@
 // What a Request and its Response tell, for servers that keep the connection to themselves.
-import { clearTimeout, setImmediate, setTimeout } from 'node:timers';
+import { setImmediate } from 'node:timers';
 import { monotonicNow } from '../runtime/clock.js';
 import { attempt, reportLimited } from '../runtime/faults.js';
 import type { Exchange, ExchangeListener, IdHeader } from './exchange.js';
 import { type BodyListener, FollowedBody, wholeBody } from './fetch-body.js';
 
-/** What a handler gets after the request: from Bun, from Deno, and from Hono's Lambda adapter. */
+/** What a handler gets after the request: from Bun, from Deno, and from Hono's adapters. */
 interface Host {
   requestIP?(request: Request): { address: string } | null;
   server?: Host;
+  incoming?: { socket?: { remoteAddress?: string } };
   remoteAddr?: { hostname?: string };
   requestContext?: Partial<Record<'http' | 'identity', { sourceIp?: string }>> & {
     requestId?: string;
@@ -40,7 +41,6 @@ export class FetchExchange implements Exchange, BodyListener {
   private pieces = 0;
   private over = false;
   private signal: AbortSignal | undefined;
-  private timer: NodeJS.Timeout | undefined;
 
   constructor(
     private readonly request: Request,
@@ -58,9 +58,24 @@ export class FetchExchange implements Exchange, BodyListener {
   watch(listener: ExchangeListener, id: IdHeader | undefined): void {
     this.listener = listener;
     this.id = id;
-    // Deno prints a warning once its signal has been used, so ask only if the handler is slow.
-    if ('Deno' in globalThis) this.timer = setTimeout(() => this.watchSignal(), 100).unref();
-    else this.watchSignal();
+    const { request } = this;
+    if (!('Deno' in globalThis)) return this.watchSignal(request.signal);
+    // Deno aborts the signal as it takes a socket over.
+    if (this.wantsSocket) return;
+    // It also prints a notice once a signal has been used, so wait for the application to use it.
+    Reflect.defineProperty(request, 'signal', {
+      configurable: true,
+      get: () => {
+        Reflect.deleteProperty(request, 'signal');
+        this.watchSignal(request.signal);
+        return request.signal;
+      },
+    });
+  }
+
+  /** Some clients offer `Upgrade: h2c` with every request. */
+  private get wantsSocket(): boolean {
+    return this.headers.upgrade?.toLowerCase() === 'websocket';
   }
 
   get streamedAt(): number | undefined {
@@ -77,7 +92,6 @@ export class FetchExchange implements Exchange, BodyListener {
 
   /** Takes what the handler gave, and returns what the server should get in its place. */
   answer<Answer>(given: Answer): Answer {
-    clearTimeout(this.timer);
     if (this.over) return given;
     try {
       return this.follow(given as Response | undefined) as Answer;
@@ -119,10 +133,10 @@ export class FetchExchange implements Exchange, BodyListener {
     this.end();
   }
 
-  private watchSignal(): void {
-    this.signal = this.request.signal;
-    if (this.signal?.aborted) setImmediate(this.leave);
-    else this.signal?.addEventListener('abort', this.leave);
+  private watchSignal(signal: AbortSignal | undefined): void {
+    this.signal = signal;
+    if (signal?.aborted) setImmediate(this.leave);
+    else signal?.addEventListener('abort', this.leave);
   }
 
   private readonly leave = (): void => {
@@ -131,7 +145,7 @@ export class FetchExchange implements Exchange, BodyListener {
 
   private end(): void {
     this.over = true;
-    clearTimeout(this.timer);
+    if ('Deno' in globalThis && !this.signal) Reflect.deleteProperty(this.request, 'signal');
     this.signal?.removeEventListener('abort', this.leave);
     this.body?.release();
     this.listener.end();
@@ -139,13 +153,8 @@ export class FetchExchange implements Exchange, BodyListener {
 
   private follow(response: Response | undefined): Response | undefined {
     const status = response?.status;
-    // Once the socket is taken over, Bun's handlers give nothing, and Hono's an empty 200.
-    const upgraded = this.headers.upgrade && (!response || (status === 200 && !response.body));
-    if (upgraded || status === 101) {
-      this.status = 101;
-      this.ended('complete');
-      return response;
-    }
+    // Once the socket is taken over, Bun's handlers give nothing.
+    if (status === 101 || (this.wantsSocket && !response)) return this.upgraded(response);
     if (!response?.headers || !status) {
       const what = status === 0 ? 'Response.error()' : 'no Response';
       this.failed({ type: 'TypeError', message: `the handler gave ${what}` });
@@ -160,6 +169,9 @@ export class FetchExchange implements Exchange, BodyListener {
       this.failed(error);
       return response;
     }
+    const empty = whole?.bytes === 0 && whole.content === undefined;
+    // And Hono's give an empty 200.
+    if (this.wantsSocket && status === 200 && empty) return this.upgraded(response);
     this.status = status;
     this.sentHeaders = response.headers;
     if (!whole) {
@@ -167,11 +179,17 @@ export class FetchExchange implements Exchange, BodyListener {
       this.body = new FollowedBody(response.body as ReadableStream, this);
       return this.copy(response, this.body.stream);
     }
-    const answer = this.withId(response, whole.bytes === 0 && whole.content === undefined);
+    const answer = this.withId(response, empty);
     if (whole.content) this.piece(whole.content);
     this.bytes = whole.bytes;
     this.ended('complete');
     return answer;
+  }
+
+  private upgraded(response: Response | undefined): Response | undefined {
+    this.status = 101;
+    this.ended('complete');
+    return response;
   }
 
   private withId(response: Response, empty: boolean): Response {
@@ -193,7 +211,7 @@ export class FetchExchange implements Exchange, BodyListener {
     const headers = new Headers(response.headers);
     if (id && !headers.has(id[0])) headers.set(id[0], id[1]);
     const { status, statusText } = response;
-    return new Response(body, { status, statusText, headers });
+    return inheritExtras(new Response(body, { status, statusText, headers }), response);
   }
 
   private findAddress(): string | undefined {
@@ -202,6 +220,24 @@ export class FetchExchange implements Exchange, BodyListener {
     // A load balancer of AWS adds the address that it saw to the end.
     if (gateway?.elb) return this.headers['x-forwarded-for']?.split(',').pop()?.trim();
     if (gateway) return (gateway.http ?? gateway.identity)?.sourceIp;
+    if (host?.incoming) return host.incoming.socket?.remoteAddress;
     return host?.remoteAddr?.hostname ?? (host?.server ?? host)?.requestIP?.(request)?.address;
   }
+}
+
+/** What no constructor takes: where a fetched response came from, and what a subclass adds. */
+function inheritExtras(copy: Response, original: Response): Response {
+  const names = original.url ? ['url', 'redirected', 'type'] : [];
+  let holder: object | null = original;
+  for (; holder && holder !== Response.prototype; holder = Reflect.getPrototypeOf(holder))
+    names.push(...Object.getOwnPropertyNames(holder).filter((name) => !(name in copy)));
+  for (const name of names) {
+    const get = (): unknown => {
+      const value: unknown = Reflect.get(original, name);
+      return typeof value === 'function' ? value.bind(original) : value;
+    };
+    const set = (value: unknown): boolean => Reflect.set(original, name, value);
+    Reflect.defineProperty(copy, name, { get, set, configurable: true });
+  }
+  return copy;
 }

@@ -21,24 +21,32 @@ export function enclosingRecord(request: Request): RequestRecord | undefined {
   if (marked?.active) return marked;
   const record = (currentScope()?.unit as WorkUnit | undefined)?.work as RequestRecord | undefined;
   const outer = record?.kind === 'request' ? record['exchange'] : undefined;
-  return outer && isCopyOf(outer, request) ? record : undefined;
+  return outer && record && isCopyOf(outer, request, record) ? record : undefined;
 }
 
 export function isCopyOf(
   { method, url = '', headers }: Pick<RawRequest | Exchange, 'method' | 'url' | 'headers'>,
   request: Request,
+  record: RequestRecord,
 ): boolean {
   const differs = (name: string): boolean =>
     !!headers[name] && headers[name] !== request.headers.get(name);
   if (method !== request.method || differs('host') || differs('user-agent')) return false;
-  // A mount cuts off the start of the path.
-  const path = pathOf(targetOf(request));
-  return path === '/' || pathOf(url).endsWith(path);
+  const [outer, inner] = [parse(url), parse(targetOf(request))];
+  if (outer.search !== inner.search) return false;
+  if (outer.pathname === inner.pathname) return true;
+  // A mount cuts off the start of the path. A route without a wildcard is no mount.
+  if (inner.pathname !== '/' && !outer.pathname.endsWith(inner.pathname)) return false;
+  return (
+    attempt(undefined, () => record['framework'].route?.(record.context))?.includes('*') ?? true
+  );
 }
 
 /** As a URL has it, which resolves dots and escapes some characters. */
-function pathOf(target: string): string {
-  return attempt(undefined, () => new URL(target.replace(/^\//, 'http://h/')).pathname) ?? target;
+function parse(target: string): { pathname: string; search?: string } {
+  return (
+    attempt(undefined, () => new URL(target.replace(/^\//, 'http://h/'))) ?? { pathname: target }
+  );
 }
 
 /** The inner logger's word counts first, and the outer one's where it has none. */
@@ -64,7 +72,8 @@ export function joinRecord(
   ]);
   record.options = Object.fromEntries(bound) as CheckedOptions;
 
-  const mounted = pathOf(record['exchange']?.url ?? '') !== pathOf(targetOf(request));
+  const mounted =
+    parse(record['exchange']?.url ?? '').pathname !== parse(targetOf(request)).pathname;
   const mount = (mounted && /^(.*)\/\*$/.exec(outer.route?.(before) ?? '')?.[1]) || '';
   const both: Framework<unknown> = {
     ip: () => inner.ip?.(context),

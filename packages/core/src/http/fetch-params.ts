@@ -23,19 +23,20 @@ export function bodyAsParams(body: unknown): unknown {
   );
 }
 
-const bodies = new WeakMap<Request, unknown>();
+const bodies = new WeakMap<object, unknown>();
 
 /** What `json`, `text` or `formData` gave, since `watchBody`. */
-export function bodyOf(request: Request): unknown {
-  return bodies.get(request);
+export function bodyOf(context: unknown): unknown {
+  return bodies.get(context as object);
 }
 
-export function watchBody(request: Request): void {
+export function watchBody(request: Request, context: unknown): void {
+  if (Object(context) !== context) return;
   if (request.method === 'GET' || request.method === 'HEAD') return;
   for (const name of ['json', 'text', 'formData'] as const) {
     const read = Reflect.get(request, name) as (this: Request) => Promise<unknown>;
     function value(this: Request): Promise<unknown> {
-      return read.call(this).then((body) => (bodies.set(this, body), body));
+      return read.call(this).then((body) => (bodies.set(context as object, body), body));
     }
     Reflect.defineProperty(request, name, { value, writable: true, configurable: true });
   }

@@ -27,7 +27,7 @@ type NodeHost = { incoming?: RawRequest; outgoing?: RawResponse } | undefined;
 
 /**
  * As `createRecorder`, for a framework that turns a Request into a Response. The `body` of its
- * params may also be JSON text or a FormData.
+ * params may also be JSON text or a FormData, and defaults to what was read from the Request.
  */
 export function createFetchRecorder<Context>(
   framework: Framework<Context>,
@@ -38,7 +38,7 @@ export function createFetchRecorder<Context>(
     ...framework,
     params(context) {
       const params = framework.params?.(context);
-      return { ...params, body: bodyAsParams(params?.body) };
+      return { ...params, body: bodyAsParams(params?.body ?? bodyOf(context)) };
     },
   };
   const recordOnNode = createRecorder(parts, options);
@@ -53,7 +53,7 @@ export function createFetchRecorder<Context>(
     const onNode = incoming && typeof outgoing?.writeHead === 'function';
     const beneath = onNode ? recordedRequest(incoming) : undefined;
     // An application may pass the host on with a request to itself.
-    const same = beneath && incoming && isCopyOf(incoming, request);
+    const same = beneath && incoming && isCopyOf(incoming, request, beneath as RequestRecord);
     const known = same ? beneath : enclosingRecord(request);
     if (known) {
       attempt('joining two loggers', () =>
@@ -78,6 +78,7 @@ export function createFetchRecorder<Context>(
       return respond(undefined);
     }
     const [recorded, exchange] = started;
+    attempt("watching a request's body", () => watchBody(request, context));
     return recorded.run(() => {
       const answer = observe(
         () => respond(recorded),
@@ -99,7 +100,7 @@ type Described = Request & Partial<Record<'user' | 'route' | 'params', unknown>>
 const PLAIN: Framework<Described> = {
   user: (request) => request.user,
   route: ({ route }) => (typeof route === 'string' ? route : undefined),
-  params: (request) => ({ path: request.params, body: bodyOf(request) }),
+  params: (request) => ({ path: request.params }),
 };
 
 /**
@@ -118,9 +119,6 @@ export function logFetch<
   callback()(handler, 'the handler given to logFetch()');
   const record = createFetchRecorder<Asked>(PLAIN, options);
   return function (request, ...rest) {
-    return record(request, rest[0], request, (recorded) => {
-      if (recorded) attempt("watching a request's body", () => watchBody(request));
-      return handler.call(this, request, ...rest);
-    });
+    return record(request, rest[0], request, () => handler.call(this, request, ...rest));
   };
 }

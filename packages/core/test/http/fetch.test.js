@@ -57,6 +57,40 @@ test('what is no usable Response is handed on, and is a 500', (t) => {
   hasLines(t, output.lines, messages.map(line));
 });
 
+test('a Response whose body is used is a 500', async (t) => {
+  const output = collect();
+  const [read, locked] = [ok(), streamOf({})];
+  await read.text();
+  locked.body.getReader();
+  for (const response of [read, locked]) t.is(logFetch(() => response)(at()), response);
+  const line = { status: 500, error: { type: 'TypeError' } };
+  hasLines(t, output.lines, [line, line]);
+});
+
+test('only a request for a WebSocket is taken for an upgrade', (t) => {
+  const output = collect();
+  const handler = logFetch(() => new Response(null));
+  // What @hono/node-server gives for an upgrade.
+  const host = { incoming: { socket: { remoteAddress: '192.0.2.7' } } };
+  for (const upgrade of ['h2c', 'WebSocket']) handler(at('/', { headers: { upgrade } }), host);
+  hasLines(t, output.lines, [{ status: 200 }, { status: 101, ip: '192.0.2.7' }]);
+});
+
+test('a copied Response keeps its address, and what its class added', async (t) => {
+  collect();
+  class WithCookies extends Response {
+    #cookies = ['a'];
+    kind = 'page';
+    cookies() {
+      return this.#cookies;
+    }
+  }
+  const page = logFetch(() => new WithCookies(ReadableStream.from([new Uint8Array(1)])))(at());
+  t.deepEqual([page.kind, page.cookies(), await page.text()], ['page', ['a'], '\0']);
+  const fetched = await logFetch(() => fetch('data:,hi'))(at());
+  t.deepEqual([fetched.url, await fetched.text()], ['data:,hi', 'hi']);
+});
+
 test('a stream is pulled only on demand, in its request’s scope, and ends the line', async (t) => {
   const output = collect();
   let pulls = 0;
