@@ -88,7 +88,13 @@ function fetchVisit(request: Request): Visit {
     async stream(status, error) {
       const body = new ReadableStream({
         start: (controller) => controller.enqueue(Buffer.from('first')),
-        pull: () => error && delay(20).then(() => Promise.reject(error)),
+        async pull() {
+          if (!error) return;
+          // A server may wait a moment before it sends the headers. One timer could beat it after a stall.
+          await delay(10);
+          await delay(10);
+          throw error;
+        },
       });
       return new Response(body, { status });
     },
