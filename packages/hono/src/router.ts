@@ -20,10 +20,17 @@ function isRoute({ handler, method, path }: RouterRoute): boolean {
   return inner.length < 2 || (method !== 'ALL' && !path.includes('*'));
 }
 
+/** It looks like middleware, but keeps no later route from a request. Only its name tells. */
+function isMount(route: RouterRoute | undefined): boolean {
+  return route?.handler.name === 'handler' && !isRoute(route) && /.\/\*$/.test(route.path);
+}
+
 /** The place among the matches of the route that answered, or that middleware kept from it. */
 function indexOf(context: Context, routes: RouterRoute[]): number {
   const { routeIndex: entered } = context.req;
-  const found = routes.findIndex((route, index) => index >= entered && isRoute(route));
+  const found = isMount(routes[entered])
+    ? -1
+    : routes.findIndex((route, index) => index >= entered && isRoute(route));
   if (found >= 0 && routes[found]?.path !== '/*') return found;
   // Middleware with a path of its own may answer: a mount, or static files.
   const missed = context.finalized && context.res.status === 404;

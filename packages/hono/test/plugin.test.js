@@ -74,6 +74,18 @@ test('the route is the one that answered, not middleware before or after it', as
   ]);
 });
 
+test('a mount has the whole route, whatever else would have matched', async (t) => {
+  const output = collect();
+  for (const later of ['*', '/:page{.+}']) {
+    const app = new Hono().basePath('/v1').use(logger());
+    app.mount('/auth', logged().get('/reset/:token', ok).fetch).get(later, ok);
+    await app.request('/v1/auth/reset/opensesame');
+  }
+  const line = { route: '/v1/auth/reset/:token', path: '/v1/auth/reset/[FILTERED]' };
+  hasLines(t, output.lines, [line, line]);
+  t.notRegex(output.texts.join(), /opensesame/);
+});
+
 test('the line has the real error, whoever answers it', async (t) => {
   const output = collect();
   const app = logged();
