@@ -26,7 +26,13 @@ const headers = fc.oneof(
   pairs,
   pairs.map((list) => list.flat()),
   pairs.map((list) => Object.fromEntries(list)),
-  fc.constantFrom(undefined, null, ['odd'], { 'bad name': 1 }, { 'X-A': undefined }),
+  fc.constantFrom(
+    undefined,
+    null,
+    ['odd'],
+    { 'Set-Cookie': 'a=1', 'bad name': 1 },
+    { 'X-A': undefined },
+  ),
 );
 const chunk = fc.constantFrom(
   ['héllo'],

@@ -31,4 +31,5 @@ export { attempt, reportLimited, reportOnce } from './runtime/faults.js';
 export { isError, isPlain, read as readProperty } from './values/kinds.js';
 export { replaceLiterals } from './values/statement.js';
 export { activeConfig } from './config/store.js';
-export { AUTOMATIC, claimedRequest, recordAutomatically } from './http/recorder.js';
+export { claimedRequest, recordAutomatically } from './http/automatic.js';
+export { AUTOMATIC } from './http/recorder.js';

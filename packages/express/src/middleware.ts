@@ -6,7 +6,7 @@ import { type RouteTest, routingOf, watchRouter } from './router.js';
 interface SignedIn {
   user?: unknown;
   /** express-jwt, express-oauth2-jwt-bearer and others. Text here would be the token itself. */
-  auth?: unknown;
+  auth?: string | { userId?: unknown } | null;
   /** express-openid-connect. */
   oidc?: { user?: unknown };
   /** keycloak-connect. */
@@ -18,7 +18,8 @@ interface SignedIn {
 function userOf(request: SignedIn): unknown {
   return (
     request.user ??
-    (typeof request.auth === 'object' ? request.auth : undefined) ??
+    // It may be a session, whose own id is a secret.
+    (typeof request.auth === 'object' ? (request.auth?.userId ?? request.auth) : undefined) ??
     request.oidc?.user ??
     request.kauth?.grant?.access_token?.content ??
     request.remote_user?.name

@@ -76,6 +76,8 @@ export function watchErrors(app: Koa & { [WATCHED]?: number }): void {
   // Koa's own printing.
   if (known === undefined) {
     app.on(errorMonitor, (error: unknown, context?: Partial<Koa.Context>) => {
+      // Koa wraps a thrown value that is no Error, and the line has the value itself by now.
+      if (error instanceof Error && error.message.startsWith('non-error thrown')) return;
       if (context?.req) recordedRequest(context.req)?.fail(error);
     });
   }

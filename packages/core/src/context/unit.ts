@@ -25,8 +25,8 @@ export interface Unit {
   readonly ended: boolean;
   /** Whether it took its ids from a unit that had already ended. */
   readonly late?: boolean;
-  /** Attaches an error to the line. Returns false if that is too late. */
-  fail(error: unknown): boolean;
+  /** Attaches an error to the line. Returns false if that is too late. `declared` is for `log.fail`. */
+  fail(error: unknown, declared?: boolean): boolean;
   /** Names the request's route. Returns false if there is no open request. */
   route?(pattern: string): boolean;
   /** Writes the line now, marked aborted. */

@@ -1,7 +1,6 @@
 // One line for a request that passes several loggers, each of which sees other objects.
 import { currentScope } from '../context/scope.js';
 import { attempt } from '../runtime/faults.js';
-import type { Callback } from '../unit/options.js';
 import type { WorkUnit } from '../unit/unit.js';
 import type { Exchange } from './exchange.js';
 import { targetOf } from './fetch-exchange.js';
@@ -20,7 +19,7 @@ export function enclosingRecord(request: Request): RequestRecord | undefined {
   const marked = Reflect.get(request, RECORD) as RequestRecord | undefined;
   if (marked?.active) return marked;
   const record = (currentScope()?.unit as WorkUnit | undefined)?.work as RequestRecord | undefined;
-  const outer = record?.kind === 'request' ? record['exchange'] : undefined;
+  const outer = record?.kind === 'request' ? record.exchange : undefined;
   return outer && record && isCopyOf(outer, request, record) ? record : undefined;
 }
 
@@ -37,9 +36,7 @@ export function isCopyOf(
   if (outer.pathname === inner.pathname) return true;
   // A mount cuts off the start of the path. A route without a wildcard is no mount.
   if (inner.pathname !== '/' && !outer.pathname.endsWith(inner.pathname)) return false;
-  return (
-    attempt(undefined, () => record['framework'].route?.(record.context))?.includes('*') ?? true
-  );
+  return attempt(undefined, () => record.framework.route?.(record.context))?.includes('*') ?? true;
 }
 
 /** As a URL has it, which resolves dots and escapes some characters. */
@@ -57,23 +54,10 @@ export function joinRecord(
   inner: Framework<unknown>,
   options: CheckedOptions,
 ): void {
-  const { context: before, framework: outer } = record as unknown as {
-    context: unknown;
-    framework: Framework<unknown>;
-  };
+  const { context: before, framework: outer } = record;
   if (before === context) return record.join(context, outer, options);
 
-  // The outer logger's functions expect its own context.
-  const bound = Object.entries(record.options).map(([name, value]: [string, unknown]) => [
-    name,
-    typeof value === 'function'
-      ? (_: unknown, ...rest: unknown[]) => (value as Callback)(before, ...rest)
-      : value,
-  ]);
-  record.options = Object.fromEntries(bound) as CheckedOptions;
-
-  const mounted =
-    parse(record['exchange']?.url ?? '').pathname !== parse(targetOf(request)).pathname;
+  const mounted = parse(record.exchange?.url ?? '').pathname !== parse(targetOf(request)).pathname;
   const mount = (mounted && /^(.*)\/\*$/.exec(outer.route?.(before) ?? '')?.[1]) || '';
   const both: Framework<unknown> = {
     ip: () => inner.ip?.(context),

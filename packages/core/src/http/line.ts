@@ -1,5 +1,6 @@
 // The fields that a request adds to its line.
 import { attempt } from '../runtime/faults.js';
+import type { Input } from '../unit/input.js';
 import type { ClosingLine } from '../unit/line.js';
 import type { Rules } from '../values/rules.js';
 import type { Exchange } from './exchange.js';
@@ -46,7 +47,7 @@ export function describeRequest(
   const { fields, input } = line;
   const { headers } = exchange;
   fields.method = line.safe('method', method);
-  learnCredentials(exchange, !!error, input);
+  learnCredentials(exchange, false, input);
   const shown = line.safe('path', safePath(path, route, params, input));
   // A token that only its place in the path gives away may be in a param or the error too.
   if (shown !== path) input.learn(path);
@@ -66,12 +67,15 @@ export function describeRequest(
     );
   }
 
-  if (error) {
-    // An error may quote a secret that is not on the line: a header, or a param that was left out.
-    for (const source of [params.body, params.query, headers]) input.learn(source);
-  }
+  if (error) learnRequest(exchange, params, input);
   const place = options.omit?.includes('path') ? fields.route : (fields.route ?? fields.path);
   return `${input.rules.text(method, 256)} ${typeof place === 'string' ? `${place} ` : ''}${status}`;
+}
+
+/** An error may quote a secret that is not on the line: a header, or a param that was left out. */
+export function learnRequest(exchange: Exchange, { body, query }: Params, input: Input): void {
+  learnCredentials(exchange, true, input);
+  for (const source of [body, query, exchange.headers]) input.learn(source);
 }
 
 export function bytesSent(exchange: Exchange, status: number): number {

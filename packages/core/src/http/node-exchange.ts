@@ -19,6 +19,9 @@ const AT_ONCE_MS = 20;
 
 const EXCHANGE = Symbol('canonlog.exchange');
 
+const ENDED_BY_SERVER = Symbol('canonlog.endedByServer');
+
+type Connection = Socket & { [ENDED_BY_SERVER]?: boolean };
 type Watched = { [EXCHANGE]: NodeExchange };
 type Method = (this: Watched, ...args: unknown[]) => unknown;
 type Original = (...args: unknown[]) => unknown;
@@ -52,7 +55,7 @@ export class NodeExchange implements Exchange {
   bytes = 0;
   complete = false;
 
-  private readonly socket: Socket;
+  private readonly socket: Connection;
   private readonly stream: Http2ServerResponse['stream'] | undefined;
   private listener!: ExchangeListener;
   private ownEnd: Method | undefined;
@@ -118,12 +121,20 @@ export class NodeExchange implements Exchange {
       this.complete = response.writableFinished;
       setImmediate(() => this.over());
     } else if (stream) {
-      stream.once?.('aborted', () => {
-        this.cutOff = { byServer: stream.destroyed, drained: stream.writableLength === 0 };
-      });
-    } else if (response.socket === null && typeof this.socket.once === 'function') {
-      this.waitForTurn();
+      this.watchStream(stream);
+    } else if (typeof this.socket.prependListener === 'function') {
+      if (this.socket[ENDED_BY_SERVER] === undefined) watchEnd(this.socket);
+      if (response.socket === null) this.waitForTurn();
     }
+  }
+
+  /** Changes the id that the response will have, or with `undefined` takes it away. */
+  replaceId(id: IdHeader | undefined): void {
+    const { response } = this;
+    if (response.headersSent) return;
+    if (this.id && response.getHeader(this.id[0]) === this.id[1]) response.removeHeader(this.id[0]);
+    if (id) response.setHeader(...id);
+    this.id = id;
   }
 
   get ip(): string | undefined {
@@ -160,7 +171,9 @@ export class NodeExchange implements Exchange {
     const { stream, socket } = this;
     const { errored } = stream ?? socket;
     if (errored) return HANG_UP.test(errorCode(errored) ?? '') && errored !== this.error;
-    return stream ? stream.closed && !this.cutOff?.byServer : socket.readableEnded === true;
+    return stream
+      ? stream.closed && !this.cutOff?.byServer
+      : socket.readableEnded === true && !socket[ENDED_BY_SERVER];
   }
 
   responseHeader(name: string): unknown {
@@ -264,6 +277,19 @@ export class NodeExchange implements Exchange {
     this.listener.sent(chunk as string | Uint8Array);
   }
 
+  private watchStream(stream: Http2ServerResponse['stream']): void {
+    let closing = false;
+    const close = stream.close?.bind(stream);
+    // Node calls this too when the connection is lost, but not for a client's reset of the stream.
+    stream.close = (...args) => {
+      closing = !!Reflect.get(stream.session?.socket ?? {}, '_handle');
+      close(...args);
+    };
+    stream.once?.('aborted', () => {
+      this.cutOff = { byServer: stream.destroyed || closing, drained: stream.writableLength === 0 };
+    });
+  }
+
   private waitForTurn(): void {
     const queue = waiting.get(this.socket) ?? NodeExchange.queueFor(this.socket);
     queue.add(this);
@@ -279,6 +305,12 @@ export class NodeExchange implements Exchange {
     socket.once('close', () => queue.forEach((exchange) => exchange.over()));
     return queue;
   }
+}
+
+/** Each side answers the other's end with its own, so afterwards there is no telling who began. */
+function watchEnd(socket: Connection): void {
+  socket[ENDED_BY_SERVER] = false;
+  socket.prependListener('end', () => (socket[ENDED_BY_SERVER] = socket.writableEnded));
 }
 
 function methodOf(object: Methods, name: keyof Methods): Original {

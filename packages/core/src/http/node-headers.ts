@@ -1,4 +1,5 @@
 // Sends the request's id without changing how Node reads the application's own headers.
+import { ServerResponse } from 'node:http';
 import type { IdHeader } from './exchange.js';
 import type { RawResponse } from './framework.js';
 
@@ -15,29 +16,26 @@ export function writeHeadWithId(
   if (!response.hasHeader(name)) response.setHeader(name, id);
   const at = args[2] ? 2 : 1;
   const given = args[at];
-  if (!mayRepeatNames(given) || response.getHeaderNames().length > 1) {
+  // A subclass, such as that of Fastify's `inject`, may read the headers back during the call.
+  const inherited = Reflect.get(Object.getPrototypeOf(response) as object, 'writeHead') as unknown;
+  const isNodes = inherited === Reflect.get(ServerResponse.prototype, 'writeHead');
+  if (typeof given !== 'object' || !given || !isNodes || response.getHeaderNames().length > 1) {
     return writeHead.apply(response, args);
   }
 
-  // Node sends these as they are only if no header has been set. Otherwise it drops a repeated name
-  // and misreads a list of pairs. So for this call, the id moves in with them.
+  // Node sends these as they are only if no header has been set. Otherwise it drops a repeated name,
+  // misreads a list of pairs, and keeps half of a call that throws. So for this call, the id moves in with them.
   const own = response as unknown as Record<symbol, unknown>;
   setHeaders ??= Object.getOwnPropertySymbols(own).find((key) => key.description === 'kOutHeaders');
   const before = setHeaders && own[setHeaders];
   if (!before || response.getHeader(name) !== id) return writeHead.apply(response, args);
+  const headers = withHeader(given, name, id);
   own[setHeaders as symbol] = null;
   try {
-    return writeHead.apply(response, args.with(at, withHeader(given, name, id)));
+    return writeHead.apply(response, args.with(at, headers));
   } finally {
-    own[setHeaders as symbol] ??= before;
+    if (headers !== given) own[setHeaders as symbol] ??= before;
   }
-}
-
-function mayRepeatNames(headers: unknown): headers is object {
-  if (typeof headers !== 'object' || headers === null) return false;
-  if (Array.isArray(headers)) return true;
-  const names = Object.keys(headers);
-  return names.length > 1 && new Set(names.map((name) => name.toLowerCase())).size < names.length;
 }
 
 /** `headers` is an object, a list of pairs, or a list of names and values in turn. */

@@ -11,23 +11,24 @@ import { errorCode } from '../output/device.js';
 import { newSource } from '../pipeline/source.js';
 import { threeDecimals } from '../runtime/clock.js';
 import { attempt, reportLimited } from '../runtime/faults.js';
+import { Errors } from '../unit/errors.js';
 import { Input } from '../unit/input.js';
 import type { ClosingLine } from '../unit/line.js';
 import { WorkUnit } from '../unit/unit.js';
 import { askUser } from '../unit/user.js';
 import type { Choice, Work } from '../unit/work.js';
-import { asError, isError } from '../values/kinds.js';
+import { isError } from '../values/kinds.js';
 import type { Rules } from '../values/rules.js';
-import type { Exchange, ExchangeListener, IdHeader } from './exchange.js';
+import type { Exchange, ExchangeListener } from './exchange.js';
 import type { Framework, Params, RecordedRequest } from './framework.js';
-import { chooseParams, describeRequest, isSkipped } from './line.js';
-import { nested } from './nested.js';
-import { type CheckedOptions, type Outcome, REQUEST_FIELDS } from './options.js';
+import { chooseParams, describeRequest, isSkipped, learnRequest } from './line.js';
+import { type CheckedOptions, type Outcome, REQUEST_FIELDS, boundTo } from './options.js';
 import { parseQuery } from './params.js';
+import { safePath } from './path.js';
 import { plainRequestLine } from './plain-line.js';
 import { chooseRequestId } from './request-id.js';
 import { bodyEnds, errorInBody, mayExplain } from './response-body.js';
-import { type Match, findRoute, namedRoute } from './routes.js';
+import { type Match, findRoute, namedRoute, withoutWildcards } from './routes.js';
 
 const source = newSource();
 
@@ -40,23 +41,17 @@ export class RequestRecord implements RecordedRequest, ExchangeListener, Work<Ou
   readonly kind = 'request';
   readonly reserved = REQUEST_FIELDS;
   readonly source = source;
-  /** Set while only canonlog/auto logs the request. It replaces the id that the response will have. */
-  automatic: ((id?: IdHeader) => void) | undefined;
+  errors: Errors | undefined;
 
-  private readonly unit: WorkUnit;
+  protected readonly unit: WorkUnit;
+  protected ip: string | undefined;
   private readonly url: string;
-  private ip: string | undefined;
   /** Set when the `metadata` option could not answer in full at the start. */
   private lateMetadata: (() => unknown) | undefined;
   private named: string | undefined;
-  private adopted: Framework<unknown>[] | undefined;
 
-  private error: unknown;
-  private thrown: unknown;
   /** What Express's `next(body)` passes on is no error, unless the request then fails. */
   private doubtful = false;
-  /** Whether the application itself said that the request failed. */
-  private declared = false;
   private recovered = false;
   /** Whether the error came while the client was still there, and so is not due to its leaving. */
   private errorCameFirst = false;
@@ -74,9 +69,9 @@ export class RequestRecord implements RecordedRequest, ExchangeListener, Work<Ou
   private graphql: GraphQLResult | undefined;
 
   constructor(
-    private readonly exchange: Exchange,
+    readonly exchange: Exchange,
     public context: unknown,
-    private framework: Framework<unknown>,
+    public framework: Framework<unknown>,
     public options: CheckedOptions,
   ) {
     const { requestId } = options;
@@ -97,23 +92,17 @@ export class RequestRecord implements RecordedRequest, ExchangeListener, Work<Ou
     const isNew = Object.entries(options).some(
       ([key, value]) => Reflect.get(this.options, key) !== value,
     );
-    if (this.unit.ended || (!isNew && !this.automatic && framework === this.framework)) return;
-    if (this.automatic) this.dropAutomaticOptions(context, options);
+    if (this.unit.ended || (!isNew && framework === this.framework)) return;
+    const earlier = context === this.context ? this.options : boundTo(this.context, this.options);
     this.context = context;
     this.framework = framework;
-    this.options = { ...this.options, ...options };
+    this.options = { ...earlier, ...options };
     this.unit.applyOptions();
     this.begin(options);
   }
 
-  /** canonlog/auto has found a framework. A logger of the application's counts before it. */
-  adopt(context: unknown, framework: Framework<unknown>): void {
-    if (!this.automatic || this.adopted?.includes(framework)) return;
-    this.framework = this.adopted ? nested(this.framework, this.context, framework) : framework;
-    this.context = context;
-    (this.adopted ??= []).push(framework);
-    this.ip = this.ask('ip') ?? this.ip;
-  }
+  /** Only on a record of canonlog/auto's, which has found the request's framework. */
+  adopt?(context: unknown, framework: Framework<unknown>): void;
 
   get active(): boolean {
     return this.unit.active;
@@ -135,16 +124,15 @@ export class RequestRecord implements RecordedRequest, ExchangeListener, Work<Ou
     this.unit.prefer(choice);
   }
 
-  fail(error: unknown, surely = false): boolean {
+  fail(error: unknown, declared = false): boolean {
     if (this.unit.ended) return false;
-    this.declared ||= surely;
-    const doubtful = !surely && !isError(error);
-    if (this.error && !this.recovered && (doubtful || !this.doubtful)) return true;
     const { clientLeft, underWay } = this.exchange;
     if (clientLeft && ECHO_OF_ABORT.test(attempt(undefined, () => errorCode(error)) ?? ''))
       return true;
-    this.error = asError(error);
-    this.thrown = error;
+    const doubtful = !declared && !isError(error);
+    const givesWay = (this.recovered && !this.errors?.declared) || (this.doubtful && !doubtful);
+    if (givesWay || !this.errors) this.errors = new Errors();
+    if (!this.errors.add(error, declared)) return true;
     this.doubtful = doubtful;
     this.recovered = false;
     this.errorCameFirst = !clientLeft;
@@ -153,7 +141,7 @@ export class RequestRecord implements RecordedRequest, ExchangeListener, Work<Ou
   }
 
   carries(error: unknown): boolean {
-    return !!this.error && Object.is(this.thrown, error);
+    return !!this.errors?.has(error);
   }
 
   recover(): void {
@@ -167,8 +155,6 @@ export class RequestRecord implements RecordedRequest, ExchangeListener, Work<Ou
   }
 
   user(): unknown {
-    // This is asked for each line, and so is the last moment to settle the line's id.
-    if (this.automatic) this.followSentId();
     const { user = true } = this.options;
     return user === true ? this.ask('user') : user ? askUser(user, this.context) : undefined;
   }
@@ -205,21 +191,16 @@ export class RequestRecord implements RecordedRequest, ExchangeListener, Work<Ou
     if (streamedAt) this.unit.mark('headers_ms', threeDecimals(streamedAt - this.unit.started));
     this.errorCameMidway ||= broken && sent !== undefined;
 
-    if (this.doubtful && complete && status < 400 && !this.errorCameMidway) this.error = undefined;
-
-    const query = url.indexOf('?');
-    const path = query < 0 ? url : url.slice(0, query);
+    const path = pathOf(url);
     const route = this.findRoute(path);
-    if (method !== 'GET' || (query >= 0 && GRAPHQL_QUERY.test(url))) this.readGraphQL(status);
-    const error = this.error ?? this.graphql?.error ?? this.readError();
+    if (method !== 'GET' || (path !== url && GRAPHQL_QUERY.test(url))) this.readGraphQL(status);
+    const { graphql, errorCameMidway } = this;
+    const succeeded = complete && status < 400 && !errorCameMidway;
+    if (this.doubtful && succeeded && !graphql) this.errors = undefined;
+    const error = this.errors?.first ?? graphql?.error ?? this.readError();
     // A status such as the 207 of a batch does not show that a part of it failed.
-    this.declared &&= status < 400 && !this.graphql;
-    const failed =
-      status >= 500 ||
-      !complete ||
-      this.errorCameMidway ||
-      this.declared ||
-      this.graphql?.level === 'error';
+    const failedInPart = succeeded && (!!this.errors?.declared || graphql?.level === 'error');
+    const failed = status >= 500 || !complete || errorCameMidway || failedInPart;
     return { method, path, route, status, duration, aborted, error, failed };
   }
 
@@ -231,9 +212,10 @@ export class RequestRecord implements RecordedRequest, ExchangeListener, Work<Ou
     return [`${method} ${route}`, route, `${method} ${path}`, path];
   }
 
-  levelFor({ status, aborted }: Outcome): Level | undefined {
+  levelFor({ status, aborted, failed }: Outcome): Level | undefined {
     if (status >= 500 || this.errorCameMidway) return 'error';
-    return status >= 400 || aborted || this.declared ? 'warning' : this.graphql?.level;
+    if (status >= 400 || aborted) return 'warning';
+    return this.graphql?.level ?? (failed ? 'warning' : undefined);
   }
 
   plainLine(outcome: Outcome, config: Config): string | undefined {
@@ -269,39 +251,19 @@ export class RequestRecord implements RecordedRequest, ExchangeListener, Work<Ou
     return input;
   }
 
+  teach(input: Input): void {
+    const { match } = this;
+    const path = pathOf(this.url);
+    const route = this.findRoute(path);
+    const params = this.askParams();
+    this.match = match;
+    safePath(path, route, params, input);
+    input.learn(path);
+    learnRequest(this.exchange, params, input);
+  }
+
   describe(outcome: Outcome, line: ClosingLine): string {
     return describeRequest(line, outcome, this.exchange, this.params ?? {}, this.ip, this.options);
-  }
-
-  /** The application's own logger has come, and nothing of the configuration file's may stay. */
-  private dropAutomaticOptions(context: unknown, { requestId }: CheckedOptions): void {
-    const { unit, options, automatic: sendId } = this;
-    [this.options, this.automatic, unit.held] = [{}, undefined, undefined];
-    const { metadata } = unit.scope;
-    const given = Object.entries(options.metadata ?? {})
-      .filter(([key, value]) => metadata.raw[key] === value)
-      .map(([key]) => [key, undefined]);
-    if (given.length > 0) unit.scope.metadata = extendLayer(metadata, Object.fromEntries(given));
-
-    if (requestId === undefined && options.requestId === undefined) return;
-    sendId?.();
-    const chosen =
-      requestId === false ? undefined : chooseRequestId(this.exchange, context, requestId);
-    sendId?.(chosen?.header);
-    const { request_id: _, ...trace } = unit.ids;
-    unit.ids = chosen ? { request_id: chosen.id, ...trace } : trace;
-  }
-
-  /** All of the application's middleware comes after canonlog/auto, and may send an id of its own. */
-  private followSentId(): void {
-    const { unit, exchange } = this;
-    const { requestId = {} } = this.options;
-    const sent = requestId && exchange.responseHeader(requestId.header ?? 'x-request-id');
-    if (!sent || sent === unit.ids.request_id) return;
-    // One that is not well formed leaves the id as it is.
-    const kept = { ...requestId, trust: true, generate: () => unit.ids.request_id };
-    unit.ids.request_id = chooseRequestId(exchange, undefined, kept).id;
-    unit.applyOptions();
   }
 
   private begin({ metadata }: CheckedOptions): void {
@@ -324,7 +286,7 @@ export class RequestRecord implements RecordedRequest, ExchangeListener, Work<Ou
     scope.metadata = extendLayer(scope.metadata, fields, activeConfig().rules);
   }
 
-  private ask<Part extends keyof Framework<unknown>>(
+  protected ask<Part extends keyof Framework<unknown>>(
     part: Part,
   ): ReturnType<Required<Framework<unknown>>[Part]> | undefined {
     try {
@@ -339,9 +301,8 @@ export class RequestRecord implements RecordedRequest, ExchangeListener, Work<Ou
     const { path, unreached, body, query = parseQuery(this.url) } = this.ask('params') ?? {};
     const { match, rawBody } = this;
     return {
-      // The framework's own params are only those of a mount or a catch-all, but may be secret.
-      path: match ? match.params : path,
-      unreached: match ? [path, ...(unreached ?? [])] : unreached,
+      path: match?.route ? { ...withoutWildcards(path, this.ask('route')), ...match.params } : path,
+      unreached: match ? [path, ...(unreached ?? []), ...(match.unsure ?? [])] : unreached,
       body: rawBody ? rawBody.or(body) : body,
       query,
     };
@@ -369,7 +330,7 @@ export class RequestRecord implements RecordedRequest, ExchangeListener, Work<Ou
 
   private isServerError(): boolean {
     const { exchange } = this;
-    if (this.error || (exchange.status ?? 0) < 500) return false;
+    if (this.errors || (exchange.status ?? 0) < 500) return false;
     return mayExplain(exchange.bytes, exchange.responseHeader('content-type'));
   }
 
@@ -382,7 +343,7 @@ export class RequestRecord implements RecordedRequest, ExchangeListener, Work<Ou
     const params = (this.params = this.askParams());
     if (!holdsGraphQL(params)) return;
     const encoding = this.exchange.responseHeader('content-encoding');
-    const response = { body: this.responseBody(), encoding, status, threw: !!this.error };
+    const response = { body: this.responseBody(), encoding, status, threw: !!this.errors };
     this.graphql = readOperation(params, this.url, response, activeConfig().rules);
     if (this.graphql) this.unit.mark('graphql', this.graphql.summary);
   }
@@ -390,4 +351,9 @@ export class RequestRecord implements RecordedRequest, ExchangeListener, Work<Ou
   private responseBody(): BodyEnds {
     return this.body ?? bodyEnds(this.firstChunk ?? undefined);
   }
+}
+
+function pathOf(url: string): string {
+  const query = url.indexOf('?');
+  return query < 0 ? url : url.slice(0, query);
 }

@@ -2,11 +2,11 @@ import { isRecord } from '../model/options.js';
 import { reportLimited } from '../runtime/faults.js';
 import type { Framework, RawRequest, RawResponse, RecordedRequest } from './framework.js';
 import { NodeExchange } from './node-exchange.js';
-import { type CheckedOptions, type RequestOptions, readRequestOptions } from './options.js';
+import { type RequestOptions, readRequestOptions } from './options.js';
 import { RequestRecord } from './record.js';
 
 /** On the request itself, so that every logger and every copy of core finds the same record. */
-const RECORD = Symbol.for('canonlog.request');
+export const RECORD: unique symbol = Symbol.for('canonlog.request');
 
 type Marked = { [RECORD]?: RequestRecord };
 
@@ -50,7 +50,7 @@ export function createRecorder<Context>(
     try {
       const known = recordedRequest(request) as RequestRecord | undefined;
       if (options === AUTOMATIC) {
-        if (known?.automatic) known.adopt(context, framework);
+        known?.adopt?.(context, framework);
         return known ?? UNRECORDED;
       }
       if (known) {
@@ -69,31 +69,6 @@ export function createRecorder<Context>(
       return UNRECORDED;
     }
   };
-}
-
-/** For canonlog/auto: records a new request until a logger of the application's takes it over. */
-export function recordAutomatically(
-  request: RawRequest,
-  response: RawResponse,
-  framework: Framework<RawRequest>,
-  options: CheckedOptions,
-): RecordedRequest {
-  const exchange = new NodeExchange(request, response);
-  const record = new RequestRecord(exchange, request, framework, options);
-  record.automatic = (id) => {
-    const [name, value] = exchange['id'] ?? [];
-    if (response.headersSent) return;
-    if (name && response.getHeader(name) === value) response.removeHeader(name);
-    if (id) response.setHeader(...id);
-    exchange['id'] = id;
-  };
-  return ((request as Marked)[RECORD] = record);
-}
-
-/** As `recordedRequest`, but nothing if the request has met no logger except canonlog/auto. */
-export function claimedRequest(request: RawRequest): RecordedRequest | undefined {
-  const record = recordedRequest(request) as RequestRecord | undefined;
-  return record?.automatic ? undefined : record;
 }
 
 /** The handle on a request that a recorder has seen. */

@@ -19,16 +19,8 @@ export function mayExplain(bytes: number, type: unknown): boolean {
 }
 
 /** Where APIs put their words, and the objects that those may be in: problem+json, OAuth, tRPC, JSON:API. */
-const MESSAGE_KEYS = [
-  'message',
-  'detail',
-  'error_description',
-  'errorMessage',
-  'msg',
-  'error',
-  'title',
-];
-const INNER_KEYS = ['error', 'json', 'errors'];
+const MESSAGE_KEYS = ['message', 'detail', 'error_description', 'errorMessage', 'msg'];
+const INNER_KEYS = ['error', 'json', 'errors', 'title'];
 
 export function errorInBody(body: BodyEnds, encoding: unknown): object | undefined {
   return describe(parseJson((encoding ? inflate(body, encoding) : body).head.toString()), 4);
@@ -45,7 +37,7 @@ function describe(value: unknown, depth: number): object | undefined {
       .find(Boolean);
   if (Array.isArray(value)) return inside(value);
   if (!isPlain(value)) return undefined;
-  const message = MESSAGE_KEYS.map((key) => value[key]).find(
+  const message = MESSAGE_KEYS.map((key) => [value[key]].flat()[0]).find(
     (text) => text && typeof text === 'string',
   );
   if (!message) return inside(INNER_KEYS.map((key) => value[key]));

@@ -2,81 +2,116 @@
 import { memoByKey } from '../values/memo.js';
 import { percentDecode } from '../values/text.js';
 
+type PathParams = Record<string, string | string[]>;
+
 export interface Match {
-  readonly route: string;
-  readonly params: Record<string, string>;
+  readonly route: string | undefined;
+  readonly params: PathParams;
+  /** Other ways to read the path, which serve only to keep a secret out of it. */
+  readonly unsure?: PathParams[];
 }
 
-/** `:name` or `{name}`, with any fixed text around it, and a closing `?` if it is optional. */
-const PARAM = /^([^:{]*)(?::(\w+)|\{(\w+)\})(.*?)(\??)$/;
+/** One segment of a pattern. */
+interface Part {
+  /** In lower case. */
+  readonly text: string;
+  /** Several params in one segment each get all of it, so that a secret in any hides the whole. */
+  readonly names: string[];
+  readonly before: string;
+  readonly after: string;
+  readonly optional: boolean;
+  /** Whether it takes any number of segments. */
+  readonly many: boolean;
+}
 
-const partsOf = memoByKey((pattern) =>
-  // Express 5 writes an optional part as `{/:id}`.
-  segmentsOf(pattern.replace(/\{(\/:\w+)\}/g, '$1?').replace(/\{(\/?\*\w*)\}/g, '$1')).map(
-    (text) => {
-      const [, before = '', name, braced, after = '', optional] = PARAM.exec(text) ?? [];
-      return {
-        text: text.toLowerCase(),
-        rest: /^\*(\w*)$/.exec(text)?.[1],
-        name: name ?? braced,
-        before,
-        after,
-        optional,
-      };
-    },
-  ),
-);
+/** A param as the common routers write it: `:id`, `:id?`, `:id+`, `*rest`, `{id}`, `[id]`, `[...rest]`. */
+const PARAM = /:(\w+)[?+*]?|\*(\w*)|\{([\w-]+)[+*]?\}|\[{1,2}(?:\.{3})?([\w-]+)\]{1,2}/g;
 
+const partsOf = memoByKey((pattern): Part[] => {
+  const simple = pattern
+    .replace(/(:\w+)?\(\.[*+]\)/g, '$1*')
+    .replace(/(:\w+)\((?:[^()]|\([^()]*\))*\)/g, '$1')
+    .replace(/\{(\/:\w+)\}/g, '$1?')
+    .replace(/\{(\/?\*\w*)\}/g, '$1');
+  return segmentsOf(simple).map((given) => {
+    const text = given.toLowerCase();
+    const params = [...given.matchAll(PARAM)];
+    const last = params.at(-1);
+    return {
+      text,
+      names: params.map((param) => param.slice(1).find(Boolean) ?? '*'),
+      before: text.slice(0, params[0]?.index),
+      after: last ? text.slice(last.index + last[0].length) : '',
+      optional: text.endsWith('?'),
+      many: params.length === 1 && /[*+]|\.{3}/.test(text),
+    };
+  });
+});
+
+/** A request to a proxy has an origin in front. */
 function segmentsOf(path: string): string[] {
-  return path.split('/').filter(Boolean);
+  return path
+    .replace(/^\w+:\/\/[^/]*/, '')
+    .split('/')
+    .filter(Boolean)
+    .map(percentDecode);
 }
 
-function match(pattern: string, segments: string[]): Match['params'] | undefined {
-  const parts = partsOf(pattern);
-  const params: Match['params'] = {};
-  for (const [index, { text, rest, name, before, after, optional }] of parts.entries()) {
-    const segment = segments[index];
-    if (rest !== undefined && index === parts.length - 1) {
-      params[rest || '*'] = percentDecode(segments.slice(index).join('/'));
-      return params;
-    } else if (segment === undefined) {
-      if (!optional) return undefined;
-    } else if (name) {
-      if (!segment.startsWith(before)) return undefined;
-      // `:id.:format` gives all to the first name. A secret in either then hides the whole segment.
-      const fixed = after.includes(':') ? '' : after;
-      if (!segment.endsWith(fixed)) return undefined;
-      const value = percentDecode(segment.slice(before.length, segment.length - fixed.length));
-      for (const each of [name, ...(after.match(/(?<=:)\w+/g) ?? [])]) params[each] = value;
-    } else if (rest === undefined && text !== segment.toLowerCase()) {
+/** With `longer`, the path may go on past the pattern. */
+function match(
+  parts: Part[],
+  segments: string[],
+  start: number,
+  longer: boolean,
+): PathParams | undefined {
+  const params: PathParams = {};
+  let at = start;
+  for (const [index, { text, names, before, after, optional, many }] of parts.entries()) {
+    const count = many ? Math.max(segments.length - at - (parts.length - 1 - index), 0) : 1;
+    const given = segments.slice(at, (at += count)).join('/');
+    const lower = given.toLowerCase();
+    if (lower === text || (given === '' && (optional || many))) continue;
+    if (given === '' || names.length === 0 || !lower.startsWith(before) || !lower.endsWith(after))
       return undefined;
-    }
+    for (const name of names)
+      params[name] = given.slice(before.length, given.length - after.length);
   }
-  return segments.length > parts.length ? undefined : params;
+  return longer || at >= segments.length ? params : undefined;
 }
 
 /** The first of `routes` that the whole path matches. */
-export function findRoute(routes: readonly string[], path: string): Match | undefined {
+export function findRoute(routes: readonly string[], path: string): Match {
   const segments = segmentsOf(path);
   for (const route of routes) {
-    const params = match(route, segments);
+    const params = match(partsOf(route), segments, 0, false);
     if (params) return { route, params };
   }
-  return undefined;
+  // A secret is no less so with something after it.
+  const unsure = routes.map((route) => match(partsOf(route), segments, 0, true) ?? {});
+  return { route: undefined, params: {}, unsure };
 }
 
 /** How many segments a mount in front of a named route may have. */
-const LONGEST_MOUNT = 16;
+const LONGEST_MOUNT = 8;
 
-/** A route that the application has named. A library that is mounted knows only the end of its path. */
+/** A route that the application has named. A library that is mounted knows only a part of the path. */
 export function namedRoute(route: string, path: string): Match {
-  const segments = segmentsOf(path);
-  for (let mount = 0; mount <= Math.min(segments.length, LONGEST_MOUNT); mount++) {
-    const params = match(route, segments.slice(mount));
-    if (params) return { route, params };
+  const [parts, segments] = [partsOf(route), segmentsOf(path)];
+  const mounts = Array.from(
+    { length: Math.min(segments.length, LONGEST_MOUNT) + 1 },
+    (_, at) => at,
+  );
+  for (const longer of [false, true]) {
+    const found = mounts.map((start) => match(parts, segments, start, longer));
+    const [params, ...unsure] = found.filter((one) => one !== undefined);
+    if (params) return { route, params, unsure };
   }
-  // The path may also go on past the pattern.
-  return { route, params: match(route, segments.slice(0, partsOf(route).length)) ?? {} };
+  // The pattern does not fit, so any segment that it does not spell out may be any of its params.
+  const others = segments.filter(
+    (segment) => !parts.some(({ text }) => text === segment.toLowerCase()),
+  );
+  const unsure = parts.flatMap(({ names }) => names).map((name) => ({ [name]: others }));
+  return { route, params: {}, unsure };
 }
 
 const NONE: readonly string[] = [];
@@ -86,4 +121,12 @@ export function wildcardsOf(route: string | undefined): readonly string[] {
   if (!route?.includes('*')) return NONE;
   const named = route.match(/(?<=\*)\w+|(?<=:)\w+(?=\*|\(\.\*\))/g);
   return named ?? ['*', '0'];
+}
+
+/** What is still of use among a framework's params once the route has another name. */
+export function withoutWildcards(params: unknown, route: string | undefined): object {
+  // A regular expression's groups have numbers.
+  const isWildcard = (name: string): boolean =>
+    /^\d/.test(name) || wildcardsOf(route).includes(name);
+  return Object.fromEntries(Object.entries(params ?? {}).filter(([name]) => !isWildcard(name)));
 }

@@ -86,8 +86,10 @@ function createLogger(source: Source): Logger {
     count,
     route,
     fail(error) {
+      // As a callback's first argument, these say that all went well.
+      if (error === undefined || error === null) return;
       // An error that no line can take any more must not vanish.
-      if (!currentScope()?.unit?.fail(error))
+      if (!currentScope()?.unit?.fail(error, true))
         emit(source, RANK.error, 'failed', { error: asError(error) });
     },
     task: ((name: string, ...rest: unknown[]) => {

@@ -77,7 +77,7 @@ export interface Logger extends Readonly<Record<Level | 'warn' | 'fatal' | 'trac
   route(this: void, pattern: string): void;
   /**
    * Puts an error that you answer yourself on the line of the current request, task or message.
-   * The first error stays. Where there is no such line to come, the error gets one of its own.
+   * Further ones go under `later_errors`. Where there is no such line to come, the error gets one of its own.
    */
   fail(this: void, error: unknown): void;
   /** Adds the duration of `work` to `<name>_ms` and 1 to `<name>_count` on the closing line. */

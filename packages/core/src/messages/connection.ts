@@ -1,8 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import type { IncomingMessage } from 'node:http';
-import { activeConfig } from '../config/store.js';
 import { arrivalScope } from '../context/scope.js';
-import { safePath } from '../http/path.js';
+import { recordedRequest } from '../http/recorder.js';
 import { type Level, RANK } from '../model/level.js';
 import { emit } from '../pipeline/emit.js';
 import { newSource } from '../pipeline/source.js';
@@ -14,6 +13,8 @@ import { askUser } from '../unit/user.js';
 import type { Ending, Work } from '../unit/work.js';
 import { asError } from '../values/kinds.js';
 import type { Rules } from '../values/rules.js';
+import { FILTERED } from '../values/text.js';
+import { mayBeToken } from '../values/tokens.js';
 import type { CheckedMessageOptions } from './options.js';
 
 /** On the socket itself, so that every logger finds the same connection. */
@@ -43,9 +44,10 @@ export class Connection implements Work {
   /** Weak, so that a listener which waits for ever on a closed socket can be collected. */
   readonly socket: WeakRef<Socket>;
   messages = 0;
+  /** What refused or broke the connection. */
+  error: unknown;
 
   private opened = false;
-  private error: unknown;
 
   constructor(
     socket: Socket,
@@ -115,7 +117,7 @@ export class Connection implements Work {
 
   finish(duration: number, aborted: boolean): Ending {
     if (aborted) this.unit.mark('messages', this.messages);
-    return { duration, aborted, error: this.error, failed: !this.opened };
+    return { duration, aborted, error: this.error, failed: !this.opened || !!this.error };
   }
 
   names(): string[] {
@@ -140,9 +142,12 @@ export class Connection implements Work {
 
   private client(): Record<string, unknown> {
     const { url, headers, socket } = (this.request ?? {}) as Partial<IncomingMessage>;
-    const path = url?.split('?', 1)[0];
+    // Only a framework knows which segments are secret, and then the path is on its request's line.
+    const path = recordedRequest(this.request as IncomingMessage)
+      ? undefined
+      : url?.split('?', 1)[0];
     return {
-      path: path && safePath(path, undefined, {}, new Input(activeConfig().rules)),
+      path: path?.replace(/[^/]{12,}/g, (segment) => (mayBeToken(segment) ? FILTERED : segment)),
       ip: socket?.remoteAddress,
       user_agent: headers?.['user-agent'],
     };

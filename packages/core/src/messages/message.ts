@@ -76,10 +76,14 @@ export class Message extends Task {
     this.unit.annotate(fields);
   }
 
+  override teach(input: Input): void {
+    input.learn(this.namedArguments(input));
+  }
+
   override input(rules: Rules): Input {
     const input = this.copied ?? this.copyInput(rules);
     // Secrets that the `params` option or a limit kept off the line can still turn up in its error.
-    if (this.error) input.learn(this.namedArguments(input));
+    if (this.errors) this.teach(input);
     return input;
   }
 

@@ -73,6 +73,7 @@ function watchSocket(
   const connection = connectionOf(socket, options, request);
   watchOnce(socket, options, () => {
     wrapMethod(socket, 'emit', (args, emit) => {
+      if (args[0] === 'error') connection.error ??= args[1];
       if (args[0] === 'close') {
         const details = {
           code: args[1],

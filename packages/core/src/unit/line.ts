@@ -49,6 +49,11 @@ export class ClosingLine {
     const message = cutText(work.describe(outcome, this), rules.limits.message);
     if (outcome.error) input.learn(scope.metadata.raw);
     input.complete(this.fields, outcome.error);
+    if (work.errors?.later.length) {
+      const later: Record<string, Value> = {};
+      input.complete(later, work.errors.later);
+      if (!options.omit?.includes('error')) this.fields.later_errors = later.error ?? null;
+    }
 
     const fields = shapeFields(this.fields, options);
     if (unit) addTotals(fields, work, unit, explains, rules);

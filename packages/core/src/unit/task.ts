@@ -9,8 +9,8 @@ import type { Level } from '../model/level.js';
 import * as read from '../model/options.js';
 import type { Source } from '../pipeline/source.js';
 import { reportLimited } from '../runtime/faults.js';
-import { asError } from '../values/kinds.js';
 import type { Rules } from '../values/rules.js';
+import { Errors } from './errors.js';
 import { Input } from './input.js';
 import type { ClosingLine } from './line.js';
 import { observe } from './observe.js';
@@ -89,10 +89,9 @@ export class Task implements Work {
   readonly kind = 'task';
   readonly reserved: ReadonlySet<string> = TASK_FIELDS;
   readonly unit: WorkUnit;
-  protected error: unknown;
+  errors: Errors | undefined;
 
   private readonly parent: Unit | undefined;
-  private thrown: unknown;
   private holds = 0;
 
   /** `scope` is the task's own. It has the inherited metadata, and still the unit that it came from. */
@@ -150,14 +149,17 @@ export class Task implements Work {
     this.unit.abort();
   }
 
-  fail(error: unknown): boolean {
-    if (this.unit.ended) return false;
-    if (!this.error) [this.error, this.thrown] = [asError(error), error];
-    return true;
+  fail(error: unknown, declared = false): boolean {
+    if (!this.unit.ended) (this.errors ??= new Errors()).add(error, declared);
+    return !this.unit.ended;
   }
 
   carries(error: unknown): boolean {
-    return !!this.error && Object.is(this.thrown, error);
+    return !!this.errors?.has(error);
+  }
+
+  teach(input: Input): void {
+    (this.parent as WorkUnit | undefined)?.work?.teach?.(input);
   }
 
   route(pattern: string): boolean {
@@ -166,7 +168,7 @@ export class Task implements Work {
 
   finish(duration: number, aborted: boolean): Ending {
     abandoned.unregister(this.unit);
-    return { duration, aborted, error: this.error, failed: aborted || !!this.error };
+    return { duration, aborted, error: this.errors?.first, failed: aborted || !!this.errors };
   }
 
   names(): string[] {
@@ -178,7 +180,9 @@ export class Task implements Work {
   }
 
   input(rules: Rules): Input {
-    return new Input(rules);
+    const input = new Input(rules);
+    if (this.errors) this.teach(input);
+    return input;
   }
 
   describe(_outcome: Ending, line: ClosingLine): string {

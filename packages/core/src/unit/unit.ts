@@ -87,12 +87,12 @@ export class WorkUnit implements Unit {
     if (this.userId === undefined && this.work) this.findUser(this.work);
   }
 
-  fail(error: unknown): boolean {
-    return !this.ended && !!this.work?.fail(error, true);
+  fail(error: unknown, declared = false): boolean {
+    return !this.ended && !!this.work?.fail(error, declared);
   }
 
   carries(error: unknown): boolean {
-    return !!this.work?.carries?.(error);
+    return !!this.work?.errors?.has(error);
   }
 
   route(pattern: string): boolean {

@@ -8,9 +8,14 @@ type User = Partial<
 /** Only the id: the rest of a user's record is not for the log. Sessions and tokens wrap the user. */
 export function userIdOf(user: unknown, depth = 2): unknown {
   if (typeof user === 'string' || typeof user === 'number' || typeof user === 'bigint') return user;
-  if (user === undefined || user === null) return undefined;
+  if (typeof user !== 'object' || user === null) return undefined;
   const given = user as User;
-  const id = given.id ?? given.sub ?? given.userId ?? given.user_id ?? given._id ?? given.uid;
+  if ('toHexString' in given) return user;
+  // A session's own id may be what signs its user in.
+  const ofSession =
+    'expiresAt' in given || 'expires' in given ? (given.userId ?? given.user_id) : undefined;
+  const id =
+    ofSession ?? given.id ?? given.sub ?? given.userId ?? given.user_id ?? given._id ?? given.uid;
   if (id !== undefined && id !== null) return id;
   const inner = depth > 0 ? (given.user ?? given.payload) : undefined;
   return typeof inner === 'object' ? userIdOf(inner, depth - 1) : undefined;

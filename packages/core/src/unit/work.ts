@@ -2,6 +2,7 @@ import type { Config } from '../config/resolve.js';
 import type { Level } from '../model/level.js';
 import type { Source } from '../pipeline/source.js';
 import type { Rules } from '../values/rules.js';
+import type { Errors } from './errors.js';
 import type { Input } from './input.js';
 import type { ClosingLine } from './line.js';
 import type { UnitOptions } from './options.js';
@@ -33,10 +34,11 @@ export interface Work<Outcome extends Ending = Ending> {
   readonly context: unknown;
   /** The user, or their id. It may throw, as `req.auth.sub` does before authentication. */
   user?(): unknown;
-  /** Attaches an error. Returns false if the line has no place for it. `surely` is for what must count as one. */
-  fail(error: unknown, surely?: boolean): boolean;
-  /** Whether the line's error is this very value. */
-  carries?(error: unknown): boolean;
+  readonly errors?: Errors | undefined;
+  /** Attaches an error. Returns false if the line has no place for it. `declared` is for `log.fail`. */
+  fail(error: unknown, declared?: boolean): boolean;
+  /** Has the input of a task that this work started hide this work's secrets too. */
+  teach?(input: Input): void;
   route?(pattern: string): boolean;
 
   // At the end, these are called in this order, for as long as there is to be a line.

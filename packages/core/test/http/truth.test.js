@@ -2,11 +2,14 @@
 import { once } from 'node:events';
 import { createServer } from 'node:http';
 import http2 from 'node:http2';
+import { gzipSync } from 'node:zlib';
 import { log, logRequests } from '@canonlog/core';
 import { logger } from '@canonlog/express';
+import { logger as forKoa } from '@canonlog/koa';
 import ava from 'ava';
 import express from 'express';
 import session from 'express-session';
+import Koa from 'koa';
 import { createMocks } from 'node-mocks-http';
 import { head, serve } from '../../../../test/requests/serve.js';
 import { collect, hasLines, until } from '../../../../test/support/lines.js';
@@ -30,6 +33,16 @@ test('log.route names the route, reads its params and hides the secret ones', as
     ['/keys/{token}.json', '/keys/abc.json', { path: `/keys/${FILTERED}` }],
     ['/items/:id{/:part}', '/Items/a%20b/', { params: { id: 'a b' } }],
     ['/files/:user/*rest', '/files/ada/a/b', { params: { user: 'ada', rest: undefined } }],
+    ['/share/:token', '/api/share/abc/download', { path: `/api/share/${FILTERED}/download` }],
+    ['/s/:token([a-z/]+)', '/s/abc', { path: `/s/${FILTERED}` }],
+    ['/s/:token(.*)', '/s/abc/def', { path: `/s/${FILTERED}/${FILTERED}` }],
+    ['/s/[token]', '/s/abc', { path: `/s/${FILTERED}` }],
+    ['/s/{id}-{reset-token}.json', '/s/7-abc.JSON', { path: `/s/${FILTERED}` }],
+    ['/files/*path/:token', '/files/a/b/abc', { path: `/files/a/b/${FILTERED}` }],
+    ['/gr\xf6\xdfe/:token', '/gr%C3%B6%C3%9Fe/abc', { path: `/gr%C3%B6%C3%9Fe/${FILTERED}` }],
+    ['/:token/:page?', '/api/abc', { path: `/${FILTERED}/${FILTERED}` }],
+    ['/share/:token', '/moved/abc', { path: `/${FILTERED}/${FILTERED}`, params: undefined }],
+    ['/v1/items:batch', '/v1/items:batch', { params: undefined }],
     ['user.byId', '/trpc/user.byId', { path: '/trpc/user.byId', params: undefined }],
   ]) {
     const named = { route: pattern, msg: `GET ${String(pattern)} 200` };
@@ -55,6 +68,7 @@ test('routes are used where the framework has no route, or a catch-all', async (
     route: '/lib/share/:token',
     path: `/lib/share/${FILTERED}`,
   });
+  t.like(await line('/lib/share/abc/x'), { route: undefined, path: `/lib/share/${FILTERED}/x` });
   t.like(await line('/own/7'), { route: '/own/:id' });
   t.throws(() => logger({ routes: ['items'] }), {
     message: /options\.routes\[0\] must be a pattern/,
@@ -86,6 +100,8 @@ test('a 5xx without an error has the message of its small JSON body', async (t) 
     ],
     [{ body: { error: 'server_error', error_description: 'no key' } }, 'no key'],
     [{ body: [{ error: { json: { message: 'batch failed' } } }] }, 'batch failed'],
+    [{ body: { title: 'Error', error: { message: 'inner' } } }, 'inner'],
+    [{ body: { message: ['one', 'two'], error: 'Internal Server Error' } }, 'one'],
     [{ body: { errors: [{ detail: 'first' }] } }, 'first'],
     [{ body: { message: 'correct-horse is wrong' } }, `${FILTERED} is wrong`],
     [{ body: { message: 'not found' }, status: 404 }, undefined],
@@ -142,16 +158,18 @@ test('an abort says who closed', async (t) => {
   const handler = logRequests((req, res) => {
     if (req.url === '/timeout') req.socket.setTimeout(1);
     if (req.url === '/destroyed') res.destroy();
+    if (req.url === '/ended') req.socket.end();
   });
   const server = createServer(handler);
   const { line, open, lines } = await serve(t, server);
   t.like(await line('/timeout'), { status: 499, aborted: true, closed_by: 'server' });
   t.like(await line('/destroyed'), { aborted: true, closed_by: 'server' });
+  t.like(await line('/ended'), { aborted: true, closed_by: 'server' });
   for (const [index, leave] of ['destroy', 'resetAndDestroy'].entries()) {
     const socket = open(head('/left'));
     await once(server, 'request');
     socket[leave]();
-    t.like((await lines(3 + index)).at(-1), { status: 499, aborted: true, closed_by: 'client' });
+    t.like((await lines(4 + index)).at(-1), { status: 499, aborted: true, closed_by: 'client' });
   }
 
   const ended = await runProgram(`
@@ -165,17 +183,19 @@ test('an abort says who closed', async (t) => {
 test('HTTP/2: an abort says who closed, and a whole download is none', async (t) => {
   const handler = logRequests((req, res) => {
     if (req.url === '/destroyed') res.destroy();
+    else if (req.url === '/closed') res.stream.close(http2.constants.NGHTTP2_CANCEL);
     else res.writeHead(200, { 'content-length': req.url === '/whole' ? 5 : 6 }).write('whole');
   });
   const { port, lines } = await serve(t, http2.createServer(handler));
   const client = http2.connect(`http://127.0.0.1:${port}`);
   t.teardown(() => client.destroy());
-  for (const [index, path] of ['/destroyed', '/part', '/whole'].entries()) {
+  for (const [index, path] of ['/destroyed', '/closed', '/part', '/whole'].entries()) {
     const stream = client.request({ ':path': path }).on('error', () => {});
     stream.on('data', () => stream.close(http2.constants.NGHTTP2_CANCEL));
     await lines(index + 1);
   }
-  hasLines(t, await lines(3), [
+  hasLines(t, await lines(4), [
+    { closed_by: 'server' },
     { closed_by: 'server' },
     { closed_by: 'client' },
     { aborted: undefined },
@@ -253,4 +273,58 @@ test('objects that cannot be watched are left exactly as they were', async (t) =
     }`);
   hasLines(t, lines, [{ same: true }, { same: true }]);
   hasLines(t, reports, [{ msg: 'a request could not be recorded' }]);
+});
+
+test('a compressed body gives the cause too', async (t) => {
+  const headers = { 'Content-Type': 'application/json', 'Content-Encoding': 'gzip' };
+  const handler = logRequests((req, res) =>
+    res.writeHead(502, headers).end(gzipSync('{"message":"no answer"}')),
+  );
+  t.like(await (await serve(t, handler)).line('/'), { error: { message: 'no answer' } });
+});
+
+test("a task's error hides the secrets of the request that started it", async (t) => {
+  const app = express()
+    .use(logger(), express.json())
+    .post('/share/:token', (req, res) => {
+      const fail = () => log.fail(new Error(`no ${req.params.token} for ${req.body.password}`));
+      log.task('outer', () => log.task('inner', fail));
+      res.end();
+    });
+  const { line, logged } = await serve(t, app);
+  await line('/share/s3cr3t', { json: { password: 'correct-horse' } });
+  hasLines(t, logged('inner'), [{ error: { message: `no ${FILTERED} for ${FILTERED}` } }]);
+});
+
+test("a session's id is never taken for its user's", async (t) => {
+  const sessions = {
+    '/auth': { auth: { id: 's-1', userId: 8 } },
+    '/user': { user: { id: 's-1', userId: 8, expiresAt: new Date() } },
+  };
+  const app = express().use(
+    logger(),
+    (req, res) => (Object.assign(req, sessions[req.url]), res.end()),
+  );
+  const { line } = await serve(t, app);
+  for (const path of Object.keys(sessions)) t.is((await line(path)).user_id, 8);
+});
+
+test('a word in the route hides nothing of the message, and closed_by is free on other lines', async (t) => {
+  const handler = logRequests((req, res) => {
+    log.route('/bearer');
+    log.metadata({ closed_by: 'support' });
+    res.end();
+  });
+  t.like(await (await serve(t, handler)).line('/bearer'), {
+    msg: 'GET /bearer 200',
+    closed_by: 'support',
+  });
+});
+
+test("an outer logger's functions get its own context", async (t) => {
+  const koa = new Koa().use(forKoa()).use((ctx) => (ctx.body = 'ok'));
+  const handler = logRequests(koa.callback(), {
+    user: (req) => req.socket.remoteFamily && req.httpVersion,
+  });
+  t.is((await (await serve(t, handler)).line('/')).user_id, '1.1');
 });

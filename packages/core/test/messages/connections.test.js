@@ -29,7 +29,7 @@ test('ws: a connection gets a line when it opens, and one with its messages when
     socket.user = { id: 8 };
     socket.on('close', () => log.metadata({ room: 'lobby' }));
   });
-  const client = connect('/chat?token=abc');
+  const client = connect(`/chat/${['Zq7x9Lm2', 'Vb4nR8tKc3wY'].join('')}?token=abc`);
   await once(client, 'open');
   client.send('one');
   client.send('two');
@@ -37,7 +37,7 @@ test('ws: a connection gets a line when it opens, and one with its messages when
   const lines = await count(output, 4);
   const { connection_id } = lines[0];
   hasLines(t, lines, [
-    { msg: 'connection opened', level: 'info', path: '/chat', ip: '127.0.0.1' },
+    { msg: 'connection opened', level: 'info', path: '/chat/[FILTERED]', ip: '127.0.0.1' },
     { msg: 'message', connection_id },
     { msg: 'message', connection_id },
     {
@@ -108,4 +108,13 @@ test('Socket.IO: a connection gets lines when it opens, closes or is refused', a
     },
     { msg: 'connection refused', level: 'warning', error: { message: '[FILTERED] has expired' } },
   ]);
+});
+
+test('ws: a breach of the protocol is on the closing line', async (t) => {
+  const output = collect();
+  const connect = await wsServer(t, {}, (socket) => socket.on('error', () => {}));
+  const client = connect('/');
+  await once(client, 'open');
+  client.send(Buffer.from([0xff]), { binary: false });
+  t.like((await count(output, 2))[1], { level: 'warning', error: { code: 'WS_ERR_INVALID_UTF8' } });
 });

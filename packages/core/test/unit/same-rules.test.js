@@ -101,9 +101,11 @@ for (const [kind, start] of Object.entries(KINDS)) {
     t.notRegex(JSON.stringify(lines), /horse/);
   });
 
-  test(`${kind}: log.fail attaches an error, and the first one stays`, async (t) => {
+  test(`${kind}: log.fail attaches an error, and no later one is lost`, async (t) => {
     const lines = await run(t, {}, () => (log.fail(new Error('first')), fail()));
-    hasLines(t, lines, [{ level: 'error', error: { message: 'first' } }]);
+    const errors = { error: { message: 'first' }, later_errors: [{ message: 'out of stock' }] };
+    hasLines(t, lines, [{ level: 'error', ...errors }]);
+    hasLines(t, await run(t, {}, () => log.fail(null)), [{ level: 'info', error: undefined }]);
   });
 
   test(`${kind}: level is for success alone, unless it is a function`, async (t) => {
