@@ -14,7 +14,11 @@ test('the demo prints a login, a repeated query, an order, a failure and an abor
     { msg: 'stock reserved', ...customer, request_id: lines[3].request_id },
     { msg: 'POST /orgs/:org/orders 201', ...customer, payment_count: 1 },
     { msg: 'charging', level: 'debug', request_id: lines[5].request_id },
-    { msg: 'POST /orgs/:org/orders 500', error: { cause: { message: 'the bank did not answer' } } },
+    {
+      msg: 'POST /orgs/:org/orders 500',
+      db_count: 41,
+      error: { cause: { message: 'the bank did not answer' } },
+    },
     { msg: 'GET /orgs/:org/orders/export 200', level: 'warning', closed_by: 'client' },
   ]);
   const repeated = lines[1].calls.filter((group) => group.repeated);

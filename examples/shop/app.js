@@ -39,12 +39,23 @@ async function charge(cardNumber) {
   }
 }
 
+// The mistake is on purpose: one query for the list, and then one for each of its rows.
+async function catalogue() {
+  const [products] = await pool.query('select sku, name from products');
+  for (const product of products) {
+    const [[price]] = await pool.query('select cents from prices where sku = ?', [product.sku]);
+    product.cents = Number(price.cents);
+  }
+  return products;
+}
+
 const org = express.Router({ mergeParams: true });
 
 org.post('/orders', async (req, res) => {
   const { sku, card_number: cardNumber } = req.body ?? {};
   if (!stock.get(sku)) throw refusal(409, 'out of stock');
-  log.debug('charging', { sku, left: stock.get(sku) });
+  const { cents } = (await catalogue()).find((product) => product.sku === sku);
+  log.debug('charging', { sku, cents });
   await log.time('payment', () => charge(cardNumber));
   stock.set(sku, stock.get(sku) - 1);
   log.info('stock reserved', { sku });
@@ -53,15 +64,7 @@ org.post('/orders', async (req, res) => {
   res.status(201).json(order);
 });
 
-// The mistake is on purpose: one query for the list, and then one for each of its rows.
-org.get('/catalogue', async (req, res) => {
-  const [products] = await pool.query('select sku, name from products');
-  for (const product of products) {
-    const [[price]] = await pool.query('select cents from prices where sku = ?', [product.sku]);
-    product.cents = Number(price.cents);
-  }
-  res.json(products);
-});
+org.get('/catalogue', async (req, res) => res.json(await catalogue()));
 
 // A download that takes its time: the heading goes out at once, and the rows when they are ready.
 org.get('/orders/export', (req, res) => {
