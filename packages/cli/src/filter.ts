@@ -114,8 +114,9 @@ export function parseCondition(text: string, flag: string): { field: string; tes
   const order = ORDERS[operator];
   if (!order) {
     const test = operator.endsWith('~') ? contains : equals;
+    const meets = (value: unknown): boolean => test(value, wanted);
     const negated = operator.startsWith('!');
-    return { field, test: (line) => test(line.field(field), wanted) !== negated };
+    return { field, test: (line) => orAnItem(line.field(field), meets) !== negated };
   }
   if (field === 'level') {
     return { field, test: (line) => order(compareLevels(line.level, wanted as Level)) };
@@ -125,7 +126,12 @@ export function parseCondition(text: string, flag: string): { field: string; tes
     const hint = field === 'time' ? 'Use --since and --until' : 'Give one condition per --where';
     throw usageFailure(`${flag} "${text}": ${operator} needs a plain number. ${hint}`);
   }
-  return { field, test: (line) => order(toNumber(line.field(field)) - limit) };
+  const meets = (value: unknown): boolean => order(toNumber(value) - limit);
+  return { field, test: (line) => orAnItem(line.field(field), meets) };
+}
+
+function orAnItem(value: unknown, meets: (value: unknown) => boolean): boolean {
+  return meets(value) || (Array.isArray(value) && value.some(meets));
 }
 
 function equals(value: unknown, wanted: string): boolean {

@@ -7,7 +7,7 @@ import type { LineSink } from './input/lines.js';
 import type { Entry, Fields } from './line/entry.js';
 import { skipSpace, startsWith } from './line/json-syntax.js';
 import { Line } from './line/line.js';
-import { isSentence, jsonStart, logfmtStart } from './line/prefix.js';
+import { afterLabels, isSentence, jsonStart, logfmtStart } from './line/prefix.js';
 
 const TIME_FIRST = Buffer.from('{"time"');
 /** pino can be set to write `time` and `level` as canonlog does. These fields then tell them apart. */
@@ -73,8 +73,9 @@ export class Reader implements LineSink {
   /** Returns whether the line was dealt with. `time` is that of the envelope around it. */
   #read(bytes: Buffer, start: number, end: number, inEnvelope: boolean, time?: string): boolean {
     const line = this.#line;
-    const json = jsonStart(bytes, start, end);
-    if (json === -1 || !line.scan(bytes, json, end)) {
+    let json = jsonStart(bytes, start, end);
+    while (json !== -1 && !line.scan(bytes, json, end)) json = afterLabels(bytes, start, json, end);
+    if (json === -1) {
       const text = bytes.toString('utf8', start, end);
       const pairs = logfmtStart(text);
       line.prefix = text.slice(0, Math.max(pairs, 0));

@@ -61,6 +61,32 @@ export const CAUSES = {
     first: { field: 'user_id', operator: 'absent' },
     only: true,
   },
+  'high numbers in a list': {
+    plant(request, random) {
+      request.params.items = [0, 1].map(() => ({ quantity: Math.floor(random() * 1000) }));
+      failWhen(({ params }) => params.items.some((item) => item.quantity >= 950))(request, random);
+    },
+    first: { field: 'params.items.quantity', operator: '>=' },
+    near: { value: 950 },
+    only: true,
+  },
+  'an empty list': {
+    plant(request, random) {
+      request.params.ids = random() < 0.05 ? [] : [1, 2];
+      failWhen(({ params }) => params.ids.length === 0)(request, random);
+    },
+    first: { field: 'params.ids.length', operator: '=', value: 0 },
+    only: true,
+  },
+  'a long list': {
+    question: 'slow',
+    plant(request, random) {
+      request.params.ids = Array.from({ length: random() * 40 }, () => Math.floor(random() * 1e6));
+      slowWhen(({ params }) => params.ids.length > 36, 10)(request);
+    },
+    first: { field: 'params.ids.length', operator: '>=', value: 37 },
+    only: true,
+  },
   'a route': {
     plant: failWhen(({ route }) => route === '/products/:id', 0.1),
     first: { field: 'route', value: '/products/:id' },

@@ -146,3 +146,25 @@ for (const [args, message] of REFUSALS) {
     t.is(code, 1);
   });
 }
+
+test('sees a rise in timeouts, in errors under a 200, and in 4xx answers', async (t) => {
+  const outcomes = {
+    '/timeout': { status: 499, aborted: true, closed_by: 'server' },
+    '/graphql': { level: 'error', error: { type: 'GraphQLError', message: 'no' } },
+    '/login': { status: 401 },
+  };
+  const log = Object.entries(outcomes).map(([route, bad]) =>
+    times(600, (n) =>
+      request({ route, version: n < 300 ? 1 : 2, ...(n % (n < 300 ? 100 : 3) === 0 && bad) }),
+    ),
+  );
+  const { routes } = await ask(log.join(''), 'compare', '--by', 'version');
+  t.deepEqual(
+    routes.map(({ route, changes }) => [route, changes]),
+    [
+      ['/timeout', ['errors']],
+      ['/graphql', ['errors']],
+      ['/login', ['4xx']],
+    ],
+  );
+});

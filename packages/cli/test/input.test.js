@@ -42,6 +42,7 @@ const FORMS = {
   turbo: prefixed('@shop/api:dev: '),
   'grep -n': prefixed('logs/app.log:12:'),
   'labels in braces': prefixed(`${STAMP} {app="shop", pod="wéb"} `),
+  'labels as JSON': prefixed('{"pod":"web","labels":{"app":"shop"}} {"node"} '),
   "Docker's json-file": LOG.replace(/.+\n/g, (log) => json({ log, stream: 'stdout', time: STAMP })),
   'journalctl -o json': LOG.replace(/.+\n/g, (text) =>
     json({ __CURSOR: 's=1', MESSAGE: text.trimEnd() }),
@@ -92,6 +93,7 @@ test('counts the lines that it passes over', async (t) => {
     request({ time: undefined }),
     `${request().trimEnd()} trailing\n`,
     request().replace('}', `,"deep":${'['.repeat(100_000)}}`),
+    request().slice(0, 30) + request(),
     'null\n',
   ];
   const result = await stats(request() + foreign.join('\n') + line({ msg: 'hello' }));

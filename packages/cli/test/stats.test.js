@@ -299,3 +299,29 @@ test('finds the end of a string wherever in it a special byte stands', async (t)
   );
   t.is(skipped, 9);
 });
+
+test('a job, a connection and a late line are no requests, whatever their fields', async (t) => {
+  const call = {
+    method: 'POST',
+    path: '/hook',
+    route: '/hook',
+    ip: '10.0.0.1',
+    status: 200,
+    duration_ms: 3,
+  };
+  const job = { task: 'deliver', task_id: 't1', ...call };
+  const log = [
+    { msg: 'deliver', ...job },
+    { msg: 'answered', ...job },
+    { msg: 'answered', after_end: true, ...call },
+    { msg: 'connection opened', path: '/chat', ip: '::1' },
+    { msg: 'connection closed', duration_ms: 9000, messages: 1 },
+    { msg: 'connection refused', duration_ms: 4, path: '/chat', ip: '::1', status: 401 },
+  ];
+  const result = await stats(request() + log.map(line).join(''));
+  t.deepEqual([result.count, result.lines.other], [1, 6]);
+  t.deepEqual(
+    result.tasks.map(({ task, count }) => [task, count]),
+    [['deliver', 1]],
+  );
+});

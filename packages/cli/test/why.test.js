@@ -32,6 +32,58 @@ test.serial('when only chance is at work, nothing stands out', async (t) => {
   t.regex((await run(['why', 'failed'], shopLog())).stdout, /Nothing stands out/);
 });
 
+test('the size of an error page is no finding', async (t) => {
+  const log = times(500, (n) => request(n % 9 ? { bytes: n } : { status: 500, bytes: 1400 }));
+  for (const question of ['failed', 'status>=500'])
+    t.deepEqual(claims(await why(log, question)), []);
+});
+
+test('finds that a param of one route is missing, and not what that route costs', async (t) => {
+  const log = shopLog({
+    plant(one, random) {
+      if (one.method !== 'POST' || random() < 0.3) return;
+      one.route = one.path = '/pay';
+      if (random() < 0.8) one.params.card = 'visa';
+      else fail(one);
+    },
+  });
+  hasLines(t, (await why(log)).differences, [
+    { field: 'route', value: '/pay' },
+    { field: 'params.card', operator: 'absent', among: { value: '/pay' }, others_share: 0 },
+  ]);
+  t.regex(
+    (await run(['why', 'failed'], log)).stdout,
+    /params.card is absent, within route=\/pay: /,
+  );
+});
+
+test('a finding about the items of a list can be asked as a condition', async (t) => {
+  const items = [
+    { sku: 'a', n: 1 },
+    { sku: 'b', n: 9 },
+  ];
+  const log =
+    request({ items, flags: ['beta', 'dark'] }) + times(2, () => request({ items: [items[0]] }));
+  const counts = {
+    'items.sku=b': 1,
+    'items.sku!=b': 2,
+    'items.n>5': 1,
+    'items.length=1': 2,
+    'items.0.sku=a': 3,
+    'flags=dark': 1,
+  };
+  for (const [condition, selected] of Object.entries(counts))
+    t.like(await why(log, condition), { selected }, condition);
+});
+
+test('says that tasks failed when it answers about requests', async (t) => {
+  const log =
+    request() +
+    times(3, () => line({ msg: 'mail', task: 'mail', duration_ms: 5, error: 'bounced' }));
+  t.regex((await run(['why', 'failed'], log)).stdout, /3 tasks failed as well, most often mail/);
+  t.like(await why(log, 'failed', '--where', 'task=mail'), { of: 'task', selected: 3 });
+});
+
 test('names both halves of a cause, and a second cause', async (t) => {
   const log = shopLog({
     plant(one, random) {

@@ -9,7 +9,7 @@ const MIN_QUERIES = 0.5;
 /** Fewer requests than this do not show how much a route's queries vary. */
 const MIN_LINES = 10;
 
-export const CHANGES = ['traffic', 'errors', 'p50', 'p95', 'queries', 'new_errors'] as const;
+export const CHANGES = ['traffic', 'errors', '4xx', 'p50', 'p95', 'queries', 'new_errors'] as const;
 export type Change = (typeof CHANGES)[number];
 
 /** One side of one route. */
@@ -28,6 +28,7 @@ export function changesOf(before: Side, after: Side, needed: number): Change[] {
   const surprises: [Change, number][] = [
     ['traffic', traffic(before, after)],
     ['errors', hasBoth ? errors(a, b) : 0],
+    ['4xx', hasBoth ? refusals(a, b) : 0],
     ['p50', hasBoth ? percentile(a, b, 0.5) : 0],
     ['p95', hasBoth ? percentile(a, b, 0.95) : 0],
     ['queries', hasBoth ? queries(a, b) : 0],
@@ -95,6 +96,16 @@ function errors(a: Group, b: Group): number {
     const unit = own + (unitOf(group) - 1) * Math.max(one, other);
     return { hits: group.errors / unit, total: group.latency.count / unit };
   };
+  return either(proportion(a), proportion(b));
+}
+
+function refusals(a: Group, b: Group): number {
+  const odds = ({ refusals: hits, latency }: Group): number => hits / (latency.count - hits);
+  if (!differ(odds(a), odds(b), MIN_RATE_RATIO, 0)) return 0;
+  const proportion = (group: Group): Proportion => ({
+    hits: group.refusals / unitOf(group),
+    total: group.latency.count / unitOf(group),
+  });
   return either(proportion(a), proportion(b));
 }
 

@@ -2,6 +2,7 @@ import { createFilter, type FilterOptions } from '../filter.js';
 import { MAX_GROUPS } from '../tally/groups.js';
 import { accountOf, needRequests, notesOf, readLog } from '../tally/read-log.js';
 import { BY_ROUTE, Tally } from '../tally/tally.js';
+import { hasFailed } from '../tally/work.js';
 import { counted } from '../terminal.js';
 import { layOut, paint, printJson, printSections, section, type Column } from '../text/layout.js';
 import { decimal, duration, errorText, percent, shown, whole } from '../text/values.js';
@@ -30,6 +31,7 @@ export async function runCompare(paths: string[], options: CompareOptions): Prom
     filter: createFilter(options),
     key: [...BY_ROUTE, (line) => sides.add(line)],
     observers: [errors],
+    isError: hasFailed,
   });
   await readLog(paths, tally);
   needRequests(paths, tally);
@@ -109,6 +111,9 @@ function table(rows: Row[]): string[] {
       ? column('PER MINUTE', 'traffic', 'per_minute', decimal)
       : column('COUNT', 'traffic', 'count', whole),
     column('ERRORS', 'errors', 'error_rate', percent),
+    ...(rows.some(({ before, after }) => before.rate_4xx || after.rate_4xx)
+      ? [column('4XX', '4xx', 'rate_4xx', percent)]
+      : []),
     column('P50', 'p50', 'p50', duration),
     column('P95', 'p95', 'p95', duration),
     column('QUERIES', 'queries', 'queries_per_request', decimal),

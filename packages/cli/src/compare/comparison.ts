@@ -1,5 +1,5 @@
 import { neededSurprise } from '../tally/chance.js';
-import { figuresOf, round } from '../tally/figures.js';
+import { figuresOf, round, share } from '../tally/figures.js';
 import { Frequent } from '../tally/frequent.js';
 import { Group, mergeGroups } from '../tally/groups.js';
 import type { Label } from '../tally/label.js';
@@ -19,6 +19,7 @@ export interface SideFigures {
   per_minute: number | null;
   errors: number;
   error_rate: number | null;
+  rate_4xx: number | null;
   p50: number | null;
   p95: number | null;
   queries_per_request: number | null;
@@ -126,6 +127,7 @@ function sideFigures({ group, all, ms }: Side): SideFigures {
     per_minute: ms === undefined ? null : round((60_000 * group.latency.count) / ms, 3),
     errors: figures?.errors ?? 0,
     error_rate: figures?.error_rate ?? null,
+    rate_4xx: figures ? share(group.refusals, group.latency.count) : null,
     p50: figures?.p50 ?? null,
     p95: figures?.p95 ?? null,
     queries_per_request: figures && all.queries > 0 ? (figures.queries_per_request ?? 0) : null,

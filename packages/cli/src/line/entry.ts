@@ -39,10 +39,17 @@ export function hasOwnWords(message: unknown, method: unknown): boolean {
   return typeof message === 'string' && !message.startsWith(`${String(method)} `);
 }
 
-/** Looks up a field. In `error.code` the dot leads into an object, unless a key has that name. */
+/**
+ * Looks up a field. In `error.code` the dot leads into an object, unless a key has that name.
+ * In `items.sku` it leads into each item of a list, as in the findings of `why`.
+ */
 export function fieldAt(value: unknown, name: string): unknown {
   if (!isObject(value)) return undefined;
   if (Object.hasOwn(value, name)) return value[name];
+  if (Array.isArray(value) && !/^\d/.test(name)) {
+    const found = value.flatMap((item) => fieldAt(item, name) ?? []);
+    return found.length > 0 ? found : undefined;
+  }
   const dot = name.indexOf('.');
   return dot === -1 ? undefined : fieldAt(fieldAt(value, name.slice(0, dot)), name.slice(dot + 1));
 }

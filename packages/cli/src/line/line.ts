@@ -20,6 +20,7 @@ const KNOWN = [
   'closed_by',
   'task',
   'task_id',
+  'after_end',
   'graphql',
   'calls',
   'db_ms',

@@ -9,6 +9,7 @@ export const MAX_GROUPS = 10_000;
 const SUMS = [
   'errors',
   'aborts',
+  'refusals',
   'dbMs',
   'cacheMs',
   'httpMs',
@@ -24,6 +25,8 @@ export class Group {
   readonly latency = new Latency();
   errors = 0;
   aborts = 0;
+  /** Answers with a 4xx. */
+  refusals = 0;
   dbMs = 0;
   cacheMs = 0;
   httpMs = 0;
@@ -37,7 +40,7 @@ export class Group {
     this.key = key;
   }
 
-  add({ line, duration, weight }: Work, isError: boolean): void {
+  add({ line, status = 0, duration, weight }: Work, isError: boolean): void {
     this.latency.add(duration, weight);
     this.weightsSquared += weight * weight;
     if (isError) {
@@ -45,6 +48,7 @@ export class Group {
       this.errorWeightsSquared += weight * weight;
     }
     if (line.get(F.aborted) === true) this.aborts += weight;
+    else if (status >= 400 && status < 500) this.refusals += weight;
     this.dbMs += amountOf(line, F.db_ms) * weight;
     this.cacheMs += amountOf(line, F.cache_ms) * weight;
     this.httpMs += amountOf(line, F.http_ms) * weight;

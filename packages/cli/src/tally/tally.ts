@@ -6,7 +6,7 @@ import { Frequent } from './frequent.js';
 import { Groups, type Group } from './groups.js';
 import { toLabel, type Label } from './label.js';
 import { Timeline } from './timeline.js';
-import { errorOf, hasErred, isServerError, type ErrorName, type Work } from './work.js';
+import { closesTask, errorOf, hasErred, isServerError, type ErrorName, type Work } from './work.js';
 
 export const TOP = 10;
 export const MAX_ERRORS = 2000;
@@ -47,6 +47,8 @@ export interface TallyOptions {
   key?: KeyPart[];
   observers?: Observer[];
   latencyOverTime?: boolean;
+  /** Which requests count as errors; by default those with a 5xx. */
+  isError?: (work: Work) => boolean;
 }
 
 /** Adds up the lines of a log, in memory that does not depend on their number. */
@@ -67,9 +69,12 @@ export class Tally implements Visitor {
   readonly #filter: Filter | undefined;
   readonly #keyParts: KeyPart[];
   readonly #observers: Observer[];
+  readonly #isError: TallyOptions['isError'];
   readonly #key: Label[] = [];
 
-  constructor({ filter, key = BY_ROUTE, observers = [], latencyOverTime = false }: TallyOptions) {
+  constructor(options: TallyOptions) {
+    const { filter, key = BY_ROUTE, observers = [], latencyOverTime = false } = options;
+    this.#isError = options.isError;
     this.#filter = filter;
     this.#keyParts = key;
     this.#observers = observers;
@@ -80,8 +85,10 @@ export class Tally implements Visitor {
     const method = line.get(F.method);
     const status = line.get(F.status);
     const duration = line.get(F.duration_ms);
+    // A job's own fields may well be a method, a path and a status.
+    const isTask = isAmount(duration) && closesTask(line);
     const hasFigures = method !== undefined && status !== undefined && duration !== undefined;
-    if (hasFigures && wasServed(line, method)) {
+    if (hasFigures && !isTask && wasServed(line, method)) {
       if (!isRequest(method, status, duration)) this.reader.skip('malformed');
       else if (this.#filter?.matches(line) === false) this.lines.filtered++;
       else this.#addRequest(line, status as number, duration as number);
@@ -89,7 +96,7 @@ export class Tally implements Visitor {
     }
 
     this.lines.other++;
-    if (isAmount(duration) && line.isText(F.task) && line.get(F.task) === line.get(F.msg)) {
+    if (isTask) {
       if (this.#filter?.matches(line) !== false) this.#addTask(line, duration);
       return;
     }
@@ -106,7 +113,7 @@ export class Tally implements Visitor {
     const weight = weightOf(line);
     if (weight !== 1) this.sampled = true;
     const work = { line, status, duration, weight };
-    const isError = isServerError(status);
+    const isError = this.#isError ? this.#isError(work) : isServerError(status);
 
     const key = this.#key;
     for (let part = 0; part < this.#keyParts.length; part++) {
@@ -171,6 +178,9 @@ export class Tally implements Visitor {
 
 /** An application logs the calls that it makes with a method, a path and a status too. */
 function wasServed(line: Line, method: unknown): boolean {
+  if (line.has(F.task_id) || line.has(F.after_end)) {
+    if (hasOwnWords(line.get(F.msg), method)) return false;
+  }
   if (line.isText(F.route)) return true;
   return line.isText(F.path) && (line.isText(F.ip) || !hasOwnWords(line.get(F.msg), method));
 }

@@ -18,6 +18,11 @@ export interface ErrorName {
   message: Label;
 }
 
+/** Whether a line with a duration is a task's own, and not one that was logged during it. */
+export function closesTask(line: Line): boolean {
+  return line.isText(F.task) && line.get(F.task) === line.get(F.msg);
+}
+
 export function isServerError(status: number | undefined): boolean {
   return status !== undefined && status >= 500 && status < 600;
 }
@@ -54,6 +59,6 @@ export function errorKind({ type, message }: ErrorName): string {
 
 /** `GET /orders/:id`, or the name of a task. */
 export function nameOf(line: Line): string {
-  if (!line.has(F.status)) return String(toLabel(line.get(F.task)));
+  if (closesTask(line)) return String(toLabel(line.get(F.task)));
   return `${toLabel(line.get(F.method))} ${toLabel(line.get(F.route) ?? line.get(F.path))}`;
 }

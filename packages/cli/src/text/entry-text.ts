@@ -22,14 +22,12 @@ function toEvent(entry: Entry, time: number): LogEvent {
   if (message === undefined && msg !== undefined) fields.msg = msg as Value;
   const event: LogEvent = { level, time, message, fields, metadata: {} };
 
+  const isTask = message !== undefined && fields.task === message;
+  if (isTask && typeof fields.duration_ms === 'number') return { ...event, kind: 'task' };
   const hasTarget = typeof fields.path === 'string' || typeof fields.route === 'string';
   if (hasTarget && isRequest(fields.method, fields.status, fields.duration_ms)) {
     // The layout of a request line has no place for a message.
     return hasOwnWords(message, fields.method) ? event : { ...event, kind: 'request' };
   }
-  const isTask =
-    typeof fields.task === 'string' &&
-    fields.task === message &&
-    typeof fields.duration_ms === 'number';
-  return isTask ? { ...event, kind: 'task' } : event;
+  return event;
 }

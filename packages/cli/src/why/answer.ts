@@ -6,7 +6,13 @@ import { toLabel, type Label } from '../tally/label.js';
 import { errorKind, type ErrorName } from '../tally/work.js';
 import { columnsOf } from './columns.js';
 import { Contrast } from './contrast.js';
-import { findDifferences, findPeriod, type Difference, type Period } from './differences.js';
+import {
+  findDifferences,
+  findPeriod,
+  routeClasses,
+  type Difference,
+  type Period,
+} from './differences.js';
 import { FAILED, SLOW } from './question.js';
 import type { Row } from './sample.js';
 import { slowFrom, type Selection } from './selection.js';
@@ -49,8 +55,7 @@ export function answerOf(selection: Selection): Answer {
   const hasBothSides = selected.length > 0 && selected.length < rows.length;
 
   // A slow request is compared with those of its own route.
-  const numbers = new Map([...new Set(rows.map((row) => row.group))].map((group, n) => [group, n]));
-  const classes = rows.map((row) => (question === SLOW ? numbers.get(row.group)! : 0));
+  const classes = question === SLOW ? routeClasses(rows) : rows.map(() => 0);
   const described = new Contrast(rows, classes, 'describe');
   const spent = question === SLOW ? new TimeSpent(described) : undefined;
   const { columns, isComplete } = columnsOf(hasBothSides ? rows : [], question, (index, entry) =>

@@ -8,7 +8,7 @@ import { Scale } from './ranges.js';
 import type { Row } from './sample.js';
 
 /** The order of ids means nothing. */
-const UNORDERED = /(?:^|[._])(?:id|pid|status)$|[a-z]Id$/;
+const UNORDERED = /(?:^|[._])(?:ids?|pid|status)$|[a-z]Ids?$/;
 
 export interface Claim {
   field: string;
@@ -37,11 +37,15 @@ export function candidatesOf(column: Column, rows: Row[]): Candidates {
     return (contrast) =>
       rangesOf(field, scale, contrast).filter(({ claim }) => claim.operator === '>=');
   }
-  const fixed = isMeasurement(field)
-    ? []
-    : [...valuesOf(column, rows), ...presenceOf(column, rows)];
-  if (!scale || scale.distinct < 3 || UNORDERED.test(field)) return () => fixed;
-  return (contrast) => [...fixed, ...rangesOf(field, scale, contrast)];
+  if (isMeasurement(field)) return () => [];
+  const values = valuesOf(column, rows);
+  const presence = presenceOf(column, rows);
+  const isOrdered = scale && scale.distinct >= 3 && !UNORDERED.test(field);
+  return (contrast) => [
+    ...values,
+    ...presence(contrast),
+    ...(isOrdered ? rangesOf(field, scale, contrast) : []),
+  ];
 }
 
 function valuesOf({ field, values, rows: indexes, inList }: Column, rows: Row[]): Candidate[] {
@@ -63,29 +67,29 @@ function valuesOf({ field, values, rows: indexes, inList }: Column, rows: Row[])
     }));
 }
 
-function presenceOf({ field, rows: indexes, inList }: Column, rows: Row[]): Candidate[] {
-  if (!inList && indexes.length === rows.length) return [];
-  const present = new Set(indexes);
-  if (present.size === rows.length) return [];
-  const candidates: Candidate[] = [
-    { claim: { field, operator: 'present', value: null }, rows: [...present], tests: 2 },
-  ];
-  // That a rare field is missing describes nearly every line.
-  if (present.size < rows.length / 10) return candidates;
-  const absent = Array.from(rows.keys()).filter((index) => !present.has(index));
-  return [
-    ...candidates,
-    { claim: { field, operator: 'absent', value: null }, rows: absent, tests: 2 },
-  ];
+function presenceOf({ field, rows: indexes, inList }: Column, rows: Row[]): Candidates {
+  const present = inList ? [...new Set(indexes)] : indexes;
+  if (present.length === rows.length) return () => [];
+  const claim = (operator: 'present' | 'absent', where: number[]): Candidate => ({
+    claim: { field, operator, value: null },
+    rows: where,
+    tests: 2,
+  });
+  return (contrast) => {
+    // That a rare field is missing describes nearly every line. It may be common on one route, though.
+    if (contrast.shares(present).others < 0.1) return [claim('present', present)];
+    const has = new Set(present);
+    const absent = Array.from(rows.keys()).filter((index) => !has.has(index));
+    return [claim('present', present), claim('absent', absent)];
+  };
 }
 
 /** Undefined unless nearly all values are numbers, or text that spells one, as in a query. */
 function scaleOf(column: Column): Scale | undefined {
-  if (column.inList) return undefined;
   const numbers = column.values.map(toNumber);
   const rows = column.rows.filter((_, place) => Number.isFinite(numbers[place]));
   if (rows.length < 0.9 * numbers.length) return undefined;
-  return new Scale(rows, numbers.filter(Number.isFinite));
+  return new Scale(rows, numbers.filter(Number.isFinite), column.inList);
 }
 
 function rangesOf(field: string, scale: Scale, contrast: Contrast): Candidate[] {

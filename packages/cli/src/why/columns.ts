@@ -74,6 +74,7 @@ function walk(value: unknown, name: string, depth: number, inList: boolean, visi
   if (!isObject(value)) return visit(name, value, inList);
   if (depth === MAX_DEPTH) return;
   if (Array.isArray(value)) {
+    if (!inList) visit(`${name}.length`, value.length, false);
     for (const item of value.slice(0, MAX_ITEMS)) walk(item, name, depth + 1, true, visit);
     return;
   }

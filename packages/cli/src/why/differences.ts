@@ -1,7 +1,7 @@
 // Picks the claims that tell the selected rows from the others. After each pick the rest are tested
 // again with that one held equal, so that what merely goes along with a cause drops out.
 import { neededSurprise } from '../tally/chance.js';
-import { round } from '../tally/figures.js';
+import { round, share } from '../tally/figures.js';
 import { candidatesOf, type Candidate, type Candidates, type Claim } from './candidates.js';
 import type { Column } from './columns.js';
 import { Contrast, standsOut } from './contrast.js';
@@ -33,6 +33,8 @@ export interface Difference extends Claim {
   /** The share of the selected requests of which it is true, and that of the others. */
   selected_share: number;
   others_share: number;
+  /** An earlier finding, if the shares are of only the requests that it is true of. */
+  among?: Claim;
 }
 
 export interface Period {
@@ -49,25 +51,49 @@ export function findDifferences(
   columns: Column[],
   described: Contrast,
 ): Difference[] {
-  const pick = (part: Column[], limit: number): Candidate[] => {
-    const fields = part.map((column) => candidatesOf(column, rows));
-    return pickInTurn(rows, classes, fields, limit, columns.length, described);
+  const pick = (measurements: boolean, held: number[], limit: number): Candidate[] => {
+    const fields = columns
+      .filter(({ field }) => isMeasurement(field) === measurements)
+      .map((column) => candidatesOf(column, rows));
+    return pickInTurn(rows, held, fields, limit, columns.length, described);
   };
-  return [
-    ...pick(
-      columns.filter(({ field }) => !isMeasurement(field)),
-      MAX_CAUSES,
-    ),
-    ...pick(
-      columns.filter(({ field }) => isMeasurement(field)),
-      MAX_MEASUREMENTS,
-    ),
-  ].map(({ claim: { field, value, ...rest }, rows: indexes }) => ({
-    field,
-    value,
-    ...rest,
-    ...sharesOf(described, indexes),
-  }));
+  // A cost is high only beside that of its own route.
+  const picked = [
+    ...pick(false, classes, MAX_CAUSES),
+    ...pick(true, routeClasses(rows), MAX_MEASUREMENTS),
+  ];
+  return picked.map((candidate, place) => {
+    const { field, value, ...rest } = candidate.claim;
+    const shares = narrowed(candidate, picked.slice(0, place), described);
+    return { field, value, ...rest, ...(shares ?? sharesOf(described, candidate.rows)) };
+  });
+}
+
+/** A number for each row, which is the same for those of one route. */
+export function routeClasses(rows: Row[]): number[] {
+  const numbers = new Map([...new Set(rows.map((row) => row.group))].map((group, n) => [group, n]));
+  return rows.map((row) => numbers.get(row.group)!);
+}
+
+/** A field of one route is absent from nearly all lines, so its shares are those within that route. */
+function narrowed(
+  { claim, rows }: Candidate,
+  earlier: Candidate[],
+  described: Contrast,
+): Omit<Difference, keyof Claim> | undefined {
+  if (claim.operator !== 'absent' || described.shares(rows).others < 0.5) return undefined;
+  const absent = new Set(rows);
+  return earlier
+    .map(({ claim: among, rows: within }) => {
+      const all = described.shares(within);
+      const part = described.shares(within.filter((index) => absent.has(index)));
+      return {
+        among,
+        selected_share: share(part.selected, all.selected),
+        others_share: share(part.others, all.others),
+      };
+    })
+    .find(({ selected_share, others_share }) => selected_share - others_share >= 0.5);
 }
 
 /** The stretch of time in which the selected rows gather, if there is one. */

@@ -16,6 +16,8 @@ export interface Question {
 const NEVER =
   /^(?:time|level|msg|request_id|task_id|span_id|sample_rate|debug_dropped|calls|error\.stack)(?:\.|$)/;
 const FAILURE = /^(?:status|res|error|aborted|closed_by|graphql\.(?:errors|error_count))(?:\.|$)/;
+/** An error page has a size of its own, and `slow` repeats `duration_ms`. */
+const WITH_FAILURE = /^(?:bytes|slow)$/;
 const SLOWNESS = /^(?:slow|[^.]*_ms)$/;
 const TARGET = /^(?:route|path)$/;
 
@@ -30,7 +32,7 @@ export function isMeasurement(field: string): boolean {
 export const FAILED: Question = {
   text: 'failed',
   selects: hasFailed,
-  restates: (field) => NEVER.test(field) || FAILURE.test(field) || field === 'slow',
+  restates: (field) => NEVER.test(field) || FAILURE.test(field) || WITH_FAILURE.test(field),
 };
 
 export const SLOW: Question = {
@@ -50,6 +52,7 @@ export function parseQuestion(text: string | undefined): Question {
   const { field: asked, test } = parseCondition(text, 'why');
   const alike = [FAILURE, SLOWNESS, TARGET].filter((kind) => kind.test(asked));
   if (asked === 'level' || asked === 'msg') alike.push(FAILURE);
+  if (alike.includes(FAILURE)) alike.push(WITH_FAILURE);
   return {
     text,
     selects: (work) => test(work.line),

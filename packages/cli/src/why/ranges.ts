@@ -19,8 +19,10 @@ export class Scale {
   readonly #values: number[] = [];
   /** Where each of the distinct `#values` starts in `#rows`, and then where the last one ends. */
   readonly #cuts: number[] = [];
+  readonly #inList: boolean;
 
-  constructor(rows: number[], values: number[]) {
+  constructor(rows: number[], values: number[], inList = false) {
+    this.#inList = inList;
     const order = Array.from(rows.keys()).sort((a, b) => values[a]! - values[b]!);
     this.#rows = order.map((index) => rows[index]!);
     order.forEach((index, place) => {
@@ -55,10 +57,12 @@ export class Scale {
   }
 
   #range(from: number, to: number, tests: number): Range {
+    const rows = this.#rows.slice(this.#cuts[from], this.#cuts[to]);
     return {
       from: from === 0 ? undefined : this.#values[from],
       to: to >= this.distinct ? undefined : this.#values[to - 1],
-      rows: this.#rows.slice(this.#cuts[from], this.#cuts[to]),
+      // A row with a list can have several values in the range.
+      rows: this.#inList ? [...new Set(rows)] : rows,
       tests,
     };
   }
@@ -71,7 +75,8 @@ export class Scale {
       this.#rows.forEach((row, place) => {
         before[place + 1] = before[place]! + (sides[row] === side ? weights[row]! * perLine : 0);
       });
-      return { before, total: weight * perLine };
+      // The items of lists are scored as if each were a line.
+      return { before, total: this.#inList ? before.at(-1)! : weight * perLine };
     }) as [{ before: Float64Array; total: number }, { before: Float64Array; total: number }];
 
     return (from, to) => {

@@ -1,10 +1,11 @@
 import { createFilter, type FilterOptions } from '../filter.js';
 import { accountOf, notesOf, readLog } from '../tally/read-log.js';
 import { Tally } from '../tally/tally.js';
+import { counted } from '../terminal.js';
 import { layOut, paint, printJson, printSections, section } from '../text/layout.js';
 import { duration, errorText, roughPercent, shown, whole } from '../text/values.js';
 import { answerOf, type Answer } from './answer.js';
-import type { Question } from './question.js';
+import { FAILED, type Question } from './question.js';
 import { Selection } from './selection.js';
 import {
   callUseText,
@@ -36,7 +37,18 @@ export async function runWhy(
   if (options.json) return printJson({ ...answer, ...account });
   // The headline has the count, so its note is needed only to say that it is an estimate.
   const notes = notesOf(account).slice(account.sampled ? 0 : 1);
+  if (question === FAILED && answer.of === 'request') notes.push(...failedTasks(tally));
   return printSections([...toSections(answer), [...notes, ...caveats(answer)]]);
+}
+
+/** A worker's log may have health checks, and "none failed" would then be half the truth. */
+function failedTasks({ tasks }: Tally): string[] {
+  const [worst] = tasks.all.toSorted((a, b) => b.errors - a.errors);
+  if (!worst?.errors) return [];
+  const count = tasks.byTime().reduce((sum, group) => sum + group.errors, 0);
+  return [
+    `${counted(count, 'task')} failed as well, most often ${shown(worst.key[0]!)}. Ask about one with --where task=NAME.`,
+  ];
 }
 
 function toSections(answer: Answer): string[][] {

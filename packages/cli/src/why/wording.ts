@@ -38,7 +38,9 @@ export function noDifference({ differences, selected, others, of }: Answer): str
   return `Nothing stands out: no field tells them from the others beyond chance.${few}`;
 }
 
-export function claimText({ field, operator, value, to }: Claim): string {
+export function claimText({ among, ...claim }: Claim & { among?: Claim }): string {
+  if (among) return `${claimText(claim)}, within ${claimText(among)}`;
+  const { field, operator, value, to } = claim;
   const name = shown(field, 50);
   if (operator === 'present' || operator === 'absent') return `${name} is ${operator}`;
   const text = value === null ? 'null' : value === '' ? '""' : shown(value, 50);
