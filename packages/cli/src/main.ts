@@ -3,11 +3,16 @@ import { existsSync, readFileSync, realpathSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { isatty } from 'node:tty';
 import { parseArgs, type ParseArgsConfig } from 'node:util';
+import { runCompare } from './compare/compare.js';
 import { errorCode, isFailure, reason, usageFailure } from './failure.js';
 import { HELP } from './help.js';
 import { STDIN } from './input/read.js';
+import { runPretty } from './pretty/pretty.js';
+import { runReport } from './report/report.js';
+import { runStats } from './stats/stats.js';
 import { print, warn } from './terminal.js';
 import { parseQuestion } from './why/question.js';
+import { runWhy } from './why/why.js';
 
 const OPTIONS = {
   level: { type: 'string', short: 'l' },
@@ -62,12 +67,10 @@ async function main(): Promise<void> {
   if (files.length === 0 && isatty(0)) throw usageFailure('name a file, or pipe a log in');
 
   const paths = files.length > 0 ? files : [STDIN];
-  // Loading every command takes as long as reading tens of thousands of lines.
-  if (question) return (await import('./why/why.js')).runWhy(question, paths, values);
-  if (command === 'compare') return (await import('./compare/compare.js')).runCompare(paths, values);
-  if (command === 'report') return (await import('./report/report.js')).runReport(paths, values);
-  if (command === 'pretty') return (await import('./pretty/pretty.js')).runPretty(paths, values);
-  return (await import('./stats/stats.js')).runStats(paths, values);
+  if (question) return runWhy(question, paths, values);
+  if (command === 'compare') return runCompare(paths, values);
+  if (command === 'report') return runReport(paths, values);
+  return command === 'pretty' ? runPretty(paths, values) : runStats(paths, values);
 }
 
 /** The command ships in two packages, at different depths, and has the version of either. */
