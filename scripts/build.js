@@ -29,6 +29,9 @@ async function writeCode(workspace) {
   const entries = entryPoints
     .filter((entry) => entry.workspace === workspace && entry.isModule)
     .map(({ target }) => posix.relative('dist/esm', target.import));
+  const commands = Object.values(workspace.manifest.bin ?? {}).map((path) =>
+    posix.relative('dist/esm', path),
+  );
   const modules = readFiles(compiled, filesIn(compiled));
   const written = () => filesIn(dist).filter((path) => !isDeclaration(path));
   const state = () =>
@@ -38,12 +41,12 @@ async function writeCode(workspace) {
       .digest('hex');
   if (fs.existsSync(stamp) && fs.readFileSync(stamp, 'utf8') === state()) return;
 
-  // A package that is only a command keeps its modules as they are.
-  let files = new Map([...modules].map(([path, text]) => [join('esm', path), text]));
-  if (entries.length > 0) {
-    files = await (await import('./bundle.js')).bundle(compiled, entries);
-    files.set(join('cjs', 'package.json'), '{ "type": "commonjs" }\n');
-  }
+  const { bundle } = await import('./bundle.js');
+  // Nothing requires a package that is only a command.
+  const files = await (entries.length > 0
+    ? bundle(compiled, entries, ['esm', 'cjs'])
+    : bundle(compiled, commands, ['esm']));
+  if (entries.length > 0) files.set(join('cjs', 'package.json'), '{ "type": "commonjs" }\n');
   for (const path of written()) if (!files.has(path)) fs.rmSync(join(dist, path));
   for (const [path, text] of files) {
     fs.mkdirSync(dirname(join(dist, path)), { recursive: true });

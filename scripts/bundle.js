@@ -18,7 +18,7 @@ const FORMATS = {
 };
 
 /** The text of each bundled file, by its path in the package's `dist`. */
-export async function bundle(compiled, entries) {
+export async function bundle(compiled, entries, folders) {
   const bundled = await rollup({
     input: Object.fromEntries(entries.map((it) => [it.slice(0, -3), join(compiled, it)])),
     external: (id) => !/^[.\0]/.test(id) && !isAbsolute(id),
@@ -32,9 +32,9 @@ export async function bundle(compiled, entries) {
     },
   });
   const files = new Map();
-  for (const [folder, options] of Object.entries(FORMATS)) {
+  for (const folder of folders) {
     const { output } = await bundled.generate({
-      ...options,
+      ...FORMATS[folder],
       generatedCode: { preset: 'es2015', symbols: false },
       minifyInternalExports: false,
       hoistTransitiveImports: false,
