@@ -41,11 +41,15 @@ export const PIECES = [
   '4111 ',
 ];
 
+/** Each input has numbers of its own, or the logger would remember its keys from the last one. */
+let serial = 0;
+const nextNumber = () => (serial++ % 36 ** 3).toString(36);
+
 /** Items from `make`, as many as fit into `bytes` of JSON. */
 function fill(bytes, make) {
   const items = [];
   for (let left = bytes; ;) {
-    const item = make(items.length.toString(36));
+    const item = make(nextNumber());
     if ((left -= Buffer.byteLength(JSON.stringify(item)) - (typeof item === 'string' ? 2 : 0)) < 0)
       return items;
     items.push(item);

@@ -83,9 +83,10 @@ async function start(logged) {
 const [withLogger, without] = [await start(true), await start(false)];
 
 /** The CPU time of each run, client included, in order of size. */
-async function times(send, input, runs) {
+async function times(send, makeInput, runs) {
   const all = [];
   while (all.length < runs) {
+    const input = makeInput();
     const before = process.cpuUsage();
     await send(input);
     const { user, system } = process.cpuUsage(before);
@@ -106,7 +107,7 @@ async function search(carrier) {
       step < TRIES
         ? Array.from({ length: 1 + below(3) }, anyPiece)
         : worst.pieces.toSpliced(below(worst.pieces.length + 1), below(2), anyPiece());
-    const input = carrier(pieces);
+    const input = () => carrier(pieces);
     const cost = await score(input);
     if (cost > worst.cost) worst = { cost, pieces, input };
   }
@@ -130,7 +131,7 @@ for (const [name, carrier] of chosen(CARRIERS)) {
   const { input, pieces } = await search(carrier);
   await report(name, input, pieces);
 }
-for (const [name, input] of chosen(FIXED)) await report(name, input);
+for (const [name, input] of chosen(FIXED)) await report(name, () => input);
 
 console.log(`The costliest input of each kind, in ms of CPU: the median of 9, seed ${flags.seed}`);
 console.table(rows);

@@ -50,6 +50,32 @@ test('what an error holds twice is shown once', (t) => {
   t.is(framesOf(error.cause.stack).length, 1);
 });
 
+test("a driver's error that its parent has copied is shown once", (t) => {
+  const fields = { code: '23505', constraint: 'users_email_key' };
+  const driverError = Object.assign(new Error('duplicate key'), fields);
+  const failed = (more) =>
+    shown(Object.assign(new Error('duplicate key'), { driverError, parameters: ['ann'] }, more))
+      .error;
+  t.like(failed(fields), { ...fields, driverError: '[Repeated]', parameters: F });
+  t.like(failed({}), { driverError: fields });
+});
+
+test('an error of axios shows the call and the answer, without defaults or secrets', (t) => {
+  const call = { method: 'post', url: '/charges', timeout: 0 };
+  const config = {
+    ...call,
+    adapter: ['http'],
+    proxy: { host: 'a' },
+    data: '{"password":"swordfish"}',
+  };
+  const response = { status: 502, data: 'down', config, request: {} };
+  const { error } = shown(
+    Object.assign(new Error('failed'), { isAxiosError: true, config, response }),
+  );
+  t.deepEqual(error.config, { ...call, data: `{"password":"${F}"}` });
+  t.deepEqual(error.response, { status: 502, data: 'down' });
+});
+
 test("canonlog's own frames are left out, unless it threw", (t) => {
   const own = /packages.core.dist/;
   const inside = log.run({}, () => new Error('mine'));

@@ -27,6 +27,28 @@ const error = (fields) => Object.assign(new Error('failed'), { stack: undefined 
 const pem = (kind) => `-----BEGIN ${kind}-----\n\n${T}\n-----END ${kind}-----`;
 
 const HIDDEN = {
+  'passwords that are words': [
+    `user ann password: ${W} rejected`,
+    `Failed to sign in with password: ${W}`,
+    `sent authorization: ${W}`,
+    { password: `${W} is too short`, passwordField: W, password_last: W },
+    new Error(`password: ${W} or so`),
+    new TypeError(`secret: |\n  ${W}`),
+  ],
+  'credentials with a name or a scheme of their own': [
+    `sent Authorization: SSWS ${T}`,
+    `Invalid API key provided: ${T}`,
+    'Your verification code is 482913',
+    { guest_token: T, map_token: T },
+    { password_reset_url: `https://shop.example/r/9f86d081${UUID.slice(8)}` },
+    { role_id: 'a', secret_id: `9f86d081${UUID.slice(8)}` },
+  ],
+  'pairs in JSON text': [
+    [{ type: 'field', path: 'password', value: W }],
+    [{ ParameterKey: 'DbPassword', ParameterValue: W }],
+    [['authorization', T]],
+    { rawHeaders: ['Host', 'a', 'X-Api-Key', T] },
+  ].map((value) => JSON.stringify(value)),
   'one-time codes': [
     `/cb?code=${T}&state=abc`,
     `/cb?state=abc&code=${UUID}`,
@@ -265,6 +287,10 @@ const KEPT = {
     'http://localhost:3000/users/@ann and https://shop.example:8443?to=ann@shop.example',
     'mkdir -p /tmp/a',
     'auth: starting up',
+    'auth: user signed in',
+    'Failed to hash password: data and salt arguments required',
+    'done tokens=512',
+    '["password","password_confirmation"]',
     'password changed for user42, and f(x)=(a+b)',
     '<input type="password" name="password"> <b>hello</b>',
   ],
@@ -273,6 +299,16 @@ const KEPT = {
 for (const [kind, values] of Object.entries(KEPT)) {
   test(`keeps ${kind}`, (t) => t.deepEqual(values.map(shown), values));
 }
+
+test('a password is hidden even if it reads as a setting, a complaint or a date', (t) => {
+  for (const password of ['none', 'basic', 'it must be love', '1990-01-01']) {
+    t.deepEqual(shown({ password, password_new: password }), {
+      password: '[FILTERED]',
+      password_new: '[FILTERED]',
+    });
+    t.is(shown(`password="${password}"`), 'password="[FILTERED]"');
+  }
+});
 
 test('what stands around a secret stays', (t) => {
   const F = '[FILTERED]';

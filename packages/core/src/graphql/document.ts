@@ -2,7 +2,8 @@
 // requests, because text that it merely skimmed could hide a secret in a place that it missed.
 import { read } from '../values/kinds.js';
 import type { Rules } from '../values/rules.js';
-import { isSecretMember } from '../values/secret-members.js';
+import { type Secrecy, isSecret } from '../values/secret-keys.js';
+import { dependsOnNeighbours, isSecretMember } from '../values/secret-members.js';
 import { type Span, endOfMatch, replaceSpans } from '../values/spans.js';
 import { FILTERED } from '../values/text.js';
 
@@ -36,8 +37,9 @@ export interface Steps {
   left: number;
 }
 
-/** Judging a name takes about as long as reading so many tokens. */
+/** Judging a name takes about as long as reading so many tokens, and much longer the first time. */
 const NAME_STEPS = 5;
+const NEW_NAME_STEPS = 20;
 
 /** A literal, or a variable with its `$`. */
 interface Leaf {
@@ -79,6 +81,7 @@ class Parser {
   private readonly variables = new Set<string>();
   /** Whether a default is secret depends on uses of its variable that come later. */
   private readonly defaults: Member[] = [];
+  private readonly judged = new Map<string, Secrecy>();
   /** The names that lead to the value which is being read. */
   private readonly path: string[] = [];
 
@@ -158,8 +161,14 @@ class Parser {
   /** Everything given to `changePassword` is secret, whatever the arguments are called. */
   private arguments(field: string): void {
     if (this.token !== '(') return;
-    this.steps.left -= NAME_STEPS;
-    this.members('(', ')', this.rules.keyInfo(field).secret);
+    this.members('(', ')', isSecret(this.judge(field)));
+  }
+
+  private judge(name: string): Secrecy {
+    let secrecy = this.judged.get(name);
+    this.steps.left -= secrecy ? NAME_STEPS : NEW_NAME_STEPS + name.length / 4;
+    if (!secrecy) this.judged.set(name, (secrecy = this.rules.judge(name)));
+    return secrecy;
   }
 
   private members(open: string, close: string, secret: boolean): void {
@@ -169,7 +178,9 @@ class Parser {
       this.expect(':');
       members.push(this.member(name, secret || this.isSecret(name)));
     });
-    const suspects = secret ? [] : members.filter(({ name }) => this.rules.keyInfo(name).suspect);
+    const suspects = secret
+      ? []
+      : members.filter(({ name }) => this.judged.get(name) !== 'none' || dependsOnNeighbours(name));
     if (suspects.length === 0) return;
     // As in any object, one member may give another away: `{ name: "apiKey", value: $value }`.
     const values = Object.fromEntries(members.map((member) => [member.name, this.dataOf(member)]));
@@ -211,9 +222,8 @@ class Parser {
 
   /** The user's paths and functions see an argument as if it were a variable. */
   private isSecret(name: string): boolean {
-    const { keyInfo, replace } = this.rules;
-    this.steps.left -= NAME_STEPS;
-    if (keyInfo(name).secret) return true;
+    const { replace } = this.rules;
+    if (isSecret(this.judge(name))) return true;
     const value = unquoted(this.token);
     return !!replace && replace(name, value, ['params', 'variables', ...this.path, name]) !== value;
   }

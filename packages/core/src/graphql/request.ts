@@ -9,7 +9,7 @@ import { type Operation, parseDocument } from './document.js';
 export const MOST_PARSED = 100_000;
 /** The same in tokens, of which a document of that length seldom has half as many. */
 const MOST_STEPS = 20_000;
-const LARGEST_BATCH = 1000;
+const LARGEST_BATCH = 250;
 
 /** Where a request may have its operations. */
 interface Params {
@@ -93,6 +93,8 @@ export function readGraphQL(params: Params, url: string, rules: Rules): GraphQLR
   function variablesOf({ variables }: Envelope): object {
     if (typeof variables !== 'string') return isPlain(variables) ? variables : {};
     const parsed = (steps.left -= 100 + variables.length / 20) > 0 ? parseJson(variables) : {};
+    // Text that is not JSON has cost an exception.
+    if (parsed === undefined) steps.left -= 1000;
     return isPlain(parsed) ? parsed : {};
   }
 

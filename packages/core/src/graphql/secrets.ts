@@ -12,7 +12,7 @@ import { type GraphQLRequest, parseJson } from './request.js';
 const MOST_SECRETS = 200;
 /** The work of searching the variables. A member is one step, and its key more the first time. */
 const MOST_STEPS = 12_000;
-const NEW_KEY = 8;
+const NEW_KEY = 16;
 
 /** The token that a syntax error quotes is in no place that the parser could judge. */
 const findSyntaxQuotes = matches(/(Syntax Error: [^"\n]*)(?:"[^\n]*)?/g);
@@ -73,9 +73,13 @@ function secretsOf(request: GraphQLRequest, rules: Rules): Set<string> | undefin
     if (typeof value !== 'object' || value === null) return;
     const isList = Array.isArray(value);
     for (const index of isList ? value.keys() : Object.keys(value)) {
-      if (--room < 0 || secrets.size > MOST_SECRETS) return;
-      const [key, member] = [String(index), (value as Record<string, unknown>)[index]];
-      if (!isList && !keys.has(key)) room -= NEW_KEY + key.length / 8;
+      const member = (value as Record<string, unknown>)[index];
+      // A long list of numbers or words is ordinary input, and takes little time to pass.
+      const plainItem = isList && !secret && !rules.replace && typeof member !== 'object';
+      if ((room -= plainItem ? 1 / 8 : 1) < 0 || secrets.size > MOST_SECRETS) return;
+      if (plainItem) continue;
+      const key = String(index);
+      if (!isList && !keys.has(key)) room -= NEW_KEY + key.length / 4;
       if (!isList) keys.add(key);
       const place = [...path, key];
       const suspect = !secret && !isList && rules.keyInfo(key).suspect;

@@ -1,7 +1,12 @@
 // Gathers the secrets of a unit's input, shown or not, so that they can be found in its error.
 import { hasOwnFields, isPlain, read } from './kinds.js';
 import type { Rules } from './rules.js';
-import { type Surroundings, followsSecretName, isSecretMember } from './secret-members.js';
+import {
+  type Surroundings,
+  dependsOnNeighbours,
+  followsSecretName,
+  isSecretMember,
+} from './secret-members.js';
 import { signsIn } from './signs.js';
 import type { Finder } from './spans.js';
 import { FILTERED } from './text.js';
@@ -51,7 +56,7 @@ function search(
   const queue: { value: unknown; path: (string | number)[] }[] = [
     { value: source, path: ['params'] },
   ];
-  const [keys, visited] = [new Set<string>(), new Set<unknown>()];
+  const [keys, visited] = [new Map<string, boolean>(), new Set<unknown>()];
   let [left, leftForText] = [BUDGET, MOST_TEXT];
 
   const takeFound: Finder = (text, spans) => {
@@ -86,10 +91,12 @@ function search(
       }
     } else if (hasOwnFields(value)) {
       for (const key of Object.keys(value as object)) {
-        if (!keys.has(key)) left -= NEW_KEY + Math.min(key.length, 600);
-        keys.add(key);
-        const { suspect } = rules.keyInfo(key);
-        if ((left -= suspect ? SUSPECT : MEMBER) < 0) return false;
+        let suspect = keys.get(key);
+        if (suspect === undefined) {
+          left -= NEW_KEY + 2 * Math.min(key.length, 320);
+          keys.set(key, (suspect = rules.judge(key) !== 'none' || dependsOnNeighbours(key)));
+        }
+        if ((left -= suspect ? SUSPECT + (key.length >> 2) : MEMBER) < 0) return false;
         const member = read(value as object, key);
         if (suspect && isSecretMember(value as object, key, member, rules, surroundings)) {
           collectText(member, found);

@@ -88,7 +88,8 @@ const findUnusualWords = matches(/(?<![\w`@.+-])[\w@.+-]{4,}(?![\w`@.+:-])/g, (w
 );
 
 /** Every message above passes this cheaper test, which a sentence with a colon does not. */
-const MAY_QUOTE = /["`({\0]|'(?<![a-z]')| - |:(?<=(?:params|with|ailed|query|literal|ERS|\d):)/;
+const MAY_QUOTE =
+  /["`({\0]|'(?<![a-z]')| - |:(?<=(?:params|with|ailed|query|literal|ERS|(?:line|column) \w{1,64}):)/;
 
 let opens: RegExp | undefined;
 let openers: RegExp[] | undefined;

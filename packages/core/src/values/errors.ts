@@ -1,9 +1,11 @@
 // The fields that an error is shown with.
 import { underscored } from '../model/event.js';
 import { boundValues } from './driver-fields.js';
-import { className, isPlain, read } from './kinds.js';
+import { className, isError, isPlain, read } from './kinds.js';
 import { repeatFinder } from './repeats.js';
 import type { Finder } from './spans.js';
+
+export const REPEATED = '[Repeated]';
 
 type Loose = Record<string, unknown>;
 
@@ -36,6 +38,11 @@ export function errorFields(error: Error, width: number): Loose {
     if (typeof cause === 'object' && cause !== null && value === cause) continue;
     fields[key === 'type' || key === '__proto__' ? underscored(key, error) : key] = value;
   }
+  if (repeatsParent(fields.driverError, error)) fields.driverError = REPEATED;
+  if (fields.isAxiosError === true) {
+    fields.config = only(fields.config, AXIOS_CONFIG);
+    fields.response = only(fields.response, AXIOS_RESPONSE);
+  }
   if (name === 'SuppressedError') {
     fields.error = read(error, 'error');
     fields.suppressed = read(error, 'suppressed');
@@ -43,6 +50,27 @@ export function errorFields(error: Error, width: number): Loose {
   if (cause !== undefined) fields.cause = cause;
   if (errors !== undefined) fields.errors = errors;
   return fields;
+}
+
+/** TypeORM copies the message and every field of the driver's error onto its own. */
+function repeatsParent(inner: unknown, parent: Error): boolean {
+  if (!isError(inner) || !String(read(parent, 'message')).includes(String(read(inner, 'message'))))
+    return false;
+  return Object.keys(inner).every(
+    (key) =>
+      key === 'name' ||
+      key === 'message' ||
+      key === 'stack' ||
+      read(inner, key) === read(parent, key),
+  );
+}
+
+/** What says something about the call. The rest is the library's defaults, and the request again. */
+const AXIOS_CONFIG = ['method', 'baseURL', 'url', 'params', 'headers', 'data', 'timeout'];
+const AXIOS_RESPONSE = ['status', 'statusText', 'headers', 'data'];
+
+function only(source: unknown, keys: readonly string[]): unknown {
+  return isPlain(source) ? Object.fromEntries(keys.map((key) => [key, read(source, key)])) : source;
 }
 
 /** Body parsers attach the raw text that they could not parse, with any password in it. */

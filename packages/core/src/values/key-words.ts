@@ -34,7 +34,7 @@ export const SECRET_LAST = wordSet('pass pw pin auth sig signature psk pepper');
 
 /** A last word that makes a key the name of a secret: `api_key_id`. Any value stays. */
 export const NAMES = wordSet(`
-  id ids name names arn ref label owner fingerprint prefix last lastfour kid address`);
+  id ids name names arn ref label owner fingerprint prefix lastfour kid address`);
 
 /** A last word that makes a key a fact about a secret: `token_expires_at`. Only a token is hidden. */
 export const FACTS = wordSet(`
@@ -45,16 +45,17 @@ export const FACTS = wordSet(`
   reason error errors policy rules requirements strength score complexity required enabled disabled
   valid invalid verified present provided configured missing set sent changed updated created
   rotated revoked refreshed requested accepted url uri link endpoint path file dir domain host
-  region field consent banner brand manager store symbol decimals bucket rounds channel description
+  region consent banner brand manager store symbol decimals bucket rounds channel description
   exp iat balance price amount supply quota`);
 
 /** A first word that does the same: `has_password`, `max_tokens`. */
 export const FACTS_FIRST = wordSet('has is should needs requires require min max num');
 
-/** Before `token`, `pass` or `pin`, these make it something else: `page_token`, `boarding_pass`. */
+/** Last two words that only look like a secret's name: `page_token`, `boarding_pass`. */
 export const NOT_CREDENTIALS = wordSet(`
-  page pagination continuation cursor sync idempotency cancel cancellation design stop eos
-  boarding season day guest render map location gpio`);
+  pagetoken paginationtoken continuationtoken cursortoken synctoken idempotencytoken canceltoken
+  cancellationtoken designtoken stoptoken eostoken boardingpass seasonpass daypass renderpass
+  mappin locationpin gpiopin`);
 
 /** Before `key`, these say that it opens nothing. Any other `…_key` is hidden if it holds a token. */
 export const OPEN_KEYS = wordSet(`
@@ -83,6 +84,6 @@ export const OPEN_CODES = wordSet(`
 /** Keys beside which a `code` is a credential. */
 export const BESIDE_CODES = `
   state session_state grant_type grantType redirect_uri redirectUri code_verifier codeVerifier
-  password newPassword new_password passwordConfirmation password_confirmation`
+  role_id password newPassword new_password passwordConfirmation password_confirmation`
   .trim()
   .split(/\s+/);

@@ -3,7 +3,7 @@ import { memoByKey } from './memo.js';
 import { type KeyPattern, type Secrecy, isSecret, keyJudge } from './secret-keys.js';
 import { dependsOnNeighbours } from './secret-members.js';
 import { findSecrets } from './secret-text.js';
-import { ANNOUNCED, PUNCTUATION, QUOTES, signsIn } from './signs.js';
+import { ANNOUNCED, LABEL, PUNCTUATION, QUOTES, signsIn } from './signs.js';
 import { type Finder, type Span, replaceSpans } from './spans.js';
 import { CUT, FILTERED, TRUNCATED, cutText, firstBytes } from './text.js';
 
@@ -89,11 +89,17 @@ export const MARGIN = 320;
 const SHORTEST_SHAPE = 4;
 
 /** Frames name places in code, and are searched only if they hold more than that. */
-const UNUSUAL_IN_FRAMES = /[=%"',]|:(?: |\/\/[^/])/;
+function isUnusual(frames: string): boolean {
+  // A search for one character is many times as fast as a pattern.
+  for (const sign of '=%"\',') if (frames.includes(sign)) return true;
+  return /:(?: |\/\/[^/])/.test(frames);
+}
 
 export function compileRules(scrub: ScrubOptions, limits: Readonly<Limits>): Rules {
   const { keys = [], except = [], driverValues = false } = scrub;
-  const judgeKey = keyJudge(keys, except);
+  const judgeWhole = keyJudge(keys, except);
+  const judgeKey = (key: string): Secrecy =>
+    judgeWhole(key.length > KEY_BYTES ? `${key.slice(0, KEY_BYTES)} ${key.slice(-64)}` : key);
   // V8 copies a short piece of a text, but a long one would keep all of the text alive in the cache.
   // Padding makes a copy.
   const judgeShort = memoByKey(judgeKey);
@@ -112,7 +118,8 @@ export function compileRules(scrub: ScrubOptions, limits: Readonly<Limits>): Rul
 
     const found: Span[] = [];
     if (signs) findSecrets(read, signs, found, judge);
-    if (signs & (PUNCTUATION | QUOTES | ANNOUNCED) && !driverValues) findDriverValues(read, found);
+    if (signs & (PUNCTUATION | QUOTES | ANNOUNCED | LABEL) && !driverValues)
+      findDriverValues(read, found);
     more?.(read, found);
     for (const pattern of patterns) {
       for (const { 0: match, index: start } of read.matchAll(pattern)) {
@@ -125,16 +132,13 @@ export function compileRules(scrub: ScrubOptions, limits: Readonly<Limits>): Rul
   }
 
   const frames = (trace: string, bytes: number): string =>
-    patterns.length > 0 || UNUSUAL_IN_FRAMES.test(trace)
-      ? text(trace, bytes)
-      : cutText(trace, bytes);
+    patterns.length > 0 || isUnusual(trace) ? text(trace, bytes) : cutText(trace, bytes);
 
   const recurring = memoByKey((whole) => text(whole, limits.string), KEY_BYTES);
 
   const keyInfo = memoByKey((key): KeyInfo => {
     const name = key === '__proto__' ? '___proto__' : text(key, KEY_BYTES);
-    const long = key.length > KEY_BYTES;
-    const secrecy = judgeKey(long ? `${key.slice(0, KEY_BYTES)} ${key.slice(-64)}` : key);
+    const secrecy = judgeKey(key);
     return {
       secret: isSecret(secrecy),
       secrecy,

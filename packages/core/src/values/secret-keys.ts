@@ -6,15 +6,17 @@ export type KeyPattern = string | RegExp;
  * What a key says about its value.
  * - `listed`: the user calls it secret.
  * - `secret`: it names a secret, as `password` does.
+ * - `auth`: it holds a secret or a setting, as `credentials` does.
  * - `likely`: it has such a name in it, as `password_admin` does.
  * - `fact`: it describes a secret, as `token_url` does.
  * - `token`, `code`: only the value can tell, as with `key` and `code`.
  * - `link`: only the value and its surroundings together can, as with `t`.
  */
-export type Secrecy = 'listed' | 'secret' | 'likely' | 'fact' | 'token' | 'code' | 'link' | 'none';
+export type Secrecy =
+  'listed' | 'secret' | 'auth' | 'likely' | 'fact' | 'token' | 'code' | 'link' | 'none';
 
 export function isSecret(secrecy: Secrecy): boolean {
-  return secrecy === 'secret' || secrecy === 'likely' || secrecy === 'listed';
+  return secrecy === 'secret' || secrecy === 'auth' || secrecy === 'likely' || secrecy === 'listed';
 }
 
 /** `APIKey` is two words, and `JWTs` is one. */
@@ -24,7 +26,7 @@ const WORD = /\p{Lu}+s?(?!\p{Ll})|\p{Lu}?\p{Ll}+|\d+|[^\0-\x7f\p{Lu}\p{Ll}]+/gu;
 function wordsOf(key: string): string[] {
   if (/^[a-z]+$/.test(key)) return [key];
   const found = key.match(/[^\0-\x7f]/.test(key) ? WORD : ASCII_WORD) ?? [];
-  return found.map((word) => word.toLowerCase());
+  return /[^\0-@[-~]/.test(key) ? found.map((word) => word.toLowerCase()) : found;
 }
 
 /** Finds the last of `spellings` in a key's words, and gives the index after it, or else 0. */
@@ -59,14 +61,17 @@ function byDefault(key: string, all: string[]): Secrecy {
   const before = all.findLast((word, at) => at < count - 1 && word.charCodeAt(0) > 57) ?? '';
   let end = (endOfSecret ??= finderOf(words.SECRET))(all);
   if (end < count) {
-    end = Math.max(end, 1 + all.findLastIndex((word) => words.SECRET_PART.test(word)));
+    const holdsSecret = (word: string): boolean =>
+      (word.length > 2 || word > '~') && words.SECRET_PART.test(word);
+    end = Math.max(end, 1 + all.findLastIndex(holdsSecret));
   }
   if (words.SECRET_LAST.has(last) || (last === 'tokens' && count === 1)) end = count;
 
   if (end > 0) {
-    if (/^(?:token|pass|pin)$/.test(last) && words.NOT_CREDENTIALS.has(before)) return 'none';
+    if (words.NOT_CREDENTIALS.has(before + last)) return 'none';
     if (words.FACTS_FIRST.has(all[0] ?? '')) return 'fact';
-    if (end >= count) return 'secret';
+    if (end >= count) return /^(?:auth|authorization|credentials)$/.test(last) ? 'auth' : 'secret';
+    if (last === 'last' && all[count] === '4') return 'none';
     // Vault's `secret_id` is a password, while that of AWS is a name.
     if (before === 'secret' && last === 'id') return 'code';
     return words.NAMES.has(last) ? 'none' : words.FACTS.has(last) ? 'fact' : 'likely';

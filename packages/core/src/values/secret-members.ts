@@ -3,7 +3,7 @@ import { types } from 'node:util';
 import { STATEMENT_KEYS, VALUE_KEYS } from './driver-fields.js';
 import { BESIDE_CODES, wordSet } from './key-words.js';
 import { isPlain, read } from './kinds.js';
-import type { Secrecy } from './secret-keys.js';
+import { type Secrecy, isSecret } from './secret-keys.js';
 import { type Judge, PRIVATE_JWK } from './secret-pairs.js';
 import { PASSWORD_OPTIONS } from './secret-text.js';
 import { FILTERED } from './text.js';
@@ -32,7 +32,6 @@ export function dependsOnNeighbours(key: string): boolean {
 
 interface Judges {
   readonly judge: Judge;
-  readonly keyInfo: (key: string) => { readonly secrecy: Secrecy };
 }
 
 export interface Surroundings {
@@ -44,10 +43,10 @@ export function isSecretMember(
   source: object,
   key: string,
   value: unknown,
-  { keyInfo, judge }: Judges,
+  { judge }: Judges,
   surroundings: Surroundings = {},
 ): boolean {
-  const { secrecy } = keyInfo(key);
+  const secrecy = judge(key);
   const expected = (): boolean =>
     BESIDE_CODES.some((other) => other in source) || !!surroundings.expectsCode?.();
   if (secrecy !== 'none') {
@@ -95,7 +94,7 @@ function isSecretValue(secrecy: Secrecy, value: unknown, expected: () => boolean
       isSecretValue(secrecy, Array.isArray(item) ? {} : item, expected);
     return value.some(isSecretItem);
   }
-  return secrecy === 'secret' || secrecy === 'likely';
+  return isSecret(secrecy);
 }
 
 /** Whether an item of a list is secret because the one before it is its key, or an option. */

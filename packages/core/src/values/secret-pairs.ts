@@ -15,11 +15,13 @@ interface Notation {
   readonly key: RegExp;
   /** The value. With none, it may be quoted or nested, or else ends as `endOfBare` says. */
   readonly value?: RegExp;
+  /** Whether a match with a harmless key may hold another: `type: 'field', path: 'password', value`. */
+  readonly nests?: boolean;
 }
 
 const KEY = String.raw`[\w.%+[\]\xaa-\u1fff\u3040-\ud7af-]`;
 const QUOTE = String.raw`(?:\\{0,15}["'\x60]|&quot;)`;
-const LABEL = String.raw`\b(?:name|key|path|field|property|param|header|label|type)`;
+const LABEL = String.raw`\b(?:name|(?:parameter)?key|path|field|property|param|header|label|type)`;
 /** Quotes, brackets and separators, also as escapes. */
 const GAP = String.raw`(?:[\s"'\x60:=,[\]]|\\[nr]?){1,48}`;
 
@@ -35,8 +37,9 @@ const NOTATIONS: readonly Notation[] = [
   // `{ name: "key", value: …`, in JSON, GraphQL, YAML and XML's attributes
   {
     sign: /value/i,
+    nests: true,
     key: new RegExp(
-      String.raw`${LABEL}${GAP}(?:\w{1,32}${GAP}){0,2}?([\w./-]{1,64})${GAP}(?:\w{1,16}${GAP}\w{1,16}${GAP})??value${QUOTE}?\s?[:=]\s{0,8}`,
+      String.raw`${LABEL}${GAP}(?:\w{1,32}${GAP}){0,2}?([\w./-]{1,64})${GAP}(?:\w{1,16}${GAP}\w{1,16}${GAP})??(?:parameter)?value${QUOTE}?\s?[:=]\s{0,8}`,
       'gi',
     ),
   },
@@ -103,6 +106,19 @@ export const PRIVATE_JWK = wordSet('d p q dp dq qi k');
 
 const CODE_IS_EXPECTED = new RegExp(`\\b(?:${BESIDE_CODES.join('|')})(?:\\\\*["']?[=:]|%3D)`);
 
+const KEY_AND_COLON = new RegExp(`: (?<=(${KEY}{0,64}): )`, 'g');
+
+/** The cheap test for a sentence: whether a word before one of its few colons may lead to a secret. */
+export function mayLabelSecret(text: string, judge: Judge): boolean {
+  KEY_AND_COLON.lastIndex = 0;
+  for (let left = 4, match; (match = KEY_AND_COLON.exec(text));) {
+    const key = match[1] ?? '';
+    if (left-- === 0 || /^$|(?:value|code|-lines|\bis)$/i.test(key) || judge(key) !== 'none')
+      return true;
+  }
+  return false;
+}
+
 export function findPairs(text: string, found: Span[], judge: Judge): void {
   let expected: boolean | undefined;
   const isExpected = (): boolean =>
@@ -111,7 +127,7 @@ export function findPairs(text: string, found: Span[], judge: Judge): void {
   // No real text is as dense as `a=b=c=`, and each pair costs far more than its characters.
   let pairsLeft = 32 + text.length / 6;
 
-  for (const { sign, key: keys, value } of UNCOMMON.test(text) ? NOTATIONS : PLAIN) {
+  for (const { sign, key: keys, value, nests } of UNCOMMON.test(text) ? NOTATIONS : PLAIN) {
     if (!sign.test(text)) continue;
     keys.lastIndex = 0;
     // Where the last value that stayed ended. The pairs inside it count, but it is not read again.
@@ -126,12 +142,15 @@ export function findPairs(text: string, found: Span[], judge: Judge): void {
       }
       const secrecy = hasJwk && PRIVATE_JWK.has(key) ? 'secret' : judge(key);
       const after = keys.lastIndex;
+      if (nests && secrecy === 'none') keys.lastIndex = pair.index + 1;
       if (secrecy === 'none' || (after < read && !isSecret(secrecy))) continue;
+      if (isSecret(secrecy)) pairsLeft -= 2;
       const span = value
         ? { start: after, end: endOfMatch(value, text, after) }
         : valueAfter(pair, secrecy);
       if (span.end <= span.start) continue;
       const content = text.slice(span.start, span.end);
+      if (key === 'tokens' && secrecy !== 'listed' && /^\d{1,7}$/.test(content)) continue;
       if (after < read || isSecretText(secrecy, content, isExpected)) {
         found.push(span);
         keys.lastIndex = span.end;
@@ -179,6 +198,8 @@ const SHORT_WORD = /[^\s"'`,\\]{0,32}/y;
 const LINE = /(?:[^\r\n\\]|\\(?![nr"]))*/y;
 /** Up to a quote that closes the header, not one that opens a value in it. */
 const HEADER = /(?:=\\?"[^"\r\n]*"|[^\r\n"'\\]|\\(?![nr"]))*/y;
+/** A scheme of any name, if what follows is no word: `SSWS 00Qc…`. */
+const OTHER_SCHEME = /[\w-]{2,32} (?=\S{8})(?=\S{0,32}?(?:[\d=]|[a-z][A-Z]))/y;
 const SCHEME = /(?:bearer|basic) |(?:token|digest|negotiate|ntlm|apikey|oauth|aws4\S*) /iy;
 
 /** These stand for a value, or for its lack. */
@@ -191,6 +212,10 @@ const PROSE = wordSet(`
   yes valid failed failure error denied granted rejected refused accepted timeout timed too must
   cannot can could unable is was has does did please wrong incorrect mismatch success successful
   unauthorized forbidden present absent found enabled disabled pending skipped string number`);
+
+const PASSWORD_KEY = /(?:pass(?:word|wd|phrase)?|pwd)$/i;
+/** How a sentence leads up to a secret's name: `Failed to reset password:`, `Error hashing password:`. */
+const LEADS_UP = /\b(?:to|not|cannot|error|[a-z]{2,}ing)(?: [\w']+){0,3} $/i;
 
 /** The end of a value with no quotes, or `start` if what follows the key is not a value. */
 function endOfBare(pair: RegExpExecArray, start: number, secrecy: Secrecy): number {
@@ -211,30 +236,38 @@ function endOfBare(pair: RegExpExecArray, start: number, secrecy: Secrecy): numb
   const startsLine = /(?:^|\n|\\n)[ \t]*(?:[-<>] |export )?$/.test(before);
   if (startsLine && (/^[|>][+-]?$/.test(word) || /[\r\n]/.test(text.charAt(start))))
     return endOfBlock(text, start, before);
-  const goesOn = text[start + word.length] === ' ' && /^[a-z]{3,}(?:ed|ing)$/.test(word);
+  const next = text.charAt(start + word.length);
+  const goesOn = next === ' ' && /^(?:[a-z]{3,}(?:ed|ing)|user)$/.test(word);
   const isProse = goesOn || PROSE.has(word.toLowerCase().replace(/[.;:)]$/, ''));
+  const isCause =
+    isProse ||
+    /^(?:E[A-Z]{3,}|[A-Z]+_[A-Z_]+|\w+(?:Error|Exception)|https?:\S*)[.:;)]?$/.test(word);
+  const alone = !isCause && word !== '' && /^$|[\r\n]/.test(next);
   const isCredential =
-    !isProse &&
-    !/^(?:[A-Z_]+|\w+(?:Error|Exception)|\d{1,3}|[a-z_]+\.[a-z_.]+|https?:\S*)[.:;)]?$/.test(
-      word,
-    ) &&
+    !isCause &&
+    !/^(?:[A-Z_]+|\d{1,3}|[a-z_]+\.[a-z_.]+)[.:;)]?$/.test(word) &&
     ((word.length >= 4 && /[\d!@#$%^&*+=].|.[\d!@#$%^&*+=]/.test(word)) || mayBeToken(word));
 
   if (/(?:cookie|authorization)$/i.test(key)) {
     const scheme = to(SCHEME);
     // The credentials of these two are found by their shape, and their names stay.
     if (/^b/i.test(word) && scheme > start) return start;
-    const alone = startsLine && !isProse && /^$|[\r\n]/.test(text.charAt(start + word.length));
-    return isCredential || alone || scheme > start || word.includes('=') ? to(HEADER) : start;
+    const schemed = scheme > start || (!isCause && to(OTHER_SCHEME) > start);
+    return isCredential || alone || schemed || word.includes('=') ? to(HEADER) : start;
   }
   if (lead === `${key}:` && /^[\d:]*\)?$/.test(word)) return start;
   if (startsLine && !isProse && word !== '') {
     // A message may start with such a word too, but then it has one line and goes on in words.
     const isSetting = lead.includes('=') || /\n$|[ \t]$/.test(before) || /^[a-z]/.test(key);
-    if (isSetting || text[start + word.length] !== ' ') return to(LINE);
+    if (isSetting || next !== ' ') return to(LINE);
   }
   const listed = !isProse && /[,{] ?$/.test(before) && lead.endsWith(' ');
-  return isCredential || listed || before.endsWith(' /') || isToken(word) ? to(WORD) : start;
+  // People choose words as passwords.
+  const chosen =
+    lead === `${key}: ` && !isCause && PASSWORD_KEY.test(key) && (alone || !LEADS_UP.test(before));
+  return isCredential || listed || chosen || before.endsWith(' /') || isToken(word)
+    ? to(WORD)
+    : start;
 }
 
 /** YAML's block: the lines that are indented further than its key. */

@@ -1,11 +1,11 @@
 // Finds secrets by their shape. Clients write much of this text, so every pattern must take time
 // in proportion to its length: repeats are bounded or cannot start again inside their own match.
 import { isSecret } from './secret-keys.js';
-import { type Judge, findPairs } from './secret-pairs.js';
+import { type Judge, findPairs, mayLabelSecret } from './secret-pairs.js';
 import { findPathTokens } from './secret-paths.js';
-import { ANNOUNCED, DIGITS, LONG_NON_HEX, LONG_WORD, PUNCTUATION, QUOTES } from './signs.js';
+import { ANNOUNCED, DIGITS, LABEL, LONG_NON_HEX, LONG_WORD, PUNCTUATION, QUOTES } from './signs.js';
 import { type Span, matches } from './spans.js';
-import { isCardNumber, isId, isToken } from './tokens.js';
+import { isCardNumber, isId, isToken, mayBeToken } from './tokens.js';
 import { findHashes, findVendorKeys, findWebhooks } from './vendor-keys.js';
 
 type Shape = (text: string, found: Span[], judge: Judge) => void;
@@ -48,9 +48,19 @@ function findJoiValues(text: string, found: Span[], judge: Judge): void {
   }
 }
 
+const LISTED_PAIR = /["']([\w-]{3,64})\\?["'],\s{0,16}\\?["'](?=([\w+/=~.%:-]{16,512})\\?["'])/g;
+
+/** `["x-api-key", "…"]`. A list of names looks the same, so the value must look like a token. */
+function findListedTokens(text: string, found: Span[], judge: Judge): void {
+  for (const { 0: lead, 1: key = '', 2: value = '', index } of text.matchAll(LISTED_PAIR)) {
+    const start = index + lead.length;
+    if (isSecret(judge(key)) && mayBeToken(value)) found.push({ start, end: start + value.length });
+  }
+}
+
 /** Each row has the signs of which a text must have one, what it must hold, and then its shapes. */
 const SHAPES: readonly (readonly [signs: number, holds: RegExp, ...shapes: Shape[]])[] = [
-  [PUNCTUATION, /[=:<]|[ -]-|%(?:22|(?:25)?3D)/i, findPairs],
+  [PUNCTUATION | LABEL, /[=:<]|[ -]-|%(?:22|(?:25)?3D)/i, findPairs],
   [LONG_NON_HEX, /./, findVendorKeys],
   [LONG_WORD, /\/|%2F/i, findPathTokens],
   [
@@ -58,7 +68,7 @@ const SHAPES: readonly (readonly [signs: number, holds: RegExp, ...shapes: Shape
     / /,
     // A token after a word that announces it: `Invalid API key 4f9a…`.
     matches(
-      /((?:token,?|secret|password|requirepass|\bauth|(?:api|access|private|license)[ _-]?key|(?:reset|auth\w{0,9}) code|session id)(?: is| was|:)? ["'`(]?)[\w+/=~.-]{15,}[\w=]/gi,
+      /((?:token,?|secret|password|requirepass|\bauth|(?:api|access|private|license)[ _-]?key|(?:reset|auth\w{0,9}) code|session id)(?: is| was| provided| given| used)?:? ["'`(]?)[\w+/=~.-]{15,}[\w=]/gi,
       (token) => isToken(token) && !isId(token),
     ),
   ],
@@ -81,7 +91,7 @@ const SHAPES: readonly (readonly [signs: number, holds: RegExp, ...shapes: Shape
   ],
   // Private keys: PEM, PGP and PuTTY
   [
-    PUNCTUATION | ANNOUNCED,
+    PUNCTUATION | ANNOUNCED | LABEL,
     /PRIVATE KEY|Private-Lines/,
     matches(
       /-----BEGIN [A-Z\d ]{0,24}PRIVATE KEY(?: BLOCK)?-----[^]*?(?:-----END [A-Z\d ]{0,42}-----|$)/g,
@@ -130,10 +140,11 @@ const SHAPES: readonly (readonly [signs: number, holds: RegExp, ...shapes: Shape
     matches(/(\blogin \S{1,64}\s{1,8}password )\S+/g, (word) => /[^a-z]/.test(word)),
   ],
   [
-    PUNCTUATION,
+    PUNCTUATION | ANNOUNCED | LABEL,
     /code|otp/i,
     matches(/(\b(?:otp|(?:verification|security|login|reset|2fa) code)(?: is)?:? )\d{4,8}\b/gi),
   ],
+  [LONG_WORD, /["'],/, findListedTokens],
   [QUOTES, /" with value "/, findJoiValues],
   // Bun quotes the word that it could not read.
   [QUOTES, /JSON Parse error/, matches(/(JSON Parse error: Unexpected identifier ")[^"]+/g)],
@@ -150,6 +161,7 @@ const SHAPES: readonly (readonly [signs: number, holds: RegExp, ...shapes: Shape
 const ROWS = SHAPES.map(([signs, holds, ...shapes]) => ({ signs, holds, shapes }));
 
 export function findSecrets(text: string, signs: number, found: Span[], judge: Judge): void {
+  if (signs === LABEL && !mayLabelSecret(text, judge)) return;
   for (const row of ROWS) {
     if (!(row.signs & signs) || !row.holds.test(text)) continue;
     for (const find of row.shapes) find(text, found, judge);

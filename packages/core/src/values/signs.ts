@@ -1,7 +1,8 @@
 // The cheap first test. One look at each character tells which shapes a text could hold, and most
 // text could hold none. A single pattern for the same takes ten times as long.
+import { isUuid } from './tokens.js';
 
-/** `=`, `%`, `<`, an option's dash, or a colon that may end a key. */
+/** `=`, `%`, `<`, an option's dash, or a colon inside a word, as in a URL. */
 export const PUNCTUATION = 1;
 /** A quote, a brace, or `$`. */
 export const QUOTES = 2;
@@ -11,11 +12,16 @@ export const LONG_WORD = 4;
 export const LONG_NON_HEX = 8;
 /** Many digits in a row, or in groups. */
 export const DIGITS = 16;
-/** One of `ANNOUNCERS`, and a space. */
+/** One of `ANNOUNCERS` and a space, or a number after `code`. */
 export const ANNOUNCED = 32;
+/** A colon and a space, which many sentences have. */
+export const LABEL = 64;
 
 /** The ends of `Bearer`, `Basic`, `password`, PostgreSQL's `row contains` and PEM's `-----BEGIN`. */
 const ANNOUNCERS = /(?<=earer|asic|sword|tains|-BEGIN)/iy;
+
+/** What stands before a one-time code in a sentence. */
+const BEFORE_CODE = /(?<=(?:code|otp)(?: is)? )/iy;
 
 /** Kinds of character. The first four make words. */
 const DIGIT = 1;
@@ -44,6 +50,7 @@ for (const [kind, characters] of [
 const LONG = 14;
 
 export function signsIn(text: string): number {
+  if (isUuid(text)) return 0;
   let signs = 0;
   let run = 0;
   for (let at = 0; at < text.length; at++) {
@@ -60,9 +67,10 @@ export function signsIn(text: string): number {
     if (kind === 0) continue;
     if (kind === PUNCTUATES) signs |= PUNCTUATION;
     else if (kind === QUOTING) signs |= QUOTES;
+    else if (kind === COLON && text[at + 1] === ' ') signs |= LABEL;
     else if (kind === COLON ? mayEndKey(text, at) : text[at + 1] === '-') signs |= PUNCTUATION;
   }
-  if (run >= LONG) signs |= signsOfWord(text, text.length - run, text.length, 0);
+  if (run >= 4) signs |= signsOfWord(text, text.length - run, text.length, 0);
   return signs;
 }
 
@@ -78,9 +86,14 @@ function signsOfWord(text: string, start: number, end: number, next: number): nu
     }
     return signs;
   }
-  if (next !== SPACE) return 0;
   const last = text.charCodeAt(end - 1) | 32;
-  if (last <= 57) return /^\d{4} \d{4}/.test(text.slice(end - 4, end + 5)) ? DIGITS : 0;
+  if (last <= 57) {
+    const grouped = next === SPACE && KINDS[text.charCodeAt(end + 1)] === DIGIT;
+    if (grouped && /^\d{4} \d{4}/.test(text.slice(end - 4, end + 5))) return DIGITS;
+    BEFORE_CODE.lastIndex = start;
+    return text[start - 1] === ' ' && BEFORE_CODE.test(text) ? ANNOUNCED : 0;
+  }
+  if (next !== SPACE) return 0;
   // Their last letters: `r`, `c`, `d`, `s` and `n`.
   if (last !== 114 && last !== 99 && last !== 100 && last !== 115 && last !== 110) return 0;
   ANNOUNCERS.lastIndex = end;

@@ -2,7 +2,7 @@
 import { type Fields, type RawFields, type Value, underscored } from '../model/event.js';
 import { collectText } from './collect.js';
 import { STATEMENT_KEYS, VALUE_KEYS, isDriverError, withoutValues } from './driver-fields.js';
-import { errorFields, findBoundValues } from './errors.js';
+import { REPEATED, errorFields, findBoundValues } from './errors.js';
 import { UNREADABLE, base64Size, isError, isPlain, read, standIn, viaToJson } from './kinds.js';
 import { bothFinders } from './repeats.js';
 import { MARGIN, type Rules } from './rules.js';
@@ -13,7 +13,7 @@ import {
   withoutPasswords,
 } from './secret-members.js';
 import { shrink } from './shrink.js';
-import type { Finder } from './spans.js';
+import { type Finder, endOfMatch } from './spans.js';
 import { startOfFrames, tidyFrames } from './stack.js';
 import { findLiterals } from './statement.js';
 import { FILTERED, TRUNCATED, TRUNCATED_KEY } from './text.js';
@@ -38,6 +38,9 @@ interface Walk {
   /** The depth of the object whose fields share that allowance. */
   readonly outermost: 0 | 1;
   readonly ancestors: object[];
+  /** How many keys it has met, and the different ones after the first few. */
+  members: number;
+  keys: Set<string> | undefined;
   /** Kept only when the user's rules need it. */
   readonly path: (string | number)[] | undefined;
   /** The innermost error that the walk is in. */
@@ -63,8 +66,13 @@ const UNBUDGETED_TEXT = 48;
 /** A stack repeats the message, of which this much is enough there. */
 const STACK_MESSAGE = 1024;
 
+const TYPE_IN_STACK = /[A-Za-z]{0,64}?(?:Error|Exception): /y;
+
 /** What a key or an item costs besides its text. */
 const MEMBER_COST = 4;
+/** What each different key costs the budget, in a walk of more than a few members. */
+const NEW_KEY_COST = 32;
+const FEW_MEMBERS = 64;
 
 /** The most JSON that a unit of room can become, through escapes, long numbers and markers. */
 const MOST_BYTES_A_UNIT = 12;
@@ -77,6 +85,8 @@ function startWalk(rules: Rules, room: number, outermost: 0 | 1, line?: Scrubbin
     allowance: room,
     outermost,
     ancestors: [],
+    members: 0,
+    keys: undefined,
     path: rules.replace && [],
     error: undefined,
   };
@@ -126,6 +136,16 @@ function spend(walk: Walk, characters: number): void {
   walk.line.budget -= characters;
 }
 
+/** A key is read as text and as words. The cache saves that only for short keys that recur. */
+function spendOnKey(walk: Walk, key: string): void {
+  const length = Math.min(key.length, 2 * MARGIN);
+  spend(walk, length + MEMBER_COST);
+  if (length > UNBUDGETED_TEXT) walk.line.budget -= length;
+  if (++walk.members <= FEW_MEMBERS || walk.keys?.has(key)) return;
+  (walk.keys ??= new Set()).add(key);
+  walk.line.budget -= NEW_KEY_COST;
+}
+
 function copyObject(source: object, walk: Walk, topLevel: boolean): Fields {
   const { rules, line } = walk;
   const outermost = walk.ancestors.length === walk.outermost;
@@ -144,7 +164,7 @@ function copyObject(source: object, walk: Walk, topLevel: boolean): Fields {
       break;
     }
     const { suspect, alias, reserved } = rules.keyInfo(key);
-    spend(walk, Math.min(key.length, 2 * MARGIN) + MEMBER_COST);
+    spendOnKey(walk, key);
     let given: unknown = UNREADABLE;
     try {
       given = (source as RawFields)[key];
@@ -260,10 +280,13 @@ function copyStack(stack: string, walk: Walk): string {
   const { error, rules, line } = walk;
   const start = startOfFrames(stack);
   if (start === stack.length) return copyText(stack, walk, error?.find);
-  const head = stack.slice(0, start);
+  // Without the type before it, the message is scrubbed just as it is in `message`.
+  const type = error ? endOfMatch(TYPE_IN_STACK, stack, 0) : 0;
+  const head = stack.slice(type, start);
   const longest = Math.min(STACK_MESSAGE, (error?.longest ?? Infinity) / 4);
   const hasFrames = head.slice(0, STACK_MESSAGE).includes('\n    at ');
-  const message = copyText(head, walk, error?.find, hasFrames ? Infinity : longest);
+  const message =
+    stack.slice(0, type) + copyText(head, walk, error?.find, hasFrames ? Infinity : longest);
 
   const frames = stack.slice(start);
   const isFirst = walk.ancestors.length <= 2;
@@ -285,7 +308,7 @@ function copyNested(value: object, key: string | number, walk: Walk): Value | un
   const { ancestors, rules, error } = walk;
   if (ancestors.includes(value)) return '[Circular]';
   // Libraries attach one object in several places: axios its config, Sequelize the driver's error.
-  if (error?.shown.has(value) && !Array.isArray(value)) return '[Repeated]';
+  if (error?.shown.has(value) && !Array.isArray(value)) return REPEATED;
   const depth = ancestors.push(value);
   try {
     let shown: unknown = value;

@@ -2,16 +2,18 @@
 import { CUT } from './text.js';
 
 const FRAME = '\n    at ';
+const FRAME_ENDS = ')>0123456789';
+const LONGEST_FRAME = 1024;
 const MOST_FRAMES = 200;
 
 /** Where the frames that end a text begin, or else its length. */
 export function startOfFrames(text: string): number {
   let start = text.length;
   for (let count = 0; count < MOST_FRAMES && start > 0; count++) {
-    const line = text.lastIndexOf('\n', start - 1);
-    if (line < 0 || start - line > 1024 || !text.startsWith(FRAME, line)) break;
-    const ending = text.slice(start - 2, start);
-    if (!/[)>\d]$/.test(ending) && ending !== CUT) break;
+    if (!FRAME_ENDS.includes(text.charAt(start - 1)) && !text.endsWith(CUT, start)) break;
+    const from = Math.max(start - LONGEST_FRAME, 0);
+    const line = from + text.slice(from, start).lastIndexOf('\n');
+    if (line < from || !text.startsWith(FRAME, line)) break;
     start = line;
   }
   return start;
@@ -36,7 +38,7 @@ function ownFramePattern(): RegExp {
 export function tidyFrames(frames: string, outer: string | undefined): string {
   const own = (ownFrame ??= ownFramePattern());
   let lines: string[] | undefined;
-  if (own.test(frames)) {
+  if (frames.includes('dist') && own.test(frames)) {
     const all = frames.split('\n');
     const first = all.findIndex((line, at) => at > 0 && !own.test(line));
     const isOurs = (at: number): boolean =>

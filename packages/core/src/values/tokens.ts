@@ -6,6 +6,10 @@ const UUID = /^[\da-f]{8}(?:-[\da-f]{4}){3}-[\da-f]{12}$/i;
 /** UUIDs aside: ObjectIds, ULIDs, cuids, and ids that name their type, as `inv_1Nx…` does. */
 const ID = /^(?:[\da-f]{24}|0[\dA-HJKMNP-TV-Z]{25}|c[\da-z]{24}|[a-z]{2,12}_[\dA-Za-z]+)$/;
 
+export function isUuid(text: string): boolean {
+  return text.length === 36 && UUID.test(text);
+}
+
 export function isId(text: string): boolean {
   return UUID.test(text) || ID.test(text);
 }
@@ -56,14 +60,25 @@ export function mayBeToken(text: string): boolean {
   return UUID.test(text) || looksRandom(text) || /^(?=\D*\d)(?!\d+$)[A-Za-z\d]{16,}$/.test(text);
 }
 
-/** What validators say about a field, under the field's own name, and the names of settings. */
+/** What validators say about a field, under the field's own name. Any other subject may be its value. */
 const COMPLAINT =
-  /^(?:[\w"']{1,24} ){0,3}(?:(?:must|should|cannot|can't|does not|doesn't|do not) (?:not )?(?:be|have|contain|include|match)\b|is (?:required|invalid|incorrect|missing|too \w+|not valid)\b|too (?:short|long|weak)\b)|^(?:required|include|omit|same-origin|none|basic|bearer|oauth2?|jwt)$/i;
+  /^(?:(?:the|this|your|new|old|current|confirm|api|field|value|string|["']?[a-z_]{0,16}(?:passwords?|token|secret|key|pin|confirmation)["']?) ){0,3}(?:(?:must|should|cannot|can't|does not|doesn't|do not) (?:not )?(?:be|have|contain|include|match)\b|is (?:required|invalid|incorrect|missing|too \w+|not valid)\b|too (?:short|long|weak)\b)|^required$/i;
+
+const AUTH_SETTING = /^(?:include|omit|same-origin|none|basic|bearer|oauth2?|jwt)$/i;
 
 /** What is sent by text message, and backup codes. */
 const SHORT_CODE = /^(?:\d{6,8}|\d{3}[ -]\d{3}|(?=.*[a-z])(?=.*[A-Z\d])\w{4,5}-\w{4,5})$/;
 
-const DATE = /^\d{4}-\d\d-\d\d(?:[T ][\d:.]{5,18}(?:Z|[+-][\d:]{2,5})?)?$/;
+/** A date alone may be a birthday, and so a password. */
+const TIME = /^\d{4}-\d\d-\d\d[T ][\d:.]{5,18}(?:Z|[+-][\d:]{2,5})?$/;
+
+/** A link that ends in a UUID is a one-time link. Further up, a UUID names a tenant. */
+function holdsToken(text: string): boolean {
+  if (text.length > 2048 || /\s/.test(text)) return false;
+  return (
+    /(?:^|[/=])[\da-f-]{36}(?:\/?$|\/?[?&#])/i.test(text) || text.split(/[/?&=#]/, 16).some(isToken)
+  );
+}
 
 /** Whether text under a key is secret. `expected` says whether a one-time code belongs there. */
 export function isSecretText(secrecy: Secrecy, text: string, expected: () => boolean): boolean {
@@ -72,10 +87,12 @@ export function isSecretText(secrecy: Secrecy, text: string, expected: () => boo
       return true;
     case 'secret':
       return !COMPLAINT.test(text);
+    case 'auth':
+      return !COMPLAINT.test(text) && !AUTH_SETTING.test(text);
     case 'likely':
-      return !COMPLAINT.test(text) && !DATE.test(text) && !/^\d{1,2}$/.test(text);
+      return !COMPLAINT.test(text) && !TIME.test(text) && !/^\d{1,2}$/.test(text);
     case 'fact':
-      return text.length <= 2048 && !/\s/.test(text) && text.split(/[/?&=#]/, 16).some(isToken);
+      return holdsToken(text);
     case 'token':
       return isToken(text) || (mayBeToken(text) && expected());
     case 'code':

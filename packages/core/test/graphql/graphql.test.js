@@ -325,6 +325,12 @@ test.serial("a search form's query is left alone", async (t) => {
   }
 });
 
+test.serial('a long list of ordinary variables leaves the error readable', async (t) => {
+  const send = await start(t);
+  const line = await send({ query: '{ broken }', variables: { ids: Array(20_000).fill(1) } });
+  t.is(line.error.message, 'database is down');
+});
+
 test.serial('a document of very many tokens is filtered whole', async (t) => {
   const send = await start(t);
   const line = await send({ query: `{ ${'a '.repeat(40_000)}}` }, '/graphql');
