@@ -174,3 +174,11 @@ test('the fields of other errors, and of a statement that is logged on purpose, 
   const fields = { query: 'select 1', params: [1], value: 2, args: ['a'] };
   t.like(shown(Object.assign(new Error('a'), fields)).error, fields);
 });
+
+test('a long message that is dense in pairs leaves room for the frames and the cause', (t) => {
+  const issues = Array.from({ length: 300 }, (_, at) => ({ code: 'too_big', path: [at], max: 9 }));
+  const { error } = shown(new Error(JSON.stringify(issues), { cause: new Error('row 7 is bad') }));
+  t.true(error.message.length > 2000);
+  t.truthy(framesOf(error.stack));
+  t.is(error.cause.message, 'row 7 is bad');
+});

@@ -3,7 +3,8 @@
 import { attempt } from '../runtime/faults.js';
 import { isLabel, repeatFinder } from '../values/repeats.js';
 import { MARGIN, type Rules } from '../values/rules.js';
-import { isSecretMember } from '../values/secret-members.js';
+import type { Secrecy } from '../values/secret-keys.js';
+import { dependsOnNeighbours, isSecretMember } from '../values/secret-members.js';
 import { type Span, matches, replaceSpans } from '../values/spans.js';
 import { startOfFrames } from '../values/stack.js';
 import { FILTERED, TRUNCATED } from '../values/text.js';
@@ -58,8 +59,17 @@ function keepOnlyFrames(text: string): string {
 /** The request's secrets. Undefined if there are too many. */
 function secretsOf(request: GraphQLRequest, rules: Rules): Set<string> | undefined {
   const secrets = new Set<string>();
-  const keys = new Set<string>();
+  const judged = new Map<string, Secrecy>();
   let room = MOST_STEPS;
+
+  function judge(name: string): Secrecy {
+    let secrecy = judged.get(name);
+    if (!secrecy) {
+      room -= NEW_KEY + name.length / 2;
+      judged.set(name, (secrecy = rules.judge(name)));
+    }
+    return secrecy;
+  }
 
   function add(text: string): void {
     // A block string is printed with its lines indented anew.
@@ -79,14 +89,12 @@ function secretsOf(request: GraphQLRequest, rules: Rules): Set<string> | undefin
       if ((room -= plainItem ? 1 / 8 : 1) < 0 || secrets.size > MOST_SECRETS) return;
       if (plainItem) continue;
       const key = String(index);
-      if (!isList && !keys.has(key)) room -= NEW_KEY + key.length / 4;
-      if (!isList) keys.add(key);
       const place = [...path, key];
-      const suspect = !secret && !isList && rules.keyInfo(key).suspect;
+      const suspect = !secret && !isList && (judge(key) !== 'none' || dependsOnNeighbours(key));
       if (suspect) room -= 3;
       const hidden =
         secret ||
-        (suspect && isSecretMember(value, key, member, rules)) ||
+        (suspect && isSecretMember(value, key, member, { judge })) ||
         (path.length === 2 && request.isSecretVariable(key)) ||
         (!!rules.replace && rules.replace(key, member, place) !== member);
       if (place.length > rules.limits.depth + 20) room = -1;

@@ -7,8 +7,9 @@ import {
   followsSecretName,
   isSecretMember,
 } from './secret-members.js';
+import type { Secrecy } from './secret-keys.js';
 import { signsIn } from './signs.js';
-import type { Finder } from './spans.js';
+import { type Finder, effort } from './spans.js';
 import { FILTERED } from './text.js';
 
 const MOST_SECRETS = 500;
@@ -56,8 +57,18 @@ function search(
   const queue: { value: unknown; path: (string | number)[] }[] = [
     { value: source, path: ['params'] },
   ];
-  const [keys, visited] = [new Map<string, boolean>(), new Set<unknown>()];
+  const [judged, visited] = [new Map<string, Secrecy>(), new Set<unknown>()];
   let [left, leftForText] = [BUDGET, MOST_TEXT];
+
+  /** For keys, and for names that stand as data. */
+  function judge(name: string): Secrecy {
+    let secrecy = judged.get(name);
+    if (!secrecy) {
+      left -= NEW_KEY + 2 * Math.min(name.length, 320);
+      judged.set(name, (secrecy = rules.judge(name)));
+    }
+    return secrecy;
+  }
 
   const takeFound: Finder = (text, spans) => {
     for (const { start, end } of spans) collectText(text.slice(start, end), found);
@@ -69,8 +80,9 @@ function search(
     else if (typeof value === 'string' && leftForText > 0 && value.length > 8) {
       const start = value.slice(0, leftForText);
       if (!signsIn(start)) return;
-      leftForText -= start.length + 32;
+      effort.spent = 0;
       rules.text(start, start.length * 3, takeFound);
+      leftForText -= start.length + 32 + effort.spent;
     }
   }
 
@@ -85,20 +97,15 @@ function search(
         if ((left -= typeof item === 'number' ? 1 : MEMBER) < 0) return false;
         const paired = index === 1 && value.length === 2;
         if (paired) left -= SUSPECT;
-        if (followsSecretName(value[index - 1], item, paired, rules.judge))
-          collectText(item, found);
+        if (followsSecretName(value[index - 1], item, paired, judge)) collectText(item, found);
         else visit(item, path, index);
       }
     } else if (hasOwnFields(value)) {
       for (const key of Object.keys(value as object)) {
-        let suspect = keys.get(key);
-        if (suspect === undefined) {
-          left -= NEW_KEY + 2 * Math.min(key.length, 320);
-          keys.set(key, (suspect = rules.judge(key) !== 'none' || dependsOnNeighbours(key)));
-        }
+        const suspect = judge(key) !== 'none' || dependsOnNeighbours(key);
         if ((left -= suspect ? SUSPECT + (key.length >> 2) : MEMBER) < 0) return false;
         const member = read(value as object, key);
-        if (suspect && isSecretMember(value as object, key, member, rules, surroundings)) {
+        if (suspect && isSecretMember(value as object, key, member, { judge }, surroundings)) {
           collectText(member, found);
         } else visit(member, path, key);
       }

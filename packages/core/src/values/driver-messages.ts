@@ -1,7 +1,7 @@
 // The values that databases and ORMs quote in their messages. These are found by the text alone,
 // because a message is often logged without its error. To add one, add a row.
 import { endOfNested } from './secret-pairs.js';
-import { type Span, anyOf, matches } from './spans.js';
+import { type Span, anyOf, effort, matches } from './spans.js';
 import { startOfFrames } from './stack.js';
 import { literalsIn } from './statement.js';
 import { CUT } from './text.js';
@@ -100,6 +100,7 @@ export function findDriverValues(whole: string, found: Span[]): void {
     `${anyOf([...QUOTED, ...STATEMENTS].map(([opener]) => opener))}|${KNEX.source}|${SERIALISED.source}| invocation|enum value|alidation failed: `,
   );
   if (!opens.test(whole)) return;
+  effort.spent += 64 + whole.length / 2;
   const text = whole.slice(0, startOfFrames(whole));
   const cut = text.endsWith(CUT);
   const within = (start: number, end: number, find: (part: string) => Span[]): void => {

@@ -1,5 +1,5 @@
 // Finds a unit's secrets where they turn up again: in an error's message, or in a Referer.
-import { type Finder, type Span, matches, replaceSpans } from './spans.js';
+import { type Finder, type Span, endOfMatch, matches, replaceSpans } from './spans.js';
 import { FILTERED } from './text.js';
 
 /** Shorter text is hidden only as a whole word, or it would match all over a message. */
@@ -97,8 +97,17 @@ export function isLabel(text: string): boolean {
   return /^(?:[A-Z_]{1,64}|[\dP]\d[\dA-Z]\d\d|[A-Za-z]{0,64}(?:Error|Exception))$/.test(text);
 }
 
+/** What Node's commonest errors add to their words: a property's name, and a server's address. */
+const FROM_NODE = /(?<=\((?:reading|setting) )'[A-Za-z_]{1,24}'\)[.,]?|[\d.]{7,15}:\d{1,5}[.,]?/y;
+
 /** For input too large to search for its secrets: all but the plain, unquoted words of a text. */
-export const findAllButWords = matches(
+export const findAllButWords: Finder = (text, found) => {
+  const all: Span[] = [];
+  findNonWords(text, all);
+  for (const span of all) if (endOfMatch(FROM_NODE, text, span.start) < span.end) found.push(span);
+};
+
+const findNonWords = matches(
   /(?<!\S)(?!\(?(?:[A-Za-z][a-z']{0,15}|[A-Z_]{1,64}|\w{1,64}Error)[.,:;)]?(?!\S))(?:"[^"]*"?|`[^`]*`?|\B'[^']*'?|[^\s"`])+/g,
   (word) => word.length !== 5 || !isLabel(word),
 );

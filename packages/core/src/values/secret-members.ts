@@ -19,15 +19,17 @@ const LABELS = wordSet(`
 
 const CARD_KEY = /^(?:number|card|pan|cc|account_?number)$/i;
 
+const OTHER_SUSPECTS = wordSet('data stringData spawnargs argv cmd command');
+const SUSPECTS = new Set([
+  ...LABELLED,
+  ...PRIVATE_JWK,
+  ...VALUE_KEYS,
+  ...STATEMENT_KEYS,
+  ...OTHER_SUSPECTS,
+]);
+
 export function dependsOnNeighbours(key: string): boolean {
-  return (
-    LABELLED.has(key) ||
-    PRIVATE_JWK.has(key) ||
-    VALUE_KEYS.has(key) ||
-    STATEMENT_KEYS.has(key) ||
-    CARD_KEY.test(key) ||
-    /^(?:data|stringData|spawnargs|argv|cmd|command)$/.test(key)
-  );
+  return SUSPECTS.has(key) || CARD_KEY.test(key);
 }
 
 interface Judges {

@@ -2,7 +2,7 @@
 import { BESIDE_CODES, wordSet } from './key-words.js';
 import { type Secrecy, isSecret } from './secret-keys.js';
 import { isOneTimePath } from './secret-paths.js';
-import { type Span, anyOf, endOfMatch } from './spans.js';
+import { type Span, anyOf, effort, endOfMatch } from './spans.js';
 import { FILTERED, percentDecode } from './text.js';
 import { isSecretText, isToken, mayBeToken } from './tokens.js';
 
@@ -134,10 +134,12 @@ export function findPairs(text: string, found: Span[], judge: Judge): void {
     let read = 0;
     for (let pair; (pair = keys.exec(text));) {
       if (--pairsLeft < 0) return void found.push({ start: pair.index, end: text.length });
+      effort.spent += 6;
       let key = pair[1] ?? '';
       if (key.length > 64) key = key.slice(-64);
       if (key.length > 3 && key.includes('%')) {
         pairsLeft -= 2;
+        effort.spent += 16;
         key = percentDecode(percentDecode(key));
       }
       const secrecy = hasJwk && PRIVATE_JWK.has(key) ? 'secret' : judge(key);
@@ -145,6 +147,7 @@ export function findPairs(text: string, found: Span[], judge: Judge): void {
       if (nests && secrecy === 'none') keys.lastIndex = pair.index + 1;
       if (secrecy === 'none' || (after < read && !isSecret(secrecy))) continue;
       if (isSecret(secrecy)) pairsLeft -= 2;
+      effort.spent += 16;
       const span = value
         ? { start: after, end: endOfMatch(value, text, after) }
         : valueAfter(pair, secrecy);

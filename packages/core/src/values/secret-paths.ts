@@ -1,5 +1,5 @@
 // Finds one-time credentials in a path by the words before them, since no route may name them.
-import type { Span } from './spans.js';
+import { type Span, effort } from './spans.js';
 import { isId, isToken, mayBeToken } from './tokens.js';
 
 /** What follows these is a credential, even if it looks like an id. */
@@ -40,6 +40,7 @@ export function findPathTokens(text: string, found: Span[]): void {
   for (let match; (match = LONG_SEGMENT.exec(text));) {
     const before = text.slice(Math.max(match.index - 64, 0), match.index);
     if (!ANY_WORD.test(before)) continue;
+    effort.spent += 32;
     const segments = before.split(/\/|%2F/i);
     const [nearest = '', further = ''] = [segments.pop(), segments.pop()];
     const oneTime = NAMES_ONE_TIME.test(nearest);

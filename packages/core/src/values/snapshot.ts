@@ -13,7 +13,7 @@ import {
   withoutPasswords,
 } from './secret-members.js';
 import { shrink } from './shrink.js';
-import { type Finder, endOfMatch } from './spans.js';
+import { type Finder, effort, endOfMatch } from './spans.js';
 import { startOfFrames, tidyFrames } from './stack.js';
 import { findLiterals } from './statement.js';
 import { FILTERED, TRUNCATED, TRUNCATED_KEY } from './text.js';
@@ -71,7 +71,7 @@ const TYPE_IN_STACK = /[A-Za-z]{0,64}?(?:Error|Exception): /y;
 /** What a key or an item costs besides its text. */
 const MEMBER_COST = 4;
 /** What each different key costs the budget, in a walk of more than a few members. */
-const NEW_KEY_COST = 32;
+const NEW_KEY_COST = 48;
 const FEW_MEMBERS = 64;
 
 /** The most JSON that a unit of room can become, through escapes, long numbers and markers. */
@@ -177,6 +177,7 @@ function copyObject(source: object, walk: Walk, topLevel: boolean): Fields {
     if (value === undefined) continue;
 
     if (alias !== undefined) {
+      line.budget -= 4 * NEW_KEY_COST;
       const taken = Object.hasOwn(copy, alias) || Object.hasOwn(source, alias);
       copy[taken ? underscored(alias, copy, source) : alias] = value;
     } else {
@@ -269,9 +270,10 @@ function copyText(text: string, walk: Walk, find?: Finder, most: number = Infini
   if (line.budget <= 0 && text.length > UNBUDGETED_TEXT) return TRUNCATED;
   const room = Math.max(Math.floor(Math.min(walk.room, line.budget, most)), LEAST_TEXT);
   const bytes = Math.min(rules.limits.string, room);
+  effort.spent = 0;
   const copy = rules.text(text, bytes, find ? bothFinders(find, line.find) : line.find);
   walk.room -= copy.length;
-  line.budget -= Math.min(text.length, bytes + MARGIN);
+  line.budget -= Math.min(text.length, bytes + MARGIN) + effort.spent;
   return copy;
 }
 

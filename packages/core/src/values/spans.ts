@@ -12,6 +12,12 @@ export interface Span {
 /** Adds the places of the secrets in `text` to `found`. */
 export type Finder = (text: string, found: Span[]) => void;
 
+/**
+ * What searches have cost beyond reading the text once, in characters. Dense text takes many times as
+ * long as prose, so whoever keeps a budget sets this to zero before a search, and reads it after.
+ */
+export const effort = { spent: 0 };
+
 /** The text before `end`, with each span replaced. Spans that overlap become one. */
 export function replaceSpans(text: string, spans: Span[], end: number = text.length): string {
   let result = '';
@@ -35,6 +41,7 @@ export function matches(pattern: RegExp, test?: (secret: string, lead: string) =
   return (text, found) => {
     pattern.lastIndex = 0;
     for (let match; (match = pattern.exec(text));) {
+      effort.spent += 8;
       const lead = match[1] ?? '';
       const end = pattern.lastIndex;
       const start = match.index + lead.length;

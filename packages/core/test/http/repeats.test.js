@@ -170,3 +170,12 @@ test('text past the budget of a line is cut, and never shown unsearched', async 
   t.deepEqual([params.k50, error.k50], ['(truncated)', '(truncated)']);
   t.notRegex(JSON.stringify([params, error]), /hunter2/);
 });
+
+test("input that is too large to search leaves Node's usual errors readable", async (t) => {
+  const message = "Cannot read properties of undefined (reading 'id'), or 10.0.0.1:5432";
+  const fail = (req) => recordedRequest(req).fail(new Error(`${message} for 'swordfish'`));
+  const { line } = await start(t, fail);
+  const json = Object.fromEntries(Array.from({ length: 2000 }, (_, n) => [`k${n}`, 'x']));
+  const { error } = await line('/', { json: { ...json, password: 'swordfish' } });
+  t.is(error.message, `${message} for ${F}`);
+});
