@@ -321,8 +321,11 @@ for (const adapter of Object.keys(ADAPTERS)) {
       await app.send('/pay');
       await app.closing(1);
       hasLines(t, app.all(), [
-        { msg: 'no receipt' },
-        { status: 500, error: { message: 'card declined' } },
+        {
+          status: 500,
+          error: { message: 'card declined' },
+          later_errors: [{ message: 'no receipt' }],
+        },
       ]);
     },
   );
