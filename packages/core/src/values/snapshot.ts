@@ -136,11 +136,12 @@ function spend(walk: Walk, characters: number): void {
   walk.line.budget -= characters;
 }
 
-/** A key is read as text and as words. The cache saves that only for short keys that recur. */
+/** A key is read as words and as text, at most cost if it has signs. The cache saves that only for short keys that recur. */
 function spendOnKey(walk: Walk, key: string): void {
   const length = Math.min(key.length, 2 * MARGIN);
   spend(walk, length + MEMBER_COST);
   if (length > UNBUDGETED_TEXT) walk.line.budget -= length;
+  if (length > 16 && /[=:%<"'`]/.test(key.slice(0, length))) walk.line.budget -= 2 * length;
   if (++walk.members <= FEW_MEMBERS || walk.keys?.has(key)) return;
   (walk.keys ??= new Set()).add(key);
   walk.line.budget -= NEW_KEY_COST;
