@@ -17,24 +17,28 @@ function credentialsOf(authorization: string): string {
   return authorization.slice(authorization.indexOf(' ') + 1);
 }
 
-export function credentialsInUrl({ headers: { authorization }, url }: Exchange): boolean {
-  return (
-    typeof authorization === 'string' && url.includes(credentialsOf(authorization).slice(0, 24))
-  );
+/** The request's own credential, if its URL repeats it. */
+export function credentialInUrl({ headers, url }: Exchange): string | undefined {
+  const header = headers.authorization ?? headers['x-api-key'] ?? headers['x-auth-token'];
+  const credential = typeof header === 'string' ? credentialsOf(header) : undefined;
+  return credential && url.includes(credential.slice(0, 24)) ? credential : undefined;
 }
 
 /** Has `input` hide the credentials from the headers, if the URL repeats them or an error may. */
 export function learnCredentials(exchange: Exchange, failed: boolean, input: Input): void {
   const { authorization, cookie } = exchange.headers;
+  const repeated = credentialInUrl(exchange);
+  if (repeated) input.secrets.push(repeated);
+  if (!failed) return;
   if (typeof authorization === 'string') {
     const credentials = credentialsOf(authorization);
-    if (failed || credentialsInUrl(exchange)) input.secrets.push(credentials);
-    if (failed && /^basic /i.test(authorization)) {
+    input.secrets.push(credentials);
+    if (/^basic /i.test(authorization)) {
       const pair = Buffer.from(credentials, 'base64').toString();
       input.secrets.push(pair.slice(pair.indexOf(':') + 1));
     }
   }
-  if (!failed || typeof cookie !== 'string') return;
+  if (typeof cookie !== 'string') return;
   for (const [, value = ''] of cookie.matchAll(COOKIE_VALUE)) {
     input.secrets.push(value, percentDecode(value));
   }

@@ -11,7 +11,7 @@ import type { Exchange } from './exchange.js';
 import type { Params } from './framework.js';
 import { bytesSent } from './line.js';
 import { type Outcome, REQUEST_FIELDS } from './options.js';
-import { credentialsInUrl } from './path.js';
+import { credentialInUrl } from './path.js';
 
 /** The parts of a line that follow from its method and route. */
 interface RouteParts {
@@ -93,7 +93,7 @@ export function plainRequestLine(
   const agent = exchange.headers['user-agent'] as string | undefined;
   const ipJson = ip === undefined ? ip : recurring(ip, known);
   const agentJson = agent === undefined ? agent : recurring(agent, known);
-  if (!parts || !pathJson || ipJson === '' || agentJson === '' || credentialsInUrl(exchange))
+  if (!parts || !pathJson || ipJson === '' || agentJson === '' || credentialInUrl(exchange))
     return undefined;
 
   const input = new PlainMembers(rules);

@@ -20,6 +20,7 @@ const MARKS: readonly (readonly string[])[] = [
   ['errInfo'],
   ['kind', 'path', 'properties'], // Mongoose
   ['kind', 'path', 'stringValue'],
+  ['kind', 'path', 'value', 'name'],
   ['filter', 'query', 'stack'],
   ['replies', 'errorIndexes'], // node-redis
   ['clientVersion'], // Prisma

@@ -328,3 +328,22 @@ test("an outer logger's functions get its own context", async (t) => {
   });
   t.is((await (await serve(t, handler)).line('/')).user_id, '1.1');
 });
+
+test("a request's own API key is hidden as a segment of its path", async (t) => {
+  const key = ['ff3ae9f58e0a5aff', '731902fceabdbea9'].join('');
+  const { line } = await serve(
+    t,
+    logRequests((req, res) => res.end()),
+  );
+  t.like(await line(`/usage/${key}/daily`, { headers: { 'x-api-key': key } }), {
+    path: `/usage/${FILTERED}/daily`,
+  });
+});
+
+test("a copy of Mongoose's validation error shows no value", (t) => {
+  const output = collect();
+  log.error('invalid', {
+    mode: { name: 'ValidatorError', kind: 'enum', path: 'mode', value: 'hush' },
+  });
+  hasLines(t, output.lines, [{ mode: { path: 'mode', value: FILTERED } }]);
+});
