@@ -234,7 +234,7 @@ test('from git, no peer is installed, and an entry point loads or names the one 
     for (const load of ['import', 'require']) {
       const child = spawn(NODE, ['--eval', `${load}('${umbrella}')`], { cwd: bare });
       const { code, stderr } = await finished(child);
-      t.true(code === 0 || peers.some((name) => stderr.includes(`'${name}'`)), stderr);
+      t.true(code === 0 || peers.some((name) => new RegExp(`'${name}['/]`).test(stderr)), stderr);
     }
   }
 });
