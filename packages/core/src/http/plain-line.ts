@@ -76,7 +76,7 @@ function recurring(text: string, { texts, rules }: NonNullable<typeof known>): s
 
 /** The line from its `msg` on, or undefined if it needs the general path. */
 export function plainRequestLine(
-  work: Work,
+  work: Work & { readonly uuid: string | undefined },
   unit: WorkUnit,
   { method, path, route, status, duration, aborted, error }: Outcome,
   exchange: Exchange,
@@ -105,7 +105,9 @@ export function plainRequestLine(
   }
   if (!input.plain || params.length * 6 > rules.limits.params) return undefined;
 
-  const top = new PlainMembers(rules);
+  // Only the user's own rules could change a UUID.
+  const spared = !config.settings.scrub?.patterns?.length && rules.limits.string >= 36;
+  const top = new PlainMembers(rules, spared ? work.uuid : undefined);
   let line = `${parts.message}${status}"${top.metadata(unit, REQUEST_FIELDS, config)}`;
   line += `${parts.beforePath}${pathJson}${parts.beforeStatus}${status},"duration_ms":${durationJson(duration)}`;
   if (unit.extras) line += top.fromRaw(unit.extras);

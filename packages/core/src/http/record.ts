@@ -44,6 +44,8 @@ export class RequestRecord implements RecordedRequest, ExchangeListener, Work<Ou
   errors: Errors | undefined;
 
   protected readonly unit: WorkUnit;
+  /** The request's id, if it is one that we made. */
+  readonly uuid: string | undefined;
   protected ip: string | undefined;
   private readonly url: string;
   /** Set when the `metadata` option could not answer in full at the start. */
@@ -77,6 +79,7 @@ export class RequestRecord implements RecordedRequest, ExchangeListener, Work<Ou
     const { requestId } = options;
     this.url = this.ask('url') ?? exchange.url;
     const chosen = requestId === false ? undefined : chooseRequestId(exchange, context, requestId);
+    this.uuid = chosen?.isUuid ? chosen.id : undefined;
     const trace = requestTrace((name) => exchange.headers[name] as string | undefined);
     const ids = chosen ? { request_id: chosen.id } : {};
     this.unit = new WorkUnit(this, arrivalScope(), trace ? { ...ids, ...trace } : ids);

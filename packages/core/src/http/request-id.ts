@@ -13,14 +13,18 @@ export function chooseRequestId(
   exchange: Exchange,
   context: unknown,
   { header, trust = true, echo = true, generate }: Exclude<CheckedOptions['requestId'], false> = {},
-): { id: string; header: IdHeader | undefined } {
+): { id: string; isUuid: boolean; header: IdHeader | undefined } {
   const name = header?.toLowerCase() ?? 'x-request-id';
   // What earlier middleware has chosen is the application's own id, unless an option chooses every id.
   const set = generate && !trust ? undefined : exchange.responseHeader(name);
   const given = typeof set === 'number' ? String(set) : (set ?? (trust && exchange.headers[name]));
   const id = wellFormed(given) ? given : makeId(generate, context);
   const sends = echo && (set === undefined || set === id);
-  return { id, header: sends ? [header ?? 'X-Request-Id', id] : undefined };
+  return {
+    id,
+    isUuid: id !== given && !generate,
+    header: sends ? [header ?? 'X-Request-Id', id] : undefined,
+  };
 }
 
 function makeId(generate: ((context: unknown) => unknown) | undefined, context: unknown): string {

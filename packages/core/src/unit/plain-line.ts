@@ -41,7 +41,11 @@ export class PlainMembers {
   plain = true;
   private readonly keys: string[] = [];
 
-  constructor(private readonly rules: Rules) {}
+  /** `ours` is text that we made, and know to be plain. */
+  constructor(
+    private readonly rules: Rules,
+    private readonly ours?: string,
+  ) {}
 
   /** Values as they were given, if they are simple and scrubbing would change nothing. */
   fromRaw(source: object, reserved?: ReadonlySet<string>): string {
@@ -53,7 +57,8 @@ export class PlainMembers {
       if (value === undefined) continue;
       const { suspect, alias, reserved: builtIn } = rules.keyInfo(key);
       let shown: string | undefined;
-      if (typeof value === 'string') shown = plainText(value, rules);
+      if (typeof value === 'string')
+        shown = value === this.ours ? `"${value}"` : plainText(value, rules);
       else if (value === null || typeof value === 'boolean' || Number.isFinite(value))
         shown = `${value as number}`;
       this.plain &&= shown !== undefined && !suspect && alias === undefined && !builtIn;

@@ -70,6 +70,7 @@ const request = fc.record({
     oneOf(`/reset/${TOKEN}`, `/x/${TOKEN}`, '/"%22\\'),
   ),
   query: fc.array(fc.tuple(key, latin), { maxLength: 2 }),
+  id: oneOf('r-1', undefined),
   agent: fc.option(latin, { nil: undefined }),
   authorization: mostly(absent, fc.constant(`Bearer ${TOKEN}`)),
   traceparent: mostly(absent, fc.constant(`00-${'ab'.repeat(16)}-${'cd'.repeat(8)}-00`)),
@@ -95,7 +96,7 @@ const request = fc.record({
       ...[
         { keys: ['ip'] },
         { keys: ['request id'] },
-        { patterns: [/\d\d/] },
+        { patterns: [/-/] },
         { paths: ['params.same'] },
       ].map((scrub) => ({ scrub })),
     ),
@@ -117,12 +118,12 @@ test('a line is the same, byte for byte, with and without an event', async (t) =
   const handlers = { default: stream(output) };
 
   async function lineOf(
-    { method, path, query, agent, authorization, traceparent, settings },
+    { id, method, path, query, agent, authorization, traceparent, settings },
     filters,
   ) {
     collect({ metadata: { region: null }, handlers, filters });
     configure(settings);
-    const given = { 'user-agent': agent, authorization, traceparent, 'x-request-id': 'r-1' };
+    const given = { 'user-agent': agent, authorization, traceparent, 'x-request-id': id };
     const headers = Object.fromEntries(
       Object.entries(given).filter(([, text]) => text !== undefined),
     );
@@ -140,6 +141,9 @@ test('a line is the same, byte for byte, with and without an event', async (t) =
     const [plain, general] = lines.map((line) =>
       line
         .replace(/^\{"time":"[^"]*"/, (time) => time.replace(/\d/g, '0'))
+        .replace(/(?<=request_id":")[^"]+/g, (id) =>
+          id.replace(/[\da-f]/g, '0').replace(/\[FILTERED\].*/, 'hidden'),
+        )
         .replace(/"duration_ms":\d+(\.\d{0,2}[1-9])?,/, '"duration_ms":0,'),
     );
     assert.equal(plain, general);
