@@ -97,7 +97,7 @@ async function compare(run, framework) {
   );
   const subjects = subjectsOf([...new Set(['none', ...names, 'pino buffered'])], run.builds);
   const servers = await inTurn(subjects, (subject) => startServer(run, framework, subject));
-  for (const server of servers) await server.serveUntil(run.quick ? 12_000 : 20_000);
+  for (const server of servers) await server.serveUntil(run.quick ? 12_000 : 40_000);
   const [alone, ...times] = await measureInTurns(
     servers,
     { rounds: run.rounds, turns: run.quick ? 10 : 20 },
