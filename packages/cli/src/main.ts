@@ -3,6 +3,7 @@ import { existsSync, readFileSync, realpathSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { isatty } from 'node:tty';
 import { parseArgs, type ParseArgsConfig } from 'node:util';
+import { setFlagsFromString } from 'node:v8';
 import { runCompare } from './compare/compare.js';
 import { errorCode, isFailure, reason, usageFailure } from './failure.js';
 import { HELP } from './help.js';
@@ -84,6 +85,9 @@ function version(): string {
   }
   return 'unknown';
 }
+
+// Otherwise V8 lets garbage pile up to twice the memory over a long log (`node bench/command.js`).
+setFlagsFromString('--optimize-for-size');
 
 process.stdout.on('error', (error) => {
   // The reader has all it wants, as under `| head`.
