@@ -3,7 +3,7 @@ import { extendLayer } from '../context/layer.js';
 import { currentScope } from '../context/scope.js';
 import { LEVELS, RANK, isLevel, parseLevel } from '../model/level.js';
 import { emit, decideCall } from '../pipeline/emit.js';
-import { type Source, moduleSource, newSource, thresholdOf } from '../pipeline/source.js';
+import { type Source, moduleSource, newSource } from '../pipeline/source.js';
 import { reportOnce } from '../runtime/faults.js';
 import { runTask } from '../unit/task.js';
 import { asError } from '../values/kinds.js';
@@ -37,12 +37,23 @@ function rankOf(level: unknown): number | undefined {
 
 function silent(): void {}
 
+/** Inherited, because an accessor of its own would make every call on a logger slower. */
+const WITH_LEVEL = {
+  get level(): string {
+    return LEVELS.find((level) => (this as unknown as Logger).enabled(level)) ?? 'none';
+  },
+  set level(_level) {
+    reportOnce('log.level cannot be set: use configure({ level }), or log.setLevel() in a scope');
+  },
+};
+
 function createLogger(source: Source): Logger {
   const { fields, module, call } = source;
   const debug = method(source, RANK.debug);
   const warning = method(source, RANK.warning);
   const critical = method(source, RANK.critical);
-  return {
+  const logger: Omit<Logger, 'level'> & { __proto__: object } = {
+    __proto__: WITH_LEVEL,
     debug,
     trace: debug,
     info: method(source, RANK.info),
@@ -55,13 +66,6 @@ function createLogger(source: Source): Logger {
     alert: method(source, RANK.alert),
     emergency: method(source, RANK.emergency),
     silent,
-    get level() {
-      const rank = thresholdOf(source, currentScope(), activeConfig());
-      return LEVELS[rank] ?? (rank < 0 ? 'all' : 'none');
-    },
-    set level(_level) {
-      reportOnce('log.level cannot be set: use configure({ level }), or log.setLevel() in a scope');
-    },
 
     at(level, ...args) {
       const rank = rankOf(level);
@@ -97,6 +101,7 @@ function createLogger(source: Source): Logger {
       return runTask(source, nameOf(name), fields, work as () => unknown, options);
     }) as Logger['task'],
   };
+  return logger as unknown as Logger;
 }
 
 function nameOf(name: unknown): string {

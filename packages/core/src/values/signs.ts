@@ -19,6 +19,7 @@ export const LABEL = 64;
 
 /** The ends of `Bearer`, `Basic`, `password`, PostgreSQL's `row contains` and PEM's `-----BEGIN`. */
 const ANNOUNCERS = /(?<=earer|asic|sword|tains|-BEGIN)/iy;
+const ANNOUNCER_ENDS = ['rer', 'sic', 'ord', 'ins', 'gin'].map((end) => lastThree(end, 3));
 
 /** What stands before a one-time code in a sentence. */
 const BEFORE_CODE = /(?<=(?:code|otp)(?: is)? )/iy;
@@ -68,7 +69,8 @@ export function signsIn(text: string): number {
     if (kind === PUNCTUATES) signs |= PUNCTUATION;
     else if (kind === QUOTING) signs |= QUOTES;
     else if (kind === COLON && text[at + 1] === ' ') signs |= LABEL;
-    else if (kind === COLON ? mayEndKey(text, at) : text[at + 1] === '-') signs |= PUNCTUATION;
+    else if (kind === COLON ? mayEndKey(text, at) : text.startsWith('-', at + 1))
+      signs |= PUNCTUATION;
   }
   if (run >= 4) signs |= signsOfWord(text, text.length - run, text.length, 0);
   return signs;
@@ -90,14 +92,21 @@ function signsOfWord(text: string, start: number, end: number, next: number): nu
   if (last <= 57) {
     const grouped = next === SPACE && KINDS[text.charCodeAt(end + 1)] === DIGIT;
     if (grouped && /^\d{4} \d{4}/.test(text.slice(end - 4, end + 5))) return DIGITS;
+    // The last letter of `code`, `otp` or `is`.
+    const before = start < 2 ? 0 : text.charCodeAt(start - 2) | 32;
+    if (before !== 101 && before !== 112 && before !== 115) return 0;
     BEFORE_CODE.lastIndex = start;
-    return text[start - 1] === ' ' && BEFORE_CODE.test(text) ? ANNOUNCED : 0;
+    return BEFORE_CODE.test(text) ? ANNOUNCED : 0;
   }
-  if (next !== SPACE) return 0;
-  // Their last letters: `r`, `c`, `d`, `s` and `n`.
-  if (last !== 114 && last !== 99 && last !== 100 && last !== 115 && last !== 110) return 0;
+  if (next !== SPACE || !ANNOUNCER_ENDS.includes(lastThree(text, end))) return 0;
   ANNOUNCERS.lastIndex = end;
   return ANNOUNCERS.test(text) ? ANNOUNCED : 0;
+}
+
+/** The three letters before `end`, in lower case, as one number. */
+function lastThree(text: string, end: number): number {
+  const code = (back: number): number => text.charCodeAt(end - back) | 32;
+  return (code(3) << 16) | (code(2) << 8) | code(1);
 }
 
 /** Not in a time, an IPv6 address, a port, a route's `/:id` or `file:///`. */

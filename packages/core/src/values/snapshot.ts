@@ -281,7 +281,10 @@ function copyText(text: string, walk: Walk, find?: Finder, most: number = Infini
 /** The frames stay, however long the message before them is. */
 function copyStack(stack: string, walk: Walk): string {
   const { error, rules, line } = walk;
-  const start = startOfFrames(stack);
+  // Several times as fast as `endsWith`.
+  const recurs = stack.slice(-lastFrames.given.length) === lastFrames.given;
+  const known = recurs && lastFrames.rules === rules ? lastFrames : undefined;
+  const start = startOfFrames(stack, stack.length - (known?.given.length ?? 0));
   if (start === stack.length) return copyText(stack, walk, error?.find);
   // Without the type before it, the message is scrubbed just as it is in `message`.
   const type = error ? endOfMatch(TYPE_IN_STACK, stack, 0) : 0;
@@ -295,10 +298,21 @@ function copyStack(stack: string, walk: Walk): string {
   const isFirst = walk.ancestors.length <= 2;
   if (!isFirst && line.budget <= 0) return `${message} ${TRUNCATED}`;
   if (error) error.frames = frames;
-  const tidy = tidyFrames(frames, error?.outer?.frames);
+  const outer = error?.outer?.frames;
+  const isShort = stack.length * 3 <= Math.min(rules.limits.string, Math.max(line.budget, 2048));
+  if (known?.given.length === frames.length && outer === undefined && isShort) {
+    spend(walk, known.shown.length);
+    return message + known.shown;
+  }
+  const tidy = tidyFrames(frames, outer);
   spend(walk, tidy.length);
-  return message + rules.frames(tidy, Math.min(rules.limits.string, Math.max(line.budget, 2048)));
+  const shown = rules.frames(tidy, Math.min(rules.limits.string, Math.max(line.budget, 2048)));
+  if (outer === undefined && isShort) lastFrames = { given: frames, shown, rules };
+  return message + shown;
 }
+
+/** Errors come in floods from one place, and then their frames are read once. */
+let lastFrames: { given: string; shown: string; rules?: Rules } = { given: '', shown: '' };
 
 /** Printing takes more than linear time, so a number of over 9,000 digits is only named. */
 const HUGE = 1n << 32_768n;
