@@ -12,7 +12,7 @@ export { parseLevel, syslogPriority } from './model/level.js';
 export * as read from './model/options.js';
 export { shared } from './model/shared.js';
 export type { Device } from './output/device.js';
-export { type PendingLines, ending, pendingOutputs } from './output/ending.js';
+export { type PendingLines, pendingOutputs } from './output/ending.js';
 export { reportAtEnd } from './output/signals.js';
 export { REQUEST_OPTIONS } from './http/options.js';
 export { shrink } from './values/shrink.js';

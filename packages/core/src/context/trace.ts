@@ -92,7 +92,7 @@ export function requestTrace(
 }
 
 /** W3C Trace Context. Version 00 has exactly four parts; later ones may add more; ff is invalid. */
-export function parseTraceparent(header: unknown): Trace | undefined {
+function parseTraceparent(header: unknown): Trace | undefined {
   if (typeof header !== 'string') return undefined;
   const match = /^(?!ff)([\da-f]{2})-(.{32})-(.{16})-([\da-f]{2})(-|$)/.exec(header);
   if (!match || (match[1] === '00' && match[5])) return undefined;
