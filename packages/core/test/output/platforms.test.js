@@ -2,10 +2,13 @@
 import test from 'ava';
 import { assertAllInOrder, run, runWithLateReader, testWith } from './readers.js';
 
+/** On Windows, Node makes a piped stdout blocking as it opens it. */
+const BLOCKING = 'process.stdout._handle&&process.stdout._handle.setBlocking(true)';
+
 const pretend = (platform) => ({
   nodeArgs: [
     '--import',
-    `data:text/javascript,Object.defineProperty(process,"platform",{value:"${platform}"})`,
+    `data:text/javascript,Object.defineProperty(process,"platform",{value:"${platform}"});${platform === 'win32' ? BLOCKING : ''}`,
   ],
 });
 
