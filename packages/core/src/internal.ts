@@ -1,35 +1,35 @@
 // For canonlog's own packages, which depend on one exact version of core. It is not public API.
-export { wantsColors } from './formats/colors.js';
-export { encode } from './formats/encode.js';
-export { type Naming, flatten } from './formats/flatten.js';
-export { pairs } from './formats/logfmt.js';
-export { droppedCount } from './formats/notice.js';
-export { find, without } from './formats/paths.js';
-export { asPath } from './formats/presets/unclaimed.js';
-export { isoTime } from './formats/time.js';
-export { OUTPUT_OPTIONS, queuedHandler } from './handlers/queued.js';
-export { parseLevel, syslogPriority } from './model/level.js';
+
+// One way to check options, to share state between copies, and to report the logger's own faults.
 export * as read from './model/options.js';
 export { shared } from './model/shared.js';
-export type { Device } from './output/device.js';
-export { type PendingLines, pendingOutputs } from './output/ending.js';
-export { reportAtEnd } from './output/signals.js';
-export { REQUEST_OPTIONS } from './http/options.js';
+export { attempt, reportLimited, reportOnce } from './runtime/faults.js';
+
+// The command and journald must read levels, and show text and fields, as core does.
+export { wantsColors } from './formats/colors.js';
+export { flatten } from './formats/flatten.js';
+export { find } from './formats/paths.js';
+export { parseLevel } from './model/level.js';
 export { shrink } from './values/shrink.js';
 export { escapeControls } from './values/text.js';
-export { type Connection, connectionOf } from './messages/connection.js';
+
+// journald writes through the queue, and OpenTelemetry reports what it has not exported at exit.
+export { queuedHandler } from './handlers/queued.js';
+export { reportAtEnd } from './output/signals.js';
+
+// Nest's gateways and microservices.
+export { Connection } from './messages/connection.js';
 export { Message } from './messages/message.js';
-export {
-  type CheckedMessageOptions,
-  type MessageOptions,
-  readMessageOptions,
-} from './messages/options.js';
-export { type Calls, type EndCall, callsOf } from './context/calls.js';
-export { type Scope, childScope, currentScope, runIn } from './context/scope.js';
+export { readMessageOptions } from './messages/options.js';
+
+// instrument() carries scopes through connection pools, and times calls.
+export { callsOf } from './context/calls.js';
+export { cleanScope, currentScope, runIn } from './context/scope.js';
 export { captureOutgoing } from './http/outgoing.js';
-export { attempt, reportLimited, reportOnce } from './runtime/faults.js';
-export { isError, isPlain, read as readProperty } from './values/kinds.js';
 export { replaceLiterals } from './values/statement.js';
+
+// canonlog/auto records a request until a logger of the application's takes it over.
 export { activeConfig } from './config/store.js';
 export { claimedRequest, recordAutomatically } from './http/automatic.js';
+export { REQUEST_OPTIONS } from './http/options.js';
 export { AUTOMATIC } from './http/recorder.js';

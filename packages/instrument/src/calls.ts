@@ -1,17 +1,12 @@
 // What the drivers' files share: finding a call's owner, and seeing its end.
 import { AsyncLocalStorage } from 'node:async_hooks';
 import { channel } from 'node:diagnostics_channel';
-import {
-  type Calls,
-  type EndCall,
-  type Scope,
-  callsOf,
-  childScope,
-  currentScope,
-  runIn,
-  shared,
-} from '@canonlog/core/internal';
+import { callsOf, cleanScope, currentScope, runIn, shared } from '@canonlog/core/internal';
 import type { Around, Hooks, Method } from './hooks.js';
+
+export type Scope = NonNullable<ReturnType<typeof currentScope>>;
+type Calls = NonNullable<ReturnType<typeof callsOf>>;
+export type EndCall = ReturnType<Calls['start']>;
 
 export function currentCalls(): Calls | undefined {
   return callsOf(currentScope());
@@ -25,19 +20,20 @@ export function inScope(scope: Scope | undefined, callback: Method, first?: Meth
   };
 }
 
-/** For a method that opens a connection or starts a loop: work that is shared, and billed to nobody. */
+/** For a method that opens a connection or starts a loop: work that is shared, and counts for no request. */
 export const unowned: Around<unknown> = (original, self, args) => {
   const scope = currentScope();
   if (!scope) return original.apply(self, args);
   const bound = args.map((arg) =>
     typeof arg === 'function' ? inScope(scope, arg as Method) : arg,
   );
-  return runIn(nobodys(scope), () => original.apply(self, bound));
+  return runIn(cleanScope(scope), () => original.apply(self, bound));
 };
 
-/** A scope without the work and the metadata of `scope`, whose lines still go where its lines go. */
-export function nobodys(scope: Scope | undefined): Scope | undefined {
-  return scope && { ...childScope(undefined), capture: scope.capture, within: scope.within };
+/** The scope for such work, when a driver starts it in the current one. */
+export function unownedScope(): Scope | undefined {
+  const scope = currentScope();
+  return scope && cleanScope(scope);
 }
 
 export function isPromise(value: unknown): value is Promise<unknown> {

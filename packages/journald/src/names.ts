@@ -1,5 +1,5 @@
 // Journal field names: upper-case letters, digits and underscores, starting with a letter.
-import type { Naming } from '@canonlog/core/internal';
+import type { Value } from '@canonlog/core';
 
 export const LONGEST_NAME = 64;
 
@@ -37,15 +37,15 @@ function words(key: string): string {
   return (spaced.match(/[a-z\d]+/gi) ?? []).join('_').toUpperCase();
 }
 
-export const JOURNAL_NAMING: Naming = {
-  name(key, parent) {
+export const JOURNAL_NAMING = {
+  name(key: string, parent: string | undefined): string {
     if (parent === undefined && key === TRUNCATED_KEY) return TRUNCATED;
     const name = parent === undefined ? words(key) : `${parent}_${words(key)}`;
     const usable = /^[A-Z]/.test(name) && !RESERVED.test(name);
     return (usable ? name : `FIELD_${name}`).slice(0, LONGEST_MADE_NAME);
   },
   // Every distinct name goes into a journal file's index, and clients choose the keys of `params`.
-  opens: (name, value) =>
+  opens: (name: string, value: Value): boolean =>
     !Array.isArray(value) && name !== 'PARAMS' && name.length <= LONGEST_PARENT,
-  isExact: (key) => /^[a-z\d]+(?:_[a-z\d]+)*$/.test(key),
+  isExact: (key: string): boolean => /^[a-z\d]+(?:_[a-z\d]+)*$/.test(key),
 };

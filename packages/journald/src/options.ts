@@ -1,5 +1,5 @@
 import type { OutputOptions } from '@canonlog/core';
-import { OUTPUT_OPTIONS, read } from '@canonlog/core/internal';
+import { read } from '@canonlog/core/internal';
 import { HANDLER_NAMES, LONGEST_NAME } from './names.js';
 
 type Literal = string | number | boolean;
@@ -68,9 +68,4 @@ const socketPath: read.Reader<string> = (value, path) =>
     ? (value as string)
     : read.refuse(path, 'an absolute path of at most 107 bytes', value);
 
-export const readOptions = read.options({
-  ...OUTPUT_OPTIONS,
-  fields: selection,
-  identifier: read.string,
-  socket: socketPath,
-});
+export const JOURNALD_OPTIONS = { fields: selection, identifier: read.string, socket: socketPath };

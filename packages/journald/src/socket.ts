@@ -1,7 +1,6 @@
 // Node has no Unix datagram sockets, so this calls the C library.
 import { constants } from 'node:os';
 import { getSystemErrorMap } from 'node:util';
-import type { Device } from '@canonlog/core/internal';
 import { errno, load } from 'koffi';
 
 // The same on every Linux architecture that koffi supports.
@@ -38,8 +37,13 @@ function loadLibc(): Libc {
   };
 }
 
-export interface JournalSocket extends Device {
+/** The device that the handler's queue writes to. */
+export interface JournalSocket {
   readonly largestDatagram: number;
+  room(): number;
+  /** Returns `length`, or 0 while journald is behind. */
+  write(buffer: Buffer, offset: number, length: number): number;
+  close(): void;
 }
 
 /** Throws unless something listens at `path` now. Later, journald may come and go. */

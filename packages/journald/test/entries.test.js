@@ -71,6 +71,18 @@ journalTest('a list of fields chooses, renames and adds constants', async (t) =>
   ]);
 });
 
+journalTest('the timestamp has microseconds when the event does', async (t) => {
+  const { entries } = await withJournal(
+    t,
+    `use();
+    for (const time of [1514554251245.007, 1514554251999.9998]) log.with({ time }).info('at');`,
+  );
+  t.deepEqual(
+    entries.map((entry) => entry.SYSLOG_TIMESTAMP),
+    ['2017-12-29T13:30:51.245007Z', '2017-12-29T13:30:51.999999Z'],
+  );
+});
+
 journalTest('a report has its fields as the message, and a format makes the message', async (t) => {
   const { entries } = await withJournal(
     t,

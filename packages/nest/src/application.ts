@@ -2,22 +2,19 @@
 import type { EventEmitter } from 'node:events';
 import { setImmediate } from 'node:timers/promises';
 import { type RequestOptions, createRecorder, flush, log } from '@canonlog/core';
-import {
-  type CheckedMessageOptions,
-  type Connection,
-  type Message,
-  attempt,
-  connectionOf,
-  reportOnce,
-  shared,
-} from '@canonlog/core/internal';
+import { Connection, type Message, attempt, reportOnce, shared } from '@canonlog/core/internal';
 import { type CanActivate, Logger } from '@nestjs/common';
 import type { ApplicationConfig, HttpAdapterHost } from '@nestjs/core';
 import { logConnection } from './connections.js';
 import { currentRequest, noteResolver, noteResolverError } from './graphql.js';
 import { type Hooks, addFirstGuard, installHooks } from './internals.js';
 import { watchMessages } from './messages.js';
-import { type LoggerOptions, mergeOptions, readMessages } from './options.js';
+import {
+  type CheckedMessageOptions,
+  type LoggerOptions,
+  mergeOptions,
+  readMessages,
+} from './options.js';
 import { noteException, noteHandler, watchRequests } from './requests.js';
 import { releaseBufferedLines, takeOverLogger } from './take-over.js';
 
@@ -56,14 +53,14 @@ const HOOKS: Hooks = {
     const options = application?.messages;
     if (!options || Object(client) !== client) return;
     attempt('logging a connection', () => {
-      const connection = connectionOf(client as object, options, request);
+      const connection = Connection.of(client as object, options, request);
       logConnection(connection, client as EventEmitter, application.openConnections);
     });
   },
   inConnection(modules, client, work) {
     const options = applications.get(modules)?.messages;
     if (!options || Object(client) !== client) return work();
-    return connectionOf(client as object, options).run(work);
+    return Connection.of(client as object, options).run(work);
   },
 };
 

@@ -1,8 +1,9 @@
 // All that we know of Nest beyond its documented API. Each part is looked for first, and a line has
 // less detail if it is missing. Prototypes are wrapped once, and act only for our applications.
-import { isPlain, reportOnce } from '@canonlog/core/internal';
+import { reportOnce } from '@canonlog/core/internal';
 import { type ArgumentsHost, type CanActivate, Logger } from '@nestjs/common';
 import type { ApplicationConfig } from '@nestjs/core';
+import { isPlain } from './values.js';
 
 type Method<Self> = (this: Self, ...args: never[]) => unknown;
 type Call = (...args: unknown[]) => unknown;

@@ -1,10 +1,11 @@
 // One line for each message that a gateway or a microservice handles.
 import { setImmediate } from 'node:timers';
-import { type CheckedMessageOptions, Message, connectionOf } from '@canonlog/core/internal';
+import { Connection, Message } from '@canonlog/core/internal';
 import { Observable, isObservable } from 'rxjs';
 import { carry } from './carried-errors.js';
 import { type MessageHandler, eventOf, patternsOf } from './internals.js';
 import { choiceOf } from './logging-decorator.js';
+import type { CheckedMessageOptions } from './options.js';
 
 /** What the contexts of the transports may offer. */
 interface RpcContext {
@@ -65,7 +66,8 @@ function beginEvent(
   options: CheckedMessageOptions,
   shared: CheckedMessageOptions,
 ): Message {
-  const connection = Object(client) === client ? connectionOf(client as object, shared) : undefined;
+  const connection =
+    Object(client) === client ? Connection.of(client as object, shared) : undefined;
   return new Message(
     nameOf(eventOf(method)),
     data === undefined ? [] : [data],
@@ -84,7 +86,7 @@ function beginCall(method: object, args: unknown[], options: CheckedMessageOptio
   const { metadata } = options;
   const own =
     typeof metadata === 'function' ? { ...options, metadata: () => metadata(context) } : options;
-  const connection = socket && connectionOf(socket, { user: false });
+  const connection = socket && Connection.of(socket, { user: false });
   return new Message(name, data === undefined ? [] : [data], own, connection);
 }
 

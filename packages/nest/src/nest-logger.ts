@@ -1,7 +1,8 @@
 import { type Level, type Logger, log } from '@canonlog/core';
-import { currentScope, isError, isPlain, readProperty } from '@canonlog/core/internal';
+import { currentScope } from '@canonlog/core/internal';
 import { ConsoleLogger, type LoggerService, type LogLevel } from '@nestjs/common';
 import { isCarried } from './carried-errors.js';
+import { isError, isPlain, readProperty } from './values.js';
 
 /** Nest's levels, least severe first, and ours for each. */
 const LEVELS: Readonly<Record<LogLevel, Level>> = {

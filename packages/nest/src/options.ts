@@ -1,12 +1,8 @@
 import type { IncomingHttpHeaders } from 'node:http';
 import { isDeepStrictEqual } from 'node:util';
 import type { RequestOptions } from '@canonlog/core';
-import {
-  type CheckedMessageOptions,
-  type MessageOptions,
-  read,
-  readMessageOptions,
-} from '@canonlog/core/internal';
+import { read, readMessageOptions } from '@canonlog/core/internal';
+import type { MessageOptions } from '@canonlog/core/websocket';
 import type { ConfigurableModuleAsyncOptions } from '@nestjs/common';
 
 /** What Express's and Fastify's requests share. Annotate a callback's parameter to get the rest. */
@@ -34,6 +30,8 @@ export type LoggerAsyncOptions<Request = AnyRequest> = ConfigurableModuleAsyncOp
   LoggerOptions<Request>,
   'createLoggerOptions'
 >;
+
+export type CheckedMessageOptions = ReturnType<typeof readMessageOptions>;
 
 /** Undefined if messages get no lines. */
 export function readMessages(given: unknown = true): CheckedMessageOptions | undefined {

@@ -1,4 +1,4 @@
-import { reportLimited, shared } from '@canonlog/core/internal';
+import { reportAtEnd, reportLimited, shared } from '@canonlog/core/internal';
 import { DiagLogLevel, diag } from '@opentelemetry/api';
 
 /** Where the API keeps what was registered. It has no call that tells whether a logger was. */
@@ -17,4 +17,26 @@ export function listenToSdk(): void {
 export function reportSdkError(error: unknown): void {
   sdkErrors.count++;
   reportLimited('opentelemetry', 'OpenTelemetry failed, and may have lost lines', error);
+}
+
+/** One for each open handler that has sent a record: whether some may not be exported yet. */
+export const unexportedChecks = new Set<() => boolean>();
+
+const unexported = {
+  get idle(): boolean {
+    return ![...unexportedChecks].some((check) => check());
+  },
+  // An export needs the event loop, so waiting at the end gets nothing out.
+  hurry: () => false,
+  abandon(): void {
+    if (this.idle) return;
+    const message = 'OpenTelemetry may not have exported the last lines; await flush() before exit';
+    reportLimited('opentelemetry exit', message);
+  },
+};
+
+/** Warns if the process ends while `hasUnexported` is true. */
+export function watchForExit(hasUnexported: () => boolean): void {
+  unexportedChecks.add(hasUnexported);
+  reportAtEnd(unexported);
 }

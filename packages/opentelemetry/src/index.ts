@@ -1,15 +1,9 @@
 import { performance } from 'node:perf_hooks';
 import type { Handler } from '@canonlog/core';
-import {
-  type PendingLines,
-  pendingOutputs,
-  read,
-  reportAtEnd,
-  reportLimited,
-} from '@canonlog/core/internal';
+import { read } from '@canonlog/core/internal';
 import { ROOT_CONTEXT } from '@opentelemetry/api';
 import { type Logger, type LoggerProvider, logs } from '@opentelemetry/api-logs';
-import { listenToSdk, sdkErrors } from './diagnostics.js';
+import { listenToSdk, sdkErrors, unexportedChecks, watchForExit } from './diagnostics.js';
 import { type Pacer, type Provider, pacerOf } from './pacer.js';
 import { toRecord } from './record.js';
 
@@ -59,19 +53,10 @@ export function opentelemetry(options?: OpenTelemetryOptions): Handler {
   // The SDK's timer does not keep the process alive.
   const flushAtEnd = (): void => void (pacer().unconfirmed > 0 && pacer().flush());
 
-  const unexported: PendingLines = {
-    get idle() {
-      const recent = performance.now() - (lastSent ?? 0) < EXPORT_DELAY;
-      return pacer().waiting.length === 0 && !(pacer().unconfirmed > 0 && recent && openLogger());
-    },
-    hurry: () => false,
-    abandon() {
-      if (this.idle) return;
-      const message =
-        'OpenTelemetry may not have exported the last lines; await flush() before exit';
-      reportLimited('opentelemetry exit', message);
-    },
-  };
+  function hasUnexported(): boolean {
+    const recent = performance.now() - (lastSent ?? 0) < EXPORT_DELAY;
+    return pacer().waiting.length > 0 || (pacer().unconfirmed > 0 && recent && !!openLogger());
+  }
 
   return {
     ...(routing as Routing),
@@ -84,7 +69,7 @@ export function opentelemetry(options?: OpenTelemetryOptions): Handler {
           listenToSdk();
           // Once, or a program that logs in its own `beforeExit` would never end.
           process.once('beforeExit', flushAtEnd);
-          reportAtEnd(unexported);
+          watchForExit(hasUnexported);
         }
         lastSent = performance.now();
         logger.emit(record);
@@ -97,7 +82,7 @@ export function opentelemetry(options?: OpenTelemetryOptions): Handler {
     },
     close() {
       process.off('beforeExit', flushAtEnd);
-      pendingOutputs.delete(unexported);
+      unexportedChecks.delete(hasUnexported);
       lastSent = undefined;
     },
   };

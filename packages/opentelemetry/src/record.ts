@@ -1,6 +1,5 @@
 // From an event to a log record with the names of the semantic conventions.
 import type { Fields, Level, LogEvent, Value } from '@canonlog/core';
-import { asPath } from '@canonlog/core/internal';
 import { type Context, TraceFlags, context, isSpanContextValid, trace } from '@opentelemetry/api';
 import type { LogAttributes, LogRecord } from '@opentelemetry/api-logs';
 
@@ -16,6 +15,9 @@ const SEVERITY: Readonly<Record<Level, number>> = {
 };
 
 const KNOWN_METHOD = /^(?:CONNECT|DELETE|GET|HEAD|OPTIONS|PATCH|POST|PUT|QUERY|TRACE)$/;
+
+/** A request to a proxy has a whole URL as its target. */
+const ORIGIN = /^[a-z][a-z\d+.-]*:\/\/[^/]*\/?/i;
 
 type Attributes = Record<string, Value | undefined>;
 
@@ -66,7 +68,9 @@ const REQUEST_LINE = new Map<string, Convention>([
       typeof method === 'string' && KNOWN_METHOD.test(method)
         ? { 'http.request.method': method }
         : { 'http.request.method': '_OTHER', 'http.request.method_original': method },
-    path: (target: Value) => ({ 'url.path': asPath(target) ?? target }),
+    path: (target: Value) => ({
+      'url.path': typeof target === 'string' ? target.replace(ORIGIN, '/') : target,
+    }),
     route: named('http.route'),
     status: named('http.response.status_code'),
     bytes: named('http.response.body.size'),

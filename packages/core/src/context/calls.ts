@@ -3,9 +3,10 @@ import { monotonicNow, threeDecimals } from '../runtime/clock.js';
 import type { Rules } from '../values/rules.js';
 import { snapshotField } from '../values/snapshot.js';
 import type { Scope } from './scope.js';
-import { Totals } from './totals.js';
+import type { Totals } from './totals.js';
+import { totalsOf } from './unit.js';
 
-export type CallKind = 'db' | 'cache' | 'http';
+type CallKind = 'db' | 'cache' | 'http';
 
 const SHOWN = 5;
 const MOST_GROUPS = 100;
@@ -35,21 +36,13 @@ interface Field extends Clock {
 }
 
 /** Ends a call; only its first use counts. `waited` is the part of it spent without a connection. */
-export type EndCall = (failed?: boolean, status?: number, waited?: number) => void;
+type EndCall = (failed?: boolean, status?: number, waited?: number) => void;
 
-/** What calls need of a request or task. */
-interface Owner {
-  readonly ended: boolean;
-  totals: Totals | undefined;
-  calls?: Calls | undefined;
-}
-
-/** Where to record a call that is made in `scope`. A handler that ships a line works for nobody. */
+/** Where to record a call that is made in `scope`. Calls that a handler makes are not counted. */
 export function callsOf(scope: Scope | undefined): Calls | undefined {
-  const unit: Owner | undefined = scope?.within ? undefined : scope?.unit;
-  return unit && !unit.ended
-    ? (unit.calls ??= new Calls((unit.totals ??= new Totals())))
-    : undefined;
+  const unit = scope?.within ? undefined : scope?.unit;
+  const totals = totalsOf(unit);
+  return unit && totals && (unit.calls ??= new Calls(totals));
 }
 
 const field = (name: string): Field => ({ name, sum: 0, running: 0, given: 0 });

@@ -47,6 +47,11 @@ export function childScope(parent: Scope | undefined): Scope {
   };
 }
 
+/** A scope without the unit, metadata and level of `scope`, whose lines still go where its lines go. */
+export function cleanScope(scope: Scope | undefined): Scope {
+  return { ...childScope(undefined), capture: scope?.capture, within: scope?.within };
+}
+
 /** For work that arrives from outside: it keeps a scope that its server was started in, but never that of other work. */
 export function arrivalScope(): Scope {
   const ambient = currentScope();

@@ -4,7 +4,7 @@ import { type FilePolicy, rotates } from './device.js';
 import { openFile } from './open.js';
 import type { Handler } from '../model/contracts.js';
 import * as read from '../model/options.js';
-import { OUTPUT_OPTIONS, type OutputOptions, queuedHandler } from '../handlers/queued.js';
+import { type OutputOptions, queuedHandler } from '../handlers/queued.js';
 
 export interface FileOptions extends OutputOptions {
   /** Permissions of the files that are created: `0o640` or `'640'`. */
@@ -45,19 +45,20 @@ export const FILE_OPTIONS = {
 export function file(path: string | URL, options?: FileOptions): Handler {
   const name = path instanceof URL ? fileURLToPath(path) : read.string(path, 'the path of file()');
   const target = resolve(name);
-  const given = read.options({ ...OUTPUT_OPTIONS, ...FILE_OPTIONS })(options, 'file()');
-  const policy: FilePolicy = {
-    mode: given.mode,
-    maxBytes: given.maxBytes ?? Infinity,
-    rotate: given.rotate,
-    maxFiles: given.maxFiles ?? 10,
-    compress: given.compress ?? false,
-    checkInterval: given.checkInterval ?? 500,
-    fsyncInterval: given.fsyncInterval ?? 5000,
-  };
-  if (!rotates(policy) && (given.compress || given.maxFiles)) {
-    const option = given.compress ? 'compress' : 'maxFiles';
-    throw new TypeError(`canonlog: file().${option} needs maxBytes or rotate, to make archives`);
-  }
-  return queuedHandler({ type: 'file', target, open: () => openFile(target, policy) }, given);
+  return queuedHandler('file', options, FILE_OPTIONS, (given) => {
+    const policy: FilePolicy = {
+      mode: given.mode,
+      maxBytes: given.maxBytes ?? Infinity,
+      rotate: given.rotate,
+      maxFiles: given.maxFiles ?? 10,
+      compress: given.compress ?? false,
+      checkInterval: given.checkInterval ?? 500,
+      fsyncInterval: given.fsyncInterval ?? 5000,
+    };
+    if (!rotates(policy) && (given.compress || given.maxFiles)) {
+      const option = given.compress ? 'compress' : 'maxFiles';
+      throw new TypeError(`canonlog: file().${option} needs maxBytes or rotate, to make archives`);
+    }
+    return { target, open: () => openFile(target, policy) };
+  });
 }

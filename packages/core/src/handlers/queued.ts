@@ -7,11 +7,11 @@ import type {
 } from '../model/contracts.js';
 import type { LogEvent } from '../model/event.js';
 import { RANK } from '../model/level.js';
-import { callback, listOf, oneOf, threshold } from '../model/options.js';
+import { type Reader, callback, listOf, oneOf, options, threshold } from '../model/options.js';
 import type { Line } from '../output/backlog.js';
 import type { Device } from '../output/device.js';
 import { WriteQueue, type Reporter } from '../output/queue.js';
-import { type Policy, QUEUE_OPTIONS, type QueueOptions, completePolicy } from '../output/policy.js';
+import { QUEUE_OPTIONS, type QueueOptions, completePolicy } from '../output/policy.js';
 import { report, reportLimited } from '../runtime/faults.js';
 
 /** The options of every handler that writes through a queue. */
@@ -24,11 +24,12 @@ export const HANDLER_OPTIONS = {
   format: callback<Format>(),
 };
 
-export const OUTPUT_OPTIONS = { ...HANDLER_OPTIONS, ...QUEUE_OPTIONS };
+const OUTPUT_OPTIONS = { ...HANDLER_OPTIONS, ...QUEUE_OPTIONS };
 
-export interface Destination {
-  /** The name of the function that users call, such as `file`. */
-  type: string;
+type Readers = Record<string, Reader<unknown>>;
+type Checked<Own extends Readers> = ReturnType<ReturnType<typeof options<Own>>>;
+
+interface Destination {
   target?: string;
   terminal?: boolean;
   /** Called by `configure`, to which it may throw. */
@@ -39,26 +40,30 @@ export interface Destination {
   ignores?(): boolean;
 }
 
-/** A handler that joins a device to the queue and the overload policy. */
-export function queuedHandler(
-  destination: Destination,
-  options: HandlerOptions & Partial<Policy>,
+/**
+ * A handler that joins a device to the queue and the overload policy. `type` is the function that
+ * users call, such as `file`. `given` may have the options of every output, and those in `own`.
+ */
+export function queuedHandler<Own extends Readers>(
+  type: string,
+  given: unknown,
+  own: Own,
+  describe: (options: Checked<Own> & Checked<typeof OUTPUT_OPTIONS>) => Destination,
 ): BuiltInHandler {
-  const { type, target, terminal = false } = destination;
-  const { level, filters, otherwise, format } = options;
-  const policy = completePolicy(options, `${type}()`);
+  const readOptions = options({ ...OUTPUT_OPTIONS, ...own });
+  const checked = readOptions(given, `${type}()`) as Parameters<typeof describe>[0];
+  const destination = describe(checked);
+  const { target, terminal = false } = destination;
+  const { level, filters, otherwise, format } = checked;
+  const policy = completePolicy(checked, `${type}()`);
   const encode = destination.encode?.bind(destination) ?? ((_event, line) => line);
   // Nothing but `open` is called before `open`.
   let queue: WriteQueue;
 
-  function reporter(host: HandlerHost): Reporter {
+  function open(host: HandlerHost): void {
     const who = `handler ${host.name} (${target ?? type})`;
-    return {
-      line: (message, fields) => encode(...host.notice(message, fields)),
-      // An output that keeps failing and recovering must not flood stderr.
-      report: (message, topic) => reportLimited(`${who} ${topic}`, `${who}: ${message}`),
-      reportLoss: (dropped) => report(`${who}: ${dropped} lines could not be written`, { dropped }),
-    };
+    const line: Reporter['line'] = (message, fields) => encode(...host.notice(message, fields));
+    queue = new WriteQueue(destination.open(host), policy, queueReporter(who, line));
   }
 
   return {
@@ -78,9 +83,19 @@ export function queuedHandler(
       ...(target !== undefined && { target }),
       text: !destination.encode,
       terminal,
-      open: (host) => void (queue = new WriteQueue(destination.open(host), policy, reporter(host))),
+      open,
       stats: () => queue.stats(),
       busy: () => queue.busy,
     },
+  };
+}
+
+/** Reports a queue's trouble on stderr, under the name `who`. */
+export function queueReporter(who: string, line: Reporter['line']): Reporter {
+  return {
+    line,
+    // An output that keeps failing and recovering must not flood stderr.
+    report: (message, topic) => reportLimited(`${who} ${topic}`, `${who}: ${message}`),
+    reportLoss: (dropped) => report(`${who}: ${dropped} lines could not be written`, { dropped }),
   };
 }

@@ -1,9 +1,8 @@
 import { isatty } from 'node:tty';
 import { currentScope, isolate } from '../context/scope.js';
 import type { Handler } from '../model/contracts.js';
-import { options } from '../model/options.js';
 import { isEcho, standardDevice } from '../output/replaced-write.js';
-import { OUTPUT_OPTIONS, type OutputOptions, queuedHandler } from './queued.js';
+import { type OutputOptions, queuedHandler } from './queued.js';
 
 /** Marks work that a replaced `process.stdout.write` started. No handler has this name. */
 const REPLACEMENT = '\0replaced write';
@@ -14,15 +13,11 @@ function stdio(type: string, fd: 1 | 2, given: OutputOptions | undefined): Handl
     replaced = true;
     isolate(REPLACEMENT, run);
   };
-  return queuedHandler(
-    {
-      type,
-      terminal: isatty(fd),
-      open: () => standardDevice(fd, callReplacement),
-      ignores: () => isEcho(replaced && currentScope()?.within?.includes(REPLACEMENT) === true),
-    },
-    options(OUTPUT_OPTIONS)(given, `${type}()`),
-  );
+  return queuedHandler(type, given, {}, () => ({
+    terminal: isatty(fd),
+    open: () => standardDevice(fd, callReplacement),
+    ignores: () => isEcho(replaced && currentScope()?.within?.includes(REPLACEMENT) === true),
+  }));
 }
 
 /** Writes to standard output: `pretty` on a terminal and `json` elsewhere, unless given a format. */

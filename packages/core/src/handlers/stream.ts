@@ -1,9 +1,9 @@
 import type { Writable } from 'node:stream';
 import { isMainThread } from 'node:worker_threads';
 import type { Handler } from '../model/contracts.js';
-import { isRecord, options as readOptions, refuse } from '../model/options.js';
+import { isRecord, refuse } from '../model/options.js';
 import { StreamDevice } from './stream-device.js';
-import { OUTPUT_OPTIONS, type OutputOptions, queuedHandler } from './queued.js';
+import { type OutputOptions, queuedHandler } from './queued.js';
 import { stderr, stdout } from './stdio.js';
 
 function readWritable(value: unknown): Writable {
@@ -16,24 +16,18 @@ function readWritable(value: unknown): Writable {
 /** Writes each line to a stream, as one string. It never ends the stream. */
 export function stream(writable: NodeJS.WritableStream, options?: OutputOptions): Handler {
   const target = readWritable(writable);
-  const checked = readOptions(OUTPUT_OPTIONS)(options, 'stream()');
 
   // Merely reading `process.stdout` changes its descriptor, so other streams are ruled out first.
   const { fd, isTTY } = target as { fd?: unknown; isTTY?: unknown };
-  if ((fd === 1 || !isMainThread) && target === process.stdout) return stdout(checked);
-  if ((fd === 2 || !isMainThread) && target === process.stderr) return stderr(checked);
+  if ((fd === 1 || !isMainThread) && target === process.stdout) return stdout(options);
+  if ((fd === 2 || !isMainThread) && target === process.stderr) return stderr(options);
 
-  if (checked.overflow === 'block') {
-    throw new TypeError(
-      "canonlog: stream().overflow cannot be 'block': a stream makes room only while the event loop runs, so the wait would never end; use file(), stdout() or stderr()",
-    );
-  }
-  return queuedHandler(
-    {
-      type: 'stream',
-      terminal: isTTY === true,
-      open: (host) => new StreamDevice(target, host.isolate),
-    },
-    checked,
-  );
+  return queuedHandler('stream', options, {}, ({ overflow }) => {
+    if (overflow === 'block') {
+      throw new TypeError(
+        "canonlog: stream().overflow cannot be 'block': a stream makes room only while the event loop runs, so the wait would never end; use file(), stdout() or stderr()",
+      );
+    }
+    return { terminal: isTTY === true, open: (host) => new StreamDevice(target, host.isolate) };
+  });
 }

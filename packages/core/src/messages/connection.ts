@@ -65,6 +65,15 @@ export class Connection implements Work {
     });
   }
 
+  /** The connection of a socket, made when it is first asked for. */
+  static of(client: object, options: CheckedMessageOptions, request?: unknown): Connection {
+    const socket = client as Socket;
+    if (socket[CONNECTION]) return socket[CONNECTION];
+    const value = new Connection(socket, request ?? socket.request, options);
+    Object.defineProperty(socket, CONNECTION, { value });
+    return value;
+  }
+
   /** Runs `work` in the connection's scope, where `log.metadata` holds for all later messages. */
   run<T>(work: () => T): T {
     return this.unit.run(work);
@@ -152,16 +161,4 @@ export class Connection implements Work {
       user_agent: headers?.['user-agent'],
     };
   }
-}
-
-/** The connection of a socket, made when it is first asked for. */
-export function connectionOf(
-  socket: object,
-  options: CheckedMessageOptions,
-  request: unknown = (socket as Socket).request,
-): Connection {
-  if (!(socket as Socket)[CONNECTION]) {
-    Object.defineProperty(socket, CONNECTION, { value: new Connection(socket, request, options) });
-  }
-  return (socket as Socket)[CONNECTION] as Connection;
 }

@@ -1,6 +1,6 @@
 // Socket.IO's public hooks do not tell when a packet has passed the middleware, so this wraps the
 // methods that take it there: `onevent`, which calls the `onAny` listeners, and then `run`.
-import { type Connection, connectionOf } from './connection.js';
+import { Connection } from './connection.js';
 import { type Listener, lendListeners, watchOnce, wrapMethod } from './listeners.js';
 import { Message } from './message.js';
 import type { CheckedMessageOptions } from './options.js';
@@ -57,7 +57,7 @@ export function watchNamespace(namespace: IoNamespace, options: CheckedMessageOp
 }
 
 function watchSocket(socket: IoSocket, options: CheckedMessageOptions): Connection {
-  const connection = connectionOf(socket, options);
+  const connection = Connection.of(socket, options);
   watchOnce(socket, options, () => {
     const inMiddleware = new Set<Message>();
     let arriving: Message | undefined;

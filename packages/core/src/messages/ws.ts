@@ -3,7 +3,7 @@ import type { Duplex } from 'node:stream';
 import { attempt } from '../runtime/faults.js';
 import { isPlain } from '../values/kinds.js';
 import { TRUNCATED_KEY } from '../values/text.js';
-import { Connection, connectionOf } from './connection.js';
+import { Connection } from './connection.js';
 import { type Listener, callListener, lendListeners, watchOnce, wrapMethod } from './listeners.js';
 import { Message, currentMessage } from './message.js';
 import type { CheckedMessageOptions } from './options.js';
@@ -70,7 +70,7 @@ function watchSocket(
   request: unknown,
   options: CheckedMessageOptions,
 ): Connection {
-  const connection = connectionOf(socket, options, request);
+  const connection = Connection.of(socket, options, request);
   watchOnce(socket, options, () => {
     wrapMethod(socket, 'emit', (args, emit) => {
       if (args[0] === 'error') connection.error ??= args[1];

@@ -1,7 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import { activeConfig } from '../config/store.js';
 import { extendLayer, joinLayers } from '../context/layer.js';
-import { type Scope, childScope, currentScope, runIn } from '../context/scope.js';
+import { type Scope, childScope, cleanScope, currentScope, runIn } from '../context/scope.js';
 import { activeTrace } from '../context/trace.js';
 import type { Unit } from '../context/unit.js';
 import type { RawFields } from '../model/event.js';
@@ -61,7 +61,7 @@ export function runTask<T>(
   const { rules } = activeConfig();
   const caller = currentScope();
   const parent = options.inherit === false ? undefined : caller;
-  const scope = { ...childScope(parent), capture: caller?.capture, within: caller?.within };
+  const scope = parent ? childScope(parent) : cleanScope(caller);
   if (parent?.unit) scope.metadata = joinLayers(parent.unit.identity(), parent.metadata, rules);
   const inheritedId = scope.metadata.raw.request_id;
   scope.metadata = extendLayer(scope.metadata, fields, rules);

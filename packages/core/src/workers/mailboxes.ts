@@ -1,11 +1,12 @@
 // Empties a worker thread's mailbox on the main thread.
 import { setTimeout as delay } from 'node:timers/promises';
+import { queueReporter } from '../handlers/queued.js';
 import type { Mailbox } from '../output/mailbox.js';
 import { WriteQueue } from '../output/queue.js';
 import { completePolicy } from '../output/policy.js';
 import { standardDevice } from '../output/replaced-write.js';
 import type { Address } from '../output/threads.js';
-import { ownLine, report, reportLimited } from '../runtime/faults.js';
+import { ownLine } from '../runtime/faults.js';
 import { eventReader } from './events.js';
 
 /** The most bytes moved in one go, so that a busy worker cannot stall the main thread. */
@@ -90,9 +91,5 @@ export class MailboxReader {
 
 function relayTo(fd: 1 | 2): WriteQueue {
   const who = `a worker thread's ${fd === 1 ? 'stdout' : 'stderr'}`;
-  return new WriteQueue(standardDevice(fd), completePolicy({}, ''), {
-    line: ownLine,
-    report: (message, topic) => reportLimited(`${who} ${topic}`, `${who}: ${message}`),
-    reportLoss: (dropped) => report(`${who}: ${dropped} lines could not be written`, { dropped }),
-  });
+  return new WriteQueue(standardDevice(fd), completePolicy({}, ''), queueReporter(who, ownLine));
 }

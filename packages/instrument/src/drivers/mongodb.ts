@@ -14,7 +14,7 @@ interface Reply {
 }
 
 export function mongodb(hooks: Hooks, exports: unknown): boolean {
-  /** Those that a pool has lent. Any other is shaking hands or watching the server, for nobody. */
+  /** Those that a pool has lent. Any other is shaking hands or watching the server, for no request. */
   const lent = new WeakSet<object>();
 
   const command: Around<object> = (original, connection, args) => {

@@ -1,6 +1,6 @@
 // mysql2, from 3.20. Its channels time queries wherever its code is; a wrapper covers what they miss.
-import { type Scope, callsOf, currentScope, shared } from '@canonlog/core/internal';
-import { bindScope, inScope, nobodys, timeChannel } from '../calls.js';
+import { callsOf, currentScope, shared } from '@canonlog/core/internal';
+import { type Scope, bindScope, inScope, timeChannel, unownedScope } from '../calls.js';
 import { type Around, type Hooks, type Method, baseOf, prototypeOf } from '../hooks.js';
 import { statementName } from '../names.js';
 
@@ -57,10 +57,10 @@ export function mysql2Connections(hooks: Hooks, exports: unknown): boolean {
   return hooks.wrap(base, 'addCommand', addCommand) && hooks.wrap(base, 'connect', connect);
 }
 
-/** A pool's `connection` listeners work for nobody. Its channel then restores the caller's scope. */
+/** A pool's `connection` listeners belong to no request. Its channel then restores the caller's scope. */
 const connect: Around<unknown> = (original, connection, args) => {
   if (announced.now && typeof args[0] === 'function') {
-    args[0] = inScope(nobodys(currentScope()), args[0] as Method);
+    args[0] = inScope(unownedScope(), args[0] as Method);
   }
   return original.apply(connection, args);
 };

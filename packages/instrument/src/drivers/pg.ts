@@ -1,6 +1,14 @@
 // pg has no diagnostics channel.
-import { type EndCall, callsOf, currentScope } from '@canonlog/core/internal';
-import { endOnThrow, inScope, timeWait, unowned, whenSettled } from '../calls.js';
+import { callsOf, currentScope } from '@canonlog/core/internal';
+import {
+  type EndCall,
+  type Scope,
+  endOnThrow,
+  inScope,
+  timeWait,
+  unowned,
+  whenSettled,
+} from '../calls.js';
 import { type Around, type Hooks, type Method, prototypeOf } from '../hooks.js';
 import { statementName } from '../names.js';
 
@@ -80,7 +88,7 @@ function follow(
   key: 'handleError' | 'handleReadyForQuery',
   failed: boolean,
   end: EndCall | undefined,
-  scope: ReturnType<typeof currentScope>,
+  scope: Scope | undefined,
 ): void {
   const method = query[key];
   if (typeof method !== 'function') return;

@@ -1,6 +1,5 @@
 // postgres.js, from 4.0.
-import { currentScope } from '@canonlog/core/internal';
-import { bindScope, nobodys, timeChannel } from '../calls.js';
+import { bindScope, timeChannel, unownedScope } from '../calls.js';
 import type { Hooks } from '../hooks.js';
 import { statementName } from '../names.js';
 
@@ -13,7 +12,7 @@ interface Query {
 
 export function postgres(hooks: Hooks): void {
   // The callbacks of `cursor` and `forEach` run in the scope that opened their connection.
-  bindScope(hooks, 'postgres:connect:start', () => nobodys(currentScope()));
+  bindScope(hooks, 'postgres:connect:start', unownedScope);
   timeChannel<Query>(hooks, 'postgres:query', (calls, query) => {
     const end = calls.start('db', statementName(query.query));
     return (failed) => end(failed, undefined, (query.sent ?? query.queued) - query.queued);

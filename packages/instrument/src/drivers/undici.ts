@@ -1,6 +1,7 @@
 // With a limit on connections, undici's pool queues a call, and later announces it in the scope of
 // whoever opened the connection. That one would be billed, and its id would be sent.
-import { type Scope, currentScope, runIn } from '@canonlog/core/internal';
+import { currentScope, runIn } from '@canonlog/core/internal';
+import type { Scope } from '../calls.js';
 import { type Hooks, prototypeOf } from '../hooks.js';
 
 export function undici(hooks: Hooks, exports: unknown): boolean {
