@@ -1,5 +1,5 @@
 // The body that an application read from a Request, as params.
-import { parseJson } from '../graphql/request.js';
+import { attempt } from '../runtime/faults.js';
 import { TRUNCATED } from '../values/text.js';
 
 /** Characters of JSON that are parsed a second time for the line. */
@@ -9,7 +9,8 @@ const MOST_PARSED = 1_000_000;
 export function bodyAsParams(body: unknown): unknown {
   if (typeof body === 'string') {
     if (!/^\s{0,64}[[{]/.test(body)) return undefined;
-    return body.length > MOST_PARSED ? TRUNCATED : parseJson(body);
+    if (body.length > MOST_PARSED) return TRUNCATED;
+    return attempt(undefined, (): unknown => JSON.parse(body));
   }
   if (!(body instanceof FormData)) return body;
   const fields = new Map<string, unknown[]>();

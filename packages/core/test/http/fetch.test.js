@@ -236,3 +236,15 @@ test('a wrong handler or option is refused at once', (t) => {
   t.throws(() => logFetch({ fetch: ok }), { message: /the handler given to logFetch/ });
   t.throws(() => logFetch(ok, { skipp: '/' }), { message: /skipp/ });
 });
+
+test('JSON text is shown up to a million characters, and marked above that', async (t) => {
+  const output = collect();
+  const handler = logFetch(async (request) => (await request.text(), ok()));
+  for (const length of [150_000, 1_100_000]) {
+    await handler(post(JSON.stringify({ id: 7 }) + ' '.repeat(length)));
+  }
+  t.deepEqual(
+    output.lines.map(({ params }) => params),
+    [{ id: 7 }, { body: '(truncated)' }],
+  );
+});
