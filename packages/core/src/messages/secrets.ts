@@ -2,6 +2,7 @@
 import { mayHoldGraphQL, readGraphQL } from '../graphql/request.js';
 import { rulesFor } from '../graphql/secrets.js';
 import { attempt } from '../runtime/faults.js';
+import { collectText } from '../values/collect.js';
 import { isPlain, read } from '../values/kinds.js';
 import type { Rules } from '../values/rules.js';
 import { FILTERED } from '../values/text.js';
@@ -16,15 +17,16 @@ export function carriesCredentials(event: string, rules: Rules): boolean {
   return SIGNS_IN.test(event) || rules.keyInfo(event).secret;
 }
 
-/** A copy in which only values with keys of their own are left. It adds the others to `secrets`. */
+/** A copy without the arguments that are not objects, as no key says what they are. They go into `secrets`. */
 export function hideUnnamed(
   params: Record<string, unknown>,
   rules: Rules,
   secrets: string[],
 ): Record<string, unknown> {
   const hide = (value: unknown): unknown => {
-    if (typeof value === 'string') secrets.push(value);
-    return isPlain(value) ? value : FILTERED;
+    if (isPlain(value)) return value;
+    collectText(value, secrets);
+    return FILTERED;
   };
   const hideContent = (value: unknown): unknown =>
     Array.isArray(value) ? value.slice(0, rules.limits.width + 1).map(hide) : hide(value);

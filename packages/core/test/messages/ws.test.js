@@ -340,3 +340,16 @@ test.serial('the secrets of a GraphQL operation stay out of params and error', a
   send({ type: 'search', payload: { query: 'red shoes' } });
   t.deepEqual((await count(output, 2))[1].params.payload, { query: 'red shoes' });
 });
+
+test.serial('hidden arguments stay out of the error, as numbers and in lists too', async (t) => {
+  const output = collect();
+  const { send } = await start(t, (socket) =>
+    socket.on('message', (data) => log.fail(new Error(`refused ${JSON.parse(data).at(-1)}`))),
+  );
+  send(['login', 'bob', 482913]);
+  send(['login', ['bob', 'open-sesame']]);
+  t.deepEqual(
+    (await count(output, 2)).map(({ error }) => error.message),
+    ['refused [FILTERED]', 'refused [FILTERED],[FILTERED]'],
+  );
+});
