@@ -1,6 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import { activeConfig } from '../config/store.js';
-import { extendLayer, joinLayers } from '../context/layer.js';
+import { type Layer, extendLayer, joinLayers } from '../context/layer.js';
 import { type Scope, childScope, cleanScope, currentScope, runIn } from '../context/scope.js';
 import { activeTrace } from '../context/trace.js';
 import type { Unit } from '../context/unit.js';
@@ -14,7 +14,7 @@ import { Errors } from './errors.js';
 import { Input } from './input.js';
 import type { ClosingLine } from './line.js';
 import { observe } from './observe.js';
-import { UNIT_FIELDS, type UnitOptions, unitOptions } from './options.js';
+import { UNIT_FIELDS, type UnitOptions, shapeFields, unitOptions } from './options.js';
 import { WorkUnit } from './unit.js';
 import type { Ending, Work } from './work.js';
 
@@ -65,23 +65,22 @@ export function runTask<T>(
   if (parent?.unit) scope.metadata = joinLayers(parent.unit.identity(), parent.metadata, rules);
   const inheritedId = scope.metadata.raw.request_id;
   scope.metadata = extendLayer(scope.metadata, fields, rules);
-  const { omit, rename } = options;
-  if (omit || rename) {
-    // Inherited ids are metadata here, but they follow these options as a request's do.
-    for (const [key, value] of Object.entries(scope.metadata.raw)) {
-      const shown = omit?.includes(key) ? undefined : (rename?.get(key) ?? key);
-      if (shown !== key)
-        scope.metadata = extendLayer(scope.metadata, {
-          [key]: null,
-          ...(shown && { [shown]: value }),
-        });
-    }
-  }
+  if (options.omit || options.rename) scope.metadata = shapeLayer(scope.metadata, options);
 
   const task = new Task(source, name, options, scope, {});
   const { ended, late } = parent?.unit ?? {};
   task.unit.late = !!(ended || late) && scope.metadata.raw.request_id === inheritedId;
   return task.run(work);
+}
+
+/** Inherited ids are metadata in a task, but they follow `omit` and `rename` as a request's do. */
+function shapeLayer(layer: Layer, options: UnitOptions): Layer {
+  const { omit, rename } = options;
+  const affected = Object.entries(layer.raw).filter(
+    ([key]) => omit?.includes(key) || rename?.has(key),
+  );
+  const removed = extendLayer(layer, Object.fromEntries(affected.map(([key]) => [key, null])));
+  return extendLayer(removed, shapeFields(Object.fromEntries(affected), options));
 }
 
 /** Work outside HTTP that ends in one line: a job, a cron run, a message. */

@@ -193,3 +193,10 @@ test('a wrong option is reported, and the task runs all the same', async (t) => 
   t.is(reports.length, 1);
   t.regex(reports[0].error.message, /options\.slow must be milliseconds/);
 });
+
+test.serial('rename can give one inherited id the name that another gives up', (t) => {
+  const output = collect();
+  const rename = { request_id: 'trace_id', trace_id: 'trace' };
+  log.run({ request_id: 'r-1', trace_id: 't-1' }, () => log.task('job', {}, () => {}, { rename }));
+  hasLines(t, output.lines, [{ request_id: undefined, trace_id: 'r-1', trace: 't-1' }]);
+});
