@@ -9,6 +9,9 @@ import { loadedModules, wrap } from './modules.js';
 
 type Call = (this: unknown, ...args: unknown[]) => unknown;
 
+/** Of a small library that Nest loads and little else does. */
+export const NEST_CLUE = '/iterare/lib/index.js';
+
 let plugin: typeof Plugin | undefined;
 
 export function nestRouteTest(): RouteTest | undefined {
@@ -51,12 +54,9 @@ function before(type: unknown, name: string, look: (args: unknown[]) => void): v
   );
 }
 
-/**
- * From 12 on Nest is an ES module, and Node does not list those. So it is sought from the program
- * and from `iterare`, a small library that Nest loads and little else does.
- */
+/** From 12 on Nest is an ES module, which Node does not list. So it is sought from the clue and the program. */
 function findNest(): string | undefined {
-  const clues = loadedModules('/iterare/lib/index.js').map(({ filename }) => filename);
+  const clues = loadedModules(NEST_CLUE).map(({ filename }) => filename);
   if (clues.length === 0) return undefined;
   const programs = [process.env.pm_exec_path, process.argv[1]].map((file) =>
     attempt(undefined, () => require.resolve(file ?? '')),

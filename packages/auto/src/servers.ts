@@ -5,8 +5,9 @@ import { type Framework, type RecordedRequest, recordedRequest } from '@canonlog
 import { attempt, recordAutomatically } from '@canonlog/core/internal';
 import { instrument } from '@canonlog/instrument';
 import { watchExpress } from './express.js';
-import { watchKoa } from './koa.js';
-import { watchNest } from './nest.js';
+import { KOA_FILE, watchKoa } from './koa.js';
+import { afterLoading } from './modules.js';
+import { NEST_CLUE, watchNest } from './nest.js';
 import { followNext, watchNext } from './next.js';
 import { requestOptions } from './options.js';
 
@@ -28,7 +29,22 @@ const REQUEST_EVENTS = new Set<unknown>(['request', 'checkContinue', 'checkExpec
 
 const watched = new WeakSet<Server>();
 const serving = new WeakSet<Server>();
-let instrumented = false;
+let started = false;
+
+/**
+ * Runs at the first sign that the process is a server. Any sooner would mean watching the modules
+ * of every process, which changes how Node prints a script's crash.
+ */
+export function start(): void {
+  if (started) return;
+  started = true;
+  attempt('instrument()', instrument);
+  afterLoading({
+    [KOA_FILE]: () => attempt('looking for Koa', watchKoa),
+    // Nest itself is only half loaded at that moment.
+    [NEST_CLUE]: () => queueMicrotask(() => attempt('looking for Nest', watchNest)),
+  });
+}
 
 /** The channel tells of a request, but cannot put a scope around its listeners. */
 export function watchServer(server: Server): void {
@@ -48,8 +64,7 @@ export function watchServer(server: Server): void {
   });
 
   findFrameworks();
-  if (!instrumented) attempt('instrument()', instrument);
-  instrumented = true;
+  start();
 }
 
 /** Called from the channel, which also has what Node answers itself, and from `emit`, for HTTP/2. */

@@ -146,6 +146,45 @@ test.serial('a server that is handed its connections gets its lines', async (t) 
   hasLines(t, (await stop(1)).requests, [FAILED]);
 });
 
+/** A server that answers probes at once, and loads its application for the first real request. */
+const lazy = (source) => `
+  import http from 'node:http';
+  async function load() {
+    ${source.replace(/import (.+?) from ('.+?')/g, 'const $1 = await import($2)').replace('const Koa', 'const { default: Koa }')};
+    const made = await server;
+    return made.callback?.() ?? made.listeners('request')[0];
+  }
+  const server = http.createServer(async (req, res) => {
+    if (req.url === '/ready') res.end('ok');
+    else (await load())(req, res);
+  })`;
+
+for (const [name, source, folder = '.'] of [
+  ['Koa', koa()],
+  ['Nest 11', nest('Express'), 'fixtures/nest11'],
+  ['Nest 12', nest('Express'), 'fixtures/nest12'],
+]) {
+  test.serial(`${name} is found when it is loaded after the first request`, async (t) => {
+    const { send, stop } = await serve(t, lazy(source), { cwd: join(ROOT, folder) });
+    await send('/ready');
+    await send('/orgs/north/items/7');
+    hasLines(t, (await stop(2)).requests, [{ msg: 'GET /ready 200' }, FAILED]);
+  });
+}
+
+test.serial("calls are timed from Fastify's making, before it listens", async (t) => {
+  const source = `import { log } from '@canonlog/core';
+    import http from 'node:http';
+    import { once } from 'node:events';
+    import net from 'node:net';
+    ${fastify()};
+    const stock = net.createServer((socket) => socket.end('HTTP/1.1 204 No Content\\r\\n\\r\\n'));
+    await once(stock.listen(0, '127.0.0.1'), 'listening');
+    await log.task('warm-up', {}, () => once(http.get({ host: '127.0.0.1', port: stock.address().port }), 'response'))`;
+  const { stop } = await serve(t, source);
+  hasLines(t, (await stop(1)).requests, [{ task: 'warm-up', http_count: 1 }]);
+});
+
 test.serial('a secret stays out of a path that Fastify refuses before any hook', async (t) => {
   const { send, stop } = await serve(t, fastify());
   await send(`/reset/${'long-'.repeat(30)}`);
