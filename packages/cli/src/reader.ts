@@ -1,9 +1,11 @@
-import { fromJournalFields, Envelopes } from './dialects/envelopes.js';
+import { criPiece } from './dialects/cri.js';
+import { fromJournalFields, openEnvelope } from './dialects/envelopes.js';
 import { fromLogfmt } from './dialects/logfmt.js';
 import { OtherLoggers } from './dialects/other-loggers.js';
 import { fromPreset } from './dialects/presets.js';
 import { Unreadable } from './dialects/unreadable.js';
-import type { LineSink } from './input/lines.js';
+import type { HeldLine } from './input/held-line.js';
+import { LINE_END, type LineSink, type Pieces } from './input/lines.js';
 import type { Entry, Fields } from './line/entry.js';
 import { skipSpace, startsWith } from './line/json-syntax.js';
 import { Line } from './line/line.js';
@@ -36,7 +38,6 @@ export class Reader implements LineSink {
 
   readonly #visitor: Visitor;
   readonly #line = new Line();
-  readonly #envelopes = new Envelopes();
   readonly #otherLoggers = new OtherLoggers();
   #place: Place = { file: '', line: 0 };
 
@@ -48,16 +49,25 @@ export class Reader implements LineSink {
     this.#place = { file, line: 0 };
   }
 
-  line(bytes: Buffer, start: number, end: number): void {
+  line(bytes: Buffer, start: number, end: number, pieces: Pieces): void {
     this.#place.line++;
-    if (this.#read(bytes, start, beforeColorReset(bytes, start, end), false)) return;
-    this.#passOver(bytes.toString('utf8', start, end), skipSpace(bytes, start) === end);
+    const piece = criPiece(bytes, start, end);
+    if (!piece || (piece.isLast && pieces[piece.stream].isEmpty)) {
+      return this.#readOrPassOver(bytes, start, end, pieces);
+    }
+    const held = pieces[piece.stream];
+    if (held.isEmpty) held.add(Buffer.from(piece.prefix));
+    held.add(bytes.subarray(piece.textStart, end));
+    if (piece.isLast) this.#readJoined(held);
+  }
+
+  end(pieces: Pieces): void {
+    for (const held of Object.values(pieces)) if (!held.isEmpty) this.#readJoined(held);
   }
 
   tooLong(): void {
     this.#place.line++;
-    this.skip('too_long');
-    this.#visitor.tooLong?.();
+    this.#skipTooLong();
   }
 
   async flush(): Promise<void> {
@@ -70,8 +80,23 @@ export class Reader implements LineSink {
     this.firstSkipped ??= { ...this.#place };
   }
 
-  /** Returns whether the line was dealt with. `time` is that of the envelope around it. */
-  #read(bytes: Buffer, start: number, end: number, inEnvelope: boolean, time?: string): boolean {
+  #readOrPassOver(bytes: Buffer, start: number, end: number, pieces?: Pieces, time?: string): void {
+    if (this.#read(bytes, start, beforeColorReset(bytes, start, end), pieces, time)) return;
+    this.#passOver(bytes.toString('utf8', start, end), skipSpace(bytes, start) === end);
+  }
+
+  #readJoined(held: HeldLine, time?: string): void {
+    held.add(LINE_END);
+    const bytes = held.take();
+    if (bytes) this.#readOrPassOver(bytes, 0, bytes.length - 1, undefined, time);
+    else this.#skipTooLong();
+  }
+
+  /**
+   * Returns whether the line was dealt with. Inside an envelope there is its `time`, and there are no
+   * `pieces`, since a second envelope is not opened.
+   */
+  #read(bytes: Buffer, start: number, end: number, pieces?: Pieces, time?: string): boolean {
     const line = this.#line;
     let json = jsonStart(bytes, start, end);
     while (json !== -1 && !line.scan(bytes, json, end)) json = afterLabels(bytes, start, json, end);
@@ -89,18 +114,19 @@ export class Reader implements LineSink {
       return true;
     }
     const object: Fields = line.entry();
-    const content = inEnvelope ? undefined : this.#envelopes.open(object);
+    const content = pieces && openEnvelope(object);
     if (!content) return this.#take(fromPreset(object) ?? this.#otherLoggers.read(object, time));
 
-    const { text } = content;
-    if (text === undefined || this.#readContent(text, content.time)) return true;
+    const { text, piece } = content;
+    if (piece) {
+      pieces[piece.stream].add(Buffer.from(text));
+      if (piece.isLast) this.#readJoined(pieces[piece.stream], content.time);
+      return true;
+    }
+    const inner = Buffer.from(`${text}\n`);
+    if (this.#read(inner, 0, inner.length - 1, undefined, content.time)) return true;
     if (!this.#take(fromJournalFields(object))) this.#passOver(text, text.trim() === '');
     return true;
-  }
-
-  #readContent(text: string, time: string | undefined): boolean {
-    const bytes = Buffer.from(`${text}\n`);
-    return this.#read(bytes, 0, bytes.length - 1, true, time);
   }
 
   #isPino(): boolean {
@@ -114,6 +140,11 @@ export class Reader implements LineSink {
     this.#line.set(entry);
     this.#visitor.line(this.#line);
     return true;
+  }
+
+  #skipTooLong(): void {
+    this.skip('too_long');
+    this.#visitor.tooLong?.();
   }
 
   #passOver(text: string, isEmpty: boolean): void {

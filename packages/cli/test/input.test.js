@@ -1,8 +1,9 @@
 import { once } from 'node:events';
+import { appendFileSync } from 'node:fs';
 import { gzipSync } from 'node:zlib';
 import test from 'ava';
 import { hasLines } from '../../../test/support/lines.js';
-import { folder, line, request, run, start, stats, times } from './_command.js';
+import { folder, line, request, run, start, stats, times, until } from './_command.js';
 
 const ROUTE = '/café/😀';
 // Several chunks long, so that lines and characters fall across their edges.
@@ -60,11 +61,74 @@ for (const [name, content] of Object.entries(FORMS)) {
   });
 }
 
-test('joins a long line that Docker cut into pieces', async (t) => {
-  const pieces = request({ note: 'x'.repeat(40_000) }).match(/[^]{1,16384}/g);
-  const [first, ...rest] = pieces.map((log) => json({ log, stream: 'stdout', time: STAMP }));
-  const between = json({ log: request(), stream: 'stderr', time: STAMP });
-  t.like(await stats(first + between + rest.join('')), { count: 2, skipped: 0 });
+function cut(text, size) {
+  const bytes = Buffer.from(text);
+  const count = Math.ceil(bytes.length / size);
+  return Array.from({ length: count }, (_, n) => bytes.subarray(n * size, (n + 1) * size));
+}
+
+/** Each gives the lines of a runtime's file for one line of the program. */
+const RUNTIMES = {
+  Docker: (text, stream = 'stdout') =>
+    cut(text, 16_384).map((log) => Buffer.from(json({ log: String(log), stream, time: STAMP }))),
+  Kubernetes: (text, stream = 'stdout') =>
+    cut(text, 16_384).map((piece) => {
+      const tag = piece.at(-1) === 0x0a ? 'F' : 'P';
+      const parts = [`${STAMP} ${stream} ${tag} `, piece, tag === 'P' ? '\n' : ''];
+      return Buffer.concat(parts.map((part) => Buffer.from(part)));
+    }),
+};
+
+const sized = (bytes) => request({ note: 'x'.repeat(bytes - request({ note: '' }).length) });
+
+for (const [name, write] of Object.entries(RUNTIMES)) {
+  test(`${name}: joins the pieces of a long line, for each stream apart`, async (t) => {
+    // The last piece of the second has only the line ending.
+    const lines = [request({ note: 'a b '.repeat(10_000) }), sized(2 * 16_384 + 1)];
+    const [out, err] = [write(lines[0]), write(lines[1], 'stderr')];
+    const input = Buffer.concat(out.flatMap((piece, n) => [piece, err[n]]));
+    t.like(await run(['pretty', '--json'], input), { stdout: lines.join(''), stderr: '' });
+  });
+
+  test(`${name}: pieces past the limit are one line that is too long`, async (t) => {
+    const input = Buffer.concat([sized(9 * 2 ** 20), sized(50_000)].flatMap((text) => write(text)));
+    t.like(await stats(input), { count: 1, skipped: 1, lines: { too_long: 1 } });
+  });
+
+  test(`${name}: pieces with no end are counted, and stay in their file`, async (t) => {
+    const torn = Buffer.concat(write(sized(50_000)).slice(0, 2));
+    const path = folder(t, { a: torn, b: Buffer.concat([...write(request()), torn]) });
+    t.like(await stats('', path('a'), path('b')), {
+      count: 1,
+      skipped: 2,
+      first_skipped: { file: path('a'), line: 2 },
+    });
+  });
+
+  test(`${name}: files that are followed together keep their own pieces`, async (t) => {
+    const [first, last] = write(sized(20_000));
+    const path = folder(t, { a: first, b: Buffer.concat(write(request())) });
+    const { child, output } = start(['pretty', '--json', '--follow', path('a'), path('b')]);
+    t.teardown(() => child.kill());
+    const seen = (count) =>
+      until(
+        () => output.stdout.split('\n').length > count,
+        () => output.stdout,
+      );
+    await seen(1);
+    appendFileSync(path('a'), last);
+    await seen(2);
+    t.is(output.stdout, request() + sized(20_000));
+  });
+}
+
+test('Kubernetes: a character that was cut in two is whole again', async (t) => {
+  const text = request({ note: '€'.repeat(20_000) });
+  t.is((await run(['pretty', '--json'], Buffer.concat(RUNTIMES.Kubernetes(text)))).stdout, text);
+});
+
+test('Kubernetes: a whole line that never got its ending is read', async (t) => {
+  t.like(await stats(`${STAMP} stdout P ${request()}`), { count: 1, skipped: 0 });
 });
 
 test('reads files, archives and stdin together, and a torn line stays in its file', async (t) => {

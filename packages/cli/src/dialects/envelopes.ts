@@ -1,5 +1,5 @@
 // The JSON that Docker's json-file driver and `journalctl -o json` put around a program's lines.
-import { MAX_LINE_MIB } from '../input/lines.js';
+import type { Stream } from '../input/lines.js';
 import { isObject, type Entry, type Fields } from '../line/entry.js';
 import { skipValue } from '../line/json-syntax.js';
 import { put, toEntry, toTime, typed } from './fields.js';
@@ -20,30 +20,24 @@ const PRIORITIES = [
 export const JOURNAL_CUT = '(a message that journalctl left out)';
 
 export interface Content {
-  /** Undefined while the rest of the line is still to come. */
-  text: string | undefined;
+  text: string;
   time: string | undefined;
+  /** From Docker, whose text may be only a piece of a line. */
+  piece?: { stream: Stream; isLast: boolean };
 }
 
-export class Envelopes {
-  readonly #pieces = { stdout: '', stderr: '' };
-
-  /** Returns undefined if the object is no envelope. */
-  open(object: Fields): Content | undefined {
-    const { log, stream, MESSAGE: message } = object;
-    if (typeof log === 'string' && (stream === 'stdout' || stream === 'stderr')) {
-      const text = this.#pieces[stream] + log;
-      const goesOn =
-        !log.endsWith('\n') &&
-        Buffer.byteLength(log) >= DOCKER_PIECE_BYTES &&
-        text.length < MAX_LINE_MIB * 2 ** 20;
-      this.#pieces[stream] = goesOn ? text : '';
-      return { text: goesOn ? undefined : text.trimEnd(), time: toTime(object.time) };
-    }
-    if (message === undefined || !('__CURSOR' in object || '__REALTIME_TIMESTAMP' in object))
-      return undefined;
-    return { text: journalText(message), time: journalTime(object) };
+/** Returns undefined if the object is no envelope. */
+export function openEnvelope(object: Fields): Content | undefined {
+  const { log, stream, MESSAGE: message } = object;
+  if (typeof log === 'string' && (stream === 'stdout' || stream === 'stderr')) {
+    // A short text with no line ending is the last that a program wrote.
+    const isLast = log.endsWith('\n') || Buffer.byteLength(log) < DOCKER_PIECE_BYTES;
+    const text = isLast ? log.trimEnd() : log;
+    return { text, time: toTime(object.time), piece: { stream, isLast } };
   }
+  if (message === undefined || !('__CURSOR' in object || '__REALTIME_TIMESTAMP' in object))
+    return undefined;
+  return { text: journalText(message), time: journalTime(object) };
 }
 
 /** An entry of canonlog's journald handler, whose fields are the journal's own, in upper case. */

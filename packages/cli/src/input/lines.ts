@@ -1,32 +1,35 @@
 import { decoderFor, SNIFF_BYTES, type Decoder } from './encoding.js';
-
-export const MAX_LINE_MIB = 4;
-const MAX_LINE_BYTES = MAX_LINE_MIB * 1024 * 1024;
+import { HeldLine } from './held-line.js';
 
 const LF = 0x0a;
 const CR = 0x0d;
-const LINE_END = Buffer.from([LF]);
+export const LINE_END = Buffer.from([LF]);
+
+export type Stream = 'stdout' | 'stderr';
+
+/** The lines that a container's runtime cut into pieces. Each file has its own, as several may be followed at once. */
+export type Pieces = Record<Stream, HeldLine>;
 
 export interface LineSink {
   /** Called before the first line of a file that is read in one go. */
   begin?(name: string): void;
   /** One line of UTF-8. `bytes[end]` is always CR or LF. The bytes are reused after the call. */
-  line(bytes: Buffer, start: number, end: number): void;
+  line(bytes: Buffer, start: number, end: number, pieces: Pieces): void;
+  /** Called after the last line of a file. */
+  end(pieces: Pieces): void;
   /** Stands in for a line over the limit. */
   tooLong(): void;
   /** Awaited between chunks. */
   flush?(): Promise<void>;
 }
 
-/** Cuts one stream into lines, and never holds more than one of them. */
+/** Cuts one stream into lines. */
 export class LineSplitter {
   readonly #sink: LineSink;
   #decode: Decoder | undefined;
   #head = Buffer.alloc(0);
-  /** The start of a line whose end is in a later chunk. */
-  #held = Buffer.alloc(0);
-  #heldBytes = 0;
-  #skipping = false;
+  readonly #held = new HeldLine();
+  readonly #pieces: Pieces = { stdout: new HeldLine(), stderr: new HeldLine() };
 
   constructor(sink: LineSink) {
     this.#sink = sink;
@@ -45,20 +48,20 @@ export class LineSplitter {
   /** Hands over a last line that has no line ending. */
   async end(): Promise<void> {
     if (!this.#decode) this.#split(decoderFor(this.#head)(this.#head));
-    if (this.#heldBytes > 0) this.#split(LINE_END);
+    if (!this.#held.isEmpty) this.#split(LINE_END);
+    this.#sink.end(this.#pieces);
     await this.#sink.flush?.();
   }
 
   #split(chunk: Buffer): void {
     let start = 0;
     for (let end = chunk.indexOf(LF); end !== -1; end = chunk.indexOf(LF, start)) {
-      if (this.#heldBytes > 0 || this.#skipping) {
-        this.#hold(chunk.subarray(start, end + 1));
-        if (!this.#skipping) this.#emit(this.#held, 0, this.#heldBytes - 1);
-        this.#heldBytes = 0;
-        this.#skipping = false;
-      } else {
+      if (this.#held.isEmpty) {
         this.#emit(chunk, start, end);
+      } else {
+        this.#hold(chunk.subarray(start, end + 1));
+        const line = this.#held.take();
+        if (line) this.#emit(line, 0, line.length - 1);
       }
       start = end + 1;
     }
@@ -66,18 +69,9 @@ export class LineSplitter {
   }
 
   #hold(part: Buffer): void {
-    if (this.#skipping) return;
-    const size = this.#heldBytes + part.length;
-    if (size > MAX_LINE_BYTES) {
-      this.#skipping = true;
-      this.#heldBytes = 0;
-      this.#sink.tooLong();
-      return;
-    }
-    if (size > this.#held.length) {
-      this.#held = Buffer.concat([this.#held], Math.min(2 * size, MAX_LINE_BYTES));
-    }
-    this.#heldBytes += part.copy(this.#held, this.#heldBytes);
+    if (this.#held.isTooLong) return;
+    this.#held.add(part);
+    if (this.#held.isTooLong) this.#sink.tooLong();
   }
 
   #emit(bytes: Buffer, start: number, end: number): void {
@@ -87,6 +81,6 @@ export class LineSplitter {
     while (bytes[start] === 0xef && bytes[start + 1] === 0xbb && bytes[start + 2] === 0xbf) {
       start += 3;
     }
-    this.#sink.line(bytes, start, end);
+    this.#sink.line(bytes, start, end, this.#pieces);
   }
 }

@@ -1,7 +1,7 @@
 import { pretty } from '@canonlog/core';
 import { escapeControls, wantsColors } from '@canonlog/core/internal';
 import { createFilter, type Filter, type FilterOptions } from '../filter.js';
-import { MAX_LINE_MIB } from '../input/lines.js';
+import { MAX_LINE_MIB } from '../input/held-line.js';
 import type { Line } from '../line/line.js';
 import { sourceLabel } from '../line/prefix.js';
 import { Reader, type Visitor } from '../reader.js';

@@ -1,7 +1,7 @@
 // Fills a tally from the input, and tells the user what became of the lines.
 import { escapeControls } from '@canonlog/core/internal';
 import { failure } from '../failure.js';
-import { MAX_LINE_MIB } from '../input/lines.js';
+import { MAX_LINE_MIB } from '../input/held-line.js';
 import { nameOf, readFiles } from '../input/read.js';
 import type { Place } from '../reader.js';
 import { counted } from '../terminal.js';
