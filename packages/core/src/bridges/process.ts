@@ -1,4 +1,4 @@
-// The built-in translators: they turn what Node reports about the process into events.
+// Logs crashes and Node's warnings, and writes the lines of open work when the process ends.
 import { activeConfig } from '../config/store.js';
 import { crashedScope, runIn } from '../context/scope.js';
 import { abortOpenUnits } from '../context/unit.js';

@@ -29,10 +29,10 @@ interface Group extends Clock {
   status: number | undefined;
 }
 
-/** A field of the line. `given` is the part of its time that the unit's totals already have. */
+/** A field of the line, such as `db_ms`. `finished` is the time that the unit's totals already have. */
 interface Field extends Clock {
   readonly name: string;
-  given: number;
+  finished: number;
 }
 
 /** Ends a call; only its first use counts. `waited` is the part of it spent without a connection. */
@@ -45,7 +45,7 @@ export function callsOf(scope: Scope | undefined): Calls | undefined {
   return unit && totals && (unit.calls ??= new Calls(totals));
 }
 
-const field = (name: string): Field => ({ name, sum: 0, running: 0, given: 0 });
+const field = (name: string): Field => ({ name, sum: 0, running: 0, finished: 0 });
 const COUNTS = { db: 'db_count', cache: 'cache_count', http: 'http_count' };
 
 /**
@@ -63,7 +63,7 @@ export class Calls {
 
   constructor(private readonly totals: Totals) {}
 
-  /** `name` must hold no values. `started` is for a call that is heard of late. */
+  /** `name` must hold no values. Give `started` if the call began earlier. */
   start(kind: CallKind, name: string, started: number = monotonicNow()): EndCall {
     const group = this.group(kind, name);
     const field = this.fields[kind];
@@ -105,12 +105,12 @@ export class Calls {
       all += ms;
       // A call that is still running counts up to now: it is where a request that timed out waited.
       if (field.running > 0 && typeof shown === 'number') {
-        fields[field.name] = threeDecimals(shown + ms - field.given);
+        fields[field.name] = threeDecimals(shown + ms - field.finished);
       }
     }
     const groups = [...this.groups.values()];
     if (groups.length === 0 || !(explains || all >= NOTABLE_MS || groups.some(isNotable))) return;
-    const calls = mostTelling(groups, SHOWN, now).map((group) => ({
+    const calls = mostNotable(groups, SHOWN, now).map((group) => ({
       kind: group.kind,
       name: group.name,
       count: group.count,
@@ -131,7 +131,7 @@ export class Calls {
 
   private finish(field: Field, started: number, ended: number): void {
     this.totals.count(field.name, ended - started);
-    field.given += ended - started;
+    field.finished += ended - started;
     field.running--;
     field.sum += ended;
   }
@@ -144,8 +144,8 @@ export class Calls {
     let group = known && this.groups.get(key);
     if (group) return group;
     if (this.groups.size >= MOST_GROUPS) {
-      // Dropping half at once leaves a loop that starts late the room to be noticed.
-      const kept = new Set(mostTelling([...this.groups.values()], MOST_GROUPS / 2, monotonicNow()));
+      // Half go at once, so that a loop which starts late is not dropped again before it counts as repeated.
+      const kept = new Set(mostNotable([...this.groups.values()], MOST_GROUPS / 2, monotonicNow()));
       this.groups = new Map([...this.groups].filter(([, other]) => kept.has(other)));
     }
     group = { kind, name, count: 0, sum: 0, running: 0, errors: 0, status: undefined };
@@ -163,10 +163,10 @@ function isNotable({ errors, count }: Group): boolean {
 }
 
 /** The longest first. A quick group that failed or was repeated displaces any but the longest two. */
-function mostTelling(groups: Group[], most: number, now: number): Group[] {
+function mostNotable(groups: Group[], most: number, now: number): Group[] {
   const longestFirst = (a: Group, b: Group): number => read(b, now) - read(a, now);
   const rest = groups.sort(longestFirst).splice(2);
-  const claim = (group: Group): number => (group.errors > 0 ? 2 : Number(isNotable(group)));
-  rest.sort((a, b) => claim(b) - claim(a));
+  const priority = (group: Group): number => (group.errors > 0 ? 2 : Number(isNotable(group)));
+  rest.sort((a, b) => priority(b) - priority(a));
   return [...groups, ...rest.slice(0, most - 2).sort(longestFirst)];
 }

@@ -20,7 +20,7 @@ export class Held {
 
   constructor(private readonly limits: HoldLimits) {}
 
-  /** The oldest make room, because the last lines before a failure tell the most. */
+  /** The oldest are dropped first, because the last lines before a failure are the most useful. */
   add(event: LogEvent): void {
     if (!this.open) return;
     const text = JSON.stringify(event);

@@ -29,6 +29,7 @@ export interface Merged {
 
 const context = shared('context', () => ({
   storage: new AsyncLocalStorage<Scope | undefined>(),
+  /** The scope that an error has just been thrown out of. */
   unwound: undefined as Scope | undefined,
 }));
 

@@ -37,7 +37,7 @@ export function rotates({ maxBytes, rotate }: FilePolicy): boolean {
   return maxBytes !== Infinity || rotate !== undefined;
 }
 
-/** One handler's way into a regular file: decides when to check it, rotate it and sync it. */
+/** One handler's device for a regular file: decides when to check it, rotate it and sync it. */
 export class FileDevice implements Device {
   private readonly live: LiveFile;
   private readonly rotator: Rotator;

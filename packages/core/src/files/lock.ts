@@ -15,6 +15,7 @@ import { clearInterval, setInterval } from 'node:timers';
 import { threadId } from 'node:worker_threads';
 import { errorCode } from '../output/device.js';
 import { sleep } from '../output/ending.js';
+import { attempt } from '../runtime/faults.js';
 import { sameFile, statDescriptor, statPath } from './identity.js';
 
 interface Owner {
@@ -92,9 +93,10 @@ export class RotationLock {
       throw error;
     }
     const owner: Owner = { host: hostname(), pid: process.pid, thread: threadId, fd };
-    // A full disk must not stop the rotation that frees it.
-    // Writing it again renews its time, which Node's permission model allows no other way.
-    const beat = (): void => tolerate(() => writeSync(fd, `${JSON.stringify(owner)}\n`, 0));
+    // Writing it again renews its time, which Node's permission model allows no other way. A full disk
+    // must not stop the rotation that frees it: the lock then looks abandoned, which `keep` makes safe.
+    const beat = (): unknown =>
+      attempt(undefined, () => writeSync(fd, `${JSON.stringify(owner)}\n`, 0));
     beat();
     this.held = { fd, stats: statDescriptor(fd), heartbeat: setInterval(beat, HEARTBEAT).unref() };
     return true;
@@ -141,12 +143,4 @@ function processExists(pid: number): boolean {
 
 function isFresh(lock: BigIntStats): boolean {
   return Math.abs(Date.now() - Number(lock.mtimeMs)) < STALE_AFTER;
-}
-
-function tolerate(run: () => unknown): void {
-  try {
-    run();
-  } catch {
-    // The lock then looks abandoned to others, which `keep` makes safe.
-  }
 }

@@ -17,7 +17,7 @@ import { type Mapping, atOnce, onlyMoves } from './mappings.js';
 import { droppedCount } from './notice.js';
 import { member, without } from './paths.js';
 
-/** A line that is too long is mended by shrinking the event, which cannot shrink what is added. */
+/** A long line is shortened by shrinking its event. That misses what a mapping adds, so this bounds it. */
 const SHARE_OF_LINE = 0.75;
 
 /** One huge value must not crowd out the keys after it. */

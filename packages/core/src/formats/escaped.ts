@@ -22,7 +22,7 @@ export function escapedEvent(event: LogEvent): LogEvent {
   return changed ? Object.defineProperty(copy, ORIGINAL, { value: event }) : event;
 }
 
-/** For our formats that lay out a stack: they escape by themselves, also inside a user's format. */
+/** The event before escaping. `pretty` and `text` need a stack's newlines, also when a user's format calls them. */
 export function asLogged(event: LogEvent): LogEvent {
   return (event as { [ORIGINAL]?: LogEvent })[ORIGINAL] ?? event;
 }

@@ -1,4 +1,4 @@
-// The default format's line, made of what stays the same from one line to the next and what does not.
+// The default format's line, whose start and metadata are reused from the line before where possible.
 import { type Format, builtInFormat } from '../model/contracts.js';
 import { type LogEvent, NO_FIELDS } from '../model/event.js';
 import type { Level } from '../model/level.js';

@@ -43,7 +43,7 @@ export function pretty(given?: PrettyOptions): Format {
     const ink = (colors ?? context?.colors) ? paint : noPaint;
     // Each part takes the fields that it shows out of `rest`.
     const rest: Record<string, Value> = { ...event.metadata, ...event.fields };
-    // A refusal that the application meant needs no trace of where it was made.
+    // The error of a 4xx is deliberate as a rule, so its stack is left out.
     const expected = event.kind === 'request' && /^4\d\d$/.test(shown(rest.status ?? ''));
     const parts = [
       ink('dim', clock(event.time, context?.microseconds ?? false)),
@@ -136,7 +136,7 @@ function timeSplit(rest: Record<string, Value>): string {
     if (typeof ms !== 'number') return [];
     delete rest[`${name}_ms`];
     if (typeof count === 'number') delete rest[`${name}_count`];
-    // Taking a free connection from a pool is no wait to speak of.
+    // Taking a free connection from a pool takes too little time to show.
     if (name === 'db_wait' && ms < 1) return [];
     const times = typeof count === 'number' && count !== 1 ? `${count}× ` : '';
     return `${name.replace('_', ' ')} ${times}${elapsed(ms)}`;
@@ -185,7 +185,8 @@ function isErrorFields(key: string, value: Value): value is Fields {
 }
 
 /** The language's own errors are mistakes in the program, whatever status they were given. */
-function isBug({ type }: Fields): boolean {
+function isBug(error: Value): boolean {
+  const type = isFields(error) && error.type;
   return type === 'TypeError' || type === 'ReferenceError' || type === 'RangeError';
 }
 
@@ -203,6 +204,7 @@ function errorLines(
   const lines = typeof message === 'string' ? message.trim().split(/\r?\n/) : [message];
   const [first = '', ...more] = lines;
   const title = ink('red', `${shown(type)}: ${shown(first)}`);
+  const deeper = `${indent}  `;
   // The stack repeats the message, whose lines may look like frames.
   const quoted = new Set<Value>(more);
   const frames = (traced && typeof stack === 'string' ? stack.split(/\r?\n/) : []).filter(
@@ -214,19 +216,13 @@ function errorLines(
     ...more.map((line) => `${indent}${ink('dim', '|')} ${ink('red', shown(line))}`.trimEnd()),
     ...frames.map((frame) => {
       const foreign = /node_modules|[( ]node:/.test(frame);
-      return `${indent}  ${ink(foreign ? 'dim' : undefined, escapeControls(frame.trim()))}`;
+      return `${deeper}${ink(foreign ? 'dim' : undefined, escapeControls(frame.trim()))}`;
     }),
     ...(isList(errors) ? errors : []).flatMap((member, index) =>
-      errorLines(member, `[${index}] `, `${indent}  `, ink, traced),
+      errorLines(member, `[${index}] `, deeper, ink, traced),
     ),
     ...(cause === undefined
       ? []
-      : errorLines(
-          cause,
-          'caused by ',
-          `${indent}  `,
-          ink,
-          traced || (isFields(cause) && isBug(cause)),
-        )),
+      : errorLines(cause, 'caused by ', deeper, ink, traced || isBug(cause))),
   ];
 }

@@ -34,12 +34,15 @@ export function text(given?: TextOptions): Format {
   function entry(event: LogEvent, microseconds: boolean): string {
     const { level, time, message } = event;
     const all = { ...event.metadata, ...event.fields };
-    const unnamed = (fields: Fields): Fields => named.reduce(without, fields);
+    const notInTemplate = (fields: Fields): Fields => named.reduce(without, fields);
     // A report has no text but its fields, so they are its message.
-    let body = message === undefined ? unnamed(event.fields) : {};
-    let metadata = chosen(unnamed(message === undefined ? event.metadata : all), options.metadata);
+    let body = message === undefined ? notInTemplate(event.fields) : {};
+    let metadata = chosen(
+      notInTemplate(message === undefined ? event.metadata : all),
+      options.metadata,
+    );
 
-    const stack = singleLine ? undefined : find(unnamed(all), 'error.stack')?.value;
+    const stack = singleLine ? undefined : find(notInTemplate(all), 'error.stack')?.value;
     if (typeof stack === 'string') {
       [body, metadata] = [without(body, 'error.stack'), without(metadata, 'error.stack')];
     }

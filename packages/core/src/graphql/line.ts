@@ -58,7 +58,7 @@ export function readOperation(
   };
 }
 
-/** A request's body as it arrives. Many GraphQL servers read it themselves, and show it to nobody. */
+/** A request's body as it arrives. Many GraphQL servers read it themselves, and leave no parsed copy. */
 export class RawBody {
   private readonly chunks: Chunk[] = [];
   private length = 0;

@@ -36,12 +36,13 @@ export interface GraphQLRequest {
   /** The variables, with the test for those that are secret as a whole. */
   readonly variables: object[];
   readonly isSecretVariable: (name: string) => boolean;
-  /** Whether some part could not be read, so that its secrets are not known. */
-  opaque: boolean;
+  /** Whether some part could not be read. */
+  secretsUnknown: boolean;
 }
 
-/** A search may well start with "query" or "mutation", but does not go on like this. */
+/** The start of a document. Search text may begin with "query" too, but lacks what follows. */
 const OPENING = /^\s*(query|mutation|subscription)\b\s*(?:(\w+)\s*)?(?:\(\s*\$|\{|@\w)/;
+/** A field with an argument, such as `login(password:`. */
 const CALL = /\((?<=\w\s{0,9}\()\s{0,99}\$?\w{1,99}\s{0,9}:/;
 
 export function isGraphQLEndpoint(url: string): boolean {
@@ -87,13 +88,13 @@ export function readGraphQL(params: Params, url: string, rules: Rules): GraphQLR
     literals: [],
     variables: [],
     isSecretVariable: (name) => allSecret || secretNames.has(name),
-    opaque: batch && body.length > LARGEST_BATCH,
+    secretsUnknown: batch && body.length > LARGEST_BATCH,
   };
 
   function variablesOf({ variables }: Envelope): object {
     if (typeof variables !== 'string') return isPlain(variables) ? variables : {};
     const parsed = (steps.left -= 100 + variables.length / 20) > 0 ? parseJson(variables) : {};
-    // Text that is not JSON has cost an exception.
+    // A failed `JSON.parse` is slow, because it throws.
     if (parsed === undefined) steps.left -= 1000;
     return isPlain(parsed) ? parsed : {};
   }
@@ -109,21 +110,21 @@ export function readGraphQL(params: Params, url: string, rules: Rules): GraphQLR
       const only = operations.length === 1 ? operations[0] : undefined;
       found.operations.push(operations.find(({ name }) => name === asked) ?? only ?? {});
       standIns.set(query, document.text);
-      document.literals.forEach((literal) => found.literals.push(literal));
-      document.variables.forEach((name) => secretNames.add(name));
+      found.literals.push(...document.literals);
+      for (const name of document.variables) secretNames.add(name);
       return;
     }
-    // Once one document is lost, so are the secrets of all, and the rest need no look.
-    if (found.opaque && steps.left <= 0) return void standIns.set(query, FILTERED);
+    // Out of steps, and the request's secrets are unknown already: hide the rest without reading it.
+    if (found.secretsUnknown && steps.left <= 0) return void standIns.set(query, FILTERED);
     const start = query.slice(0, rules.limits.string);
     const opening = OPENING.exec(start.slice(0, 256));
     const calls = start.includes('{') && CALL.test(start.slice(start.indexOf('{')));
-    const accompanied =
+    const hasGraphQLKeys =
       start.includes('{') && (envelope.variables ?? envelope.operationName) !== undefined;
-    if (!(endpoint || accompanied || opening || calls)) return;
+    if (!(endpoint || hasGraphQLKeys || opening || calls)) return;
     found.operations.push({ type: opening?.[1], name: asked ?? opening?.[2] });
     standIns.set(query, FILTERED);
-    found.opaque = allSecret = true;
+    found.secretsUnknown = allSecret = true;
   }
 
   for (const envelope of envelopes) {
@@ -131,7 +132,7 @@ export function readGraphQL(params: Params, url: string, rules: Rules): GraphQLR
     for (const query of queries.slice(0, rules.limits.width + 1)) {
       if (typeof query === 'string' && query) readQuery(query, envelope);
     }
-    if (queries.length > rules.limits.width + 1) found.opaque = allSecret = true;
+    if (queries.length > rules.limits.width + 1) found.secretsUnknown = allSecret = true;
     if (!envelope.query && isPersisted(envelope, endpoint)) {
       // Without the document, there is no telling where a variable goes.
       found.operations.push({ name: nameAskedFor(envelope) });
@@ -148,11 +149,11 @@ export function readGraphQL(params: Params, url: string, rules: Rules): GraphQLR
 
 function hideVariables(given: unknown, found: GraphQLRequest, rules: Rules): void {
   // Each text that is not JSON costs an exception, so none is tried after the first.
-  const variables = typeof given === 'string' && !found.opaque ? parseJson(given) : given;
+  const variables = typeof given === 'string' && !found.secretsUnknown ? parseJson(given) : given;
   if (variables === null) return;
   if (!isPlain(variables)) {
     found.standIns.set(given, FILTERED);
-    found.opaque = true;
+    found.secretsUnknown = true;
     return;
   }
   found.variables.push(variables);

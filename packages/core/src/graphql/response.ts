@@ -85,7 +85,7 @@ function errorsFromStart(bytes: Buffer): RawFields[] {
   return errors.filter(isPlain);
 }
 
-/** Only from a key of the result itself does the rest of the text make a whole object. */
+/** Tries each `"errors"` from the end. With a `{` before it, only a top-level one parses as JSON. */
 function errorsAtEnd(bytes: Buffer): RawFields[] {
   let at = bytes.length;
   for (let tries = 0; tries < 4 && at > 0; tries++) {

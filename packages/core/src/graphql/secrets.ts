@@ -15,7 +15,7 @@ const MOST_SECRETS = 200;
 const MOST_STEPS = 12_000;
 const NEW_KEY = 16;
 
-/** The token that a syntax error quotes is in no place that the parser could judge. */
+/** A syntax error quotes a token, and without a parse it is unknown whether that is a secret. */
 const findSyntaxQuotes = matches(/(Syntax Error: [^"\n]*)(?:"[^\n]*)?/g);
 
 /** The rules for the line of a GraphQL request. */
@@ -34,7 +34,9 @@ export function rulesFor(request: GraphQLRequest, rules: Rules): Rules {
 }
 
 function hider(request: GraphQLRequest, rules: Rules): (text: string) => string {
-  const secrets = request.opaque ? undefined : attempt(undefined, () => secretsOf(request, rules));
+  const secrets = request.secretsUnknown
+    ? undefined
+    : attempt(undefined, () => secretsOf(request, rules));
   if (!secrets) return keepOnlyFrames;
   const findRepeats = repeatFinder(secrets, 1);
   const { string: limit } = rules.limits;

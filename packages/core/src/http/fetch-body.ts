@@ -23,7 +23,7 @@ interface Bun {
  * cannot be sent: a file that is missing, or one that has been read.
  */
 export function wholeBody(response: Response): WholeBody | undefined {
-  // The stand-in of @hono/node-server gives up its short cut as soon as `body` is read.
+  // @hono/node-server's own Response loses its fast path as soon as `body` is read.
   const cached = (slot(response, 'cache') as unknown[] | undefined)?.[1];
   if (cached instanceof Blob) return { bytes: cached.size };
   if (isChunk(cached)) return whole(cached);
@@ -58,7 +58,7 @@ function wholeOnBun(bun: Bun, response: Response): WholeBody | undefined {
   if (bun.inspect(copy).includes('ReadableStream {')) return void copy.body?.cancel().catch(ignore);
   const blob: Blob & { name?: string } = bun.peek(copy.blob());
   if (blob.name && blob.size === 0) statSync(blob.name);
-  // JSON may tell of an error.
+  // The message of a 5xx is read from its JSON.
   const isJson = !blob.name && response.headers.get('content-type')?.includes('json');
   const content = isJson ? bun.peek(blob.bytes()) : undefined;
   return { bytes: blob.size, content: isChunk(content) ? content : undefined };
@@ -71,7 +71,7 @@ export interface BodyListener {
   failed(error: unknown): void;
 }
 
-/** Milliseconds until a body counts as dropped: if nobody starts to read it, or goes on. */
+/** Milliseconds until a body counts as dropped, if it is never read or if reading stops. */
 const NEVER_READ = 2000;
 const STALLED = 300_000;
 
@@ -100,7 +100,7 @@ export class FollowedBody {
     if (this.mayBeWhole) this.readAhead().catch(ignore);
   }
 
-  /** The stream goes on working, but tells nobody. */
+  /** Stops telling the listener. The stream goes on working. */
   release(): void {
     this.listener = undefined;
     clearTimeout(this.timer);

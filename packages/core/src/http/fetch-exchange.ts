@@ -102,7 +102,7 @@ export class FetchExchange implements Exchange, BodyListener {
     }
   }
 
-  /** As `answer`, and gives a body that may be whole the few turns that it takes to show it. */
+  /** As `answer`, but waits a few microtasks, in which a body that is not really streamed ends. */
   async answerLater<Answer>(given: Answer): Promise<Answer> {
     const answer = this.answer(given);
     for (let turn = 0; turn < 10 && this.body?.mayBeWhole && !this.over; turn++)
@@ -170,7 +170,7 @@ export class FetchExchange implements Exchange, BodyListener {
       return response;
     }
     const empty = whole?.bytes === 0 && whole.content === undefined;
-    // And Hono's give an empty 200.
+    // Hono's handlers give an empty 200 once the socket is taken over.
     if (this.wantsSocket && status === 200 && empty) return this.upgraded(response);
     this.status = status;
     this.sentHeaders = response.headers;
@@ -195,7 +195,7 @@ export class FetchExchange implements Exchange, BodyListener {
   private withId(response: Response, empty: boolean): Response {
     const { id } = this;
     if (!id || response.headers.has(id[0])) return response;
-    // One without a body can serve many requests, and must not keep this one's id.
+    // A Response without a body can be reused for many requests, and must not keep this one's id.
     if (empty && !response.body) return this.copy(response, null);
     try {
       response.headers.set(id[0], id[1]);

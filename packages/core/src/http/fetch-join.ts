@@ -46,7 +46,7 @@ function parse(target: string): { pathname: string; search?: string } {
   );
 }
 
-/** The inner logger's word counts first, and the outer one's where it has none. */
+/** Adds an inner logger to a record. What its framework knows wins, and the outer one's fills the gaps. */
 export function joinRecord(
   record: RequestRecord,
   request: Request,
@@ -68,12 +68,12 @@ export function joinRecord(
       return mount && route === '/' ? mount : mount + route;
     },
     params() {
-      const [far, near] = [outer.params?.(before) ?? {}, inner.params?.(context) ?? {}];
+      const [outside, inside] = [outer.params?.(before) ?? {}, inner.params?.(context) ?? {}];
       return {
-        path: { ...(far.path as object), ...(near.path as object) },
-        unreached: [far.path, ...(far.unreached ?? []), ...(near.unreached ?? [])],
-        body: near.body ?? far.body,
-        query: near.query,
+        path: { ...(outside.path as object), ...(inside.path as object) },
+        unreached: [outside.path, ...(outside.unreached ?? []), ...(inside.unreached ?? [])],
+        body: inside.body ?? outside.body,
+        query: inside.query,
       };
     },
   };

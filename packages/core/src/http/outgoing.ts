@@ -126,7 +126,7 @@ function isTelemetry(headers: string): boolean {
 /** Up to four words, or a version. Any other segment of a path is taken for a value. */
 const WORDS =
   /^(?:[._$]?[A-Za-z][a-z]{0,19}(?:(?:[A-Z]|[._:-][A-Za-z])[a-z]{1,19}){0,3}|v\d[\w.]{0,8}|oauth2)?$/;
-/** Letters that nobody could say are a token. */
+/** Six consonants in a row suggest a token, not a word. */
 const RANDOM = /[b-df-hj-np-tv-xz]{6}/;
 
 /** The host and the path, without credentials, query or ids. A proxy is given a whole URL as the path. */

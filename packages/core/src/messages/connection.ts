@@ -56,8 +56,8 @@ export class Connection implements Work {
   ) {
     const { id, nsp } = socket;
     const { level, connections, omit, rename } = given;
-    const ordinary = connections ?? (typeof level === 'string' ? level : 'info');
-    this.options = { level: ordinary, ...(omit && { omit }), ...(rename && { rename }) };
+    const own = connections ?? (typeof level === 'string' ? level : 'info');
+    this.options = { level: own, ...(omit && { omit }), ...(rename && { rename }) };
     this.socket = new WeakRef(socket);
     this.unit = new WorkUnit(this, arrivalScope(), {
       connection_id: nsp && typeof id === 'string' ? id : randomUUID(),
@@ -102,7 +102,7 @@ export class Connection implements Work {
     this.unit.end();
   }
 
-  /** The same, once the listeners for the closing have had their say. */
+  /** Closes after `listeners` have run, so that they can add to the last line. */
   closeAfter<T>(details: Record<string, unknown>, listeners: () => T): T {
     try {
       return this.run(listeners);

@@ -1,6 +1,6 @@
 // An emitter discards what its listeners return, and that is the only way to learn when an async one
 // is done. Listeners are therefore replaced for the moment of one emit. Node still makes the calls,
-// and the application never sees the stand-ins, so `off`, `once` and `captureRejections` are as ever.
+// and the application never sees the stand-ins, so `off`, `once` and `captureRejections` work as before.
 import { types } from 'node:util';
 import type { Message } from './message.js';
 
@@ -37,7 +37,7 @@ function isAsync(listener: Listener): boolean {
  * Makes the listeners at `table[key]` part of `message`. They are put back as the first one is
  * called, or by the function that this returns.
  */
-export function lendListeners(
+export function followListeners(
   table: object | undefined,
   key: PropertyKey,
   message: Message,

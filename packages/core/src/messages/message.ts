@@ -51,7 +51,7 @@ export class Message extends Task {
 
     if (connection) connection.messages++;
     this.unit.noteUser();
-    // Listeners may change their arguments. A message without a line pays only if it fails.
+    // Listeners may change their arguments. If no line is expected, they are copied only on a failure.
     const { level = 'info' } = options;
     if (
       typeof level === 'function' ||
@@ -65,7 +65,7 @@ export class Message extends Task {
     return this.connection?.user();
   }
 
-  /** Gives an error a line of its own if the message's line has no room for it. */
+  /** Logs an error separately, unless the message's line has it. */
   ensureLogged(error: unknown): void {
     if (this.carries(error)) return;
     this.within(() => log.error('a listener failed', { error: asError(error) }));

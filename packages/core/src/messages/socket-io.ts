@@ -1,7 +1,7 @@
 // Socket.IO's public hooks do not tell when a packet has passed the middleware, so this wraps the
 // methods that take it there: `onevent`, which calls the `onAny` listeners, and then `run`.
 import { Connection } from './connection.js';
-import { type Listener, lendListeners, watchOnce, wrapMethod } from './listeners.js';
+import { type Listener, followListeners, watchOnce, wrapMethod } from './listeners.js';
 import { Message } from './message.js';
 import type { CheckedMessageOptions } from './options.js';
 
@@ -67,7 +67,7 @@ function watchSocket(socket: IoSocket, options: CheckedMessageOptions): Connecti
       const [event, ...args] = (packet as { data?: unknown[] }).data ?? [];
       const name = typeof event === 'string' || typeof event === 'number' ? `${event}` : 'message';
       const message = (arriving = new Message(name, args, options, connection));
-      const restore = lendListeners(socket, '_anyListeners', message);
+      const restore = followListeners(socket, '_anyListeners', message);
       try {
         return message.run(() => onevent(packet));
       } finally {
@@ -81,7 +81,7 @@ function watchSocket(socket: IoSocket, options: CheckedMessageOptions): Connecti
       if (!message) return runMiddleware(event, deliver);
       message.hold();
       inMiddleware.add(message);
-      if (inMiddleware.size > MOST_IN_MIDDLEWARE) giveUp(inMiddleware, 1);
+      if (inMiddleware.size > MOST_IN_MIDDLEWARE) abortOldest(inMiddleware, 1);
 
       const passed = (error: unknown): void => {
         // `deliver` emits on the next tick, so these two ticks come just before and after it.
@@ -91,7 +91,7 @@ function watchSocket(socket: IoSocket, options: CheckedMessageOptions): Connecti
           held = inMiddleware.delete(message);
           if (error) (rejected = message).fail(error);
           else if (!socket.connected) message.abort();
-          else restore = lendListeners(socket._events, (event as [string])[0], message);
+          else restore = followListeners(socket._events, (event as [string])[0], message);
         });
         (deliver as Listener)(error);
         process.nextTick(() => {
@@ -114,7 +114,7 @@ function watchSocket(socket: IoSocket, options: CheckedMessageOptions): Connecti
 
     wrapMethod(socket, 'emitReserved', (args, emit) => {
       if (args[0] === 'disconnect') {
-        giveUp(inMiddleware, Infinity);
+        abortOldest(inMiddleware, Infinity);
         return connection.closeAfter({ reason: args[1] }, () => emit(...args));
       }
       return args[0] === 'error' && rejected ? emit(...args) : connection.run(() => emit(...args));
@@ -123,8 +123,7 @@ function watchSocket(socket: IoSocket, options: CheckedMessageOptions): Connecti
   return connection;
 }
 
-/** Ends the oldest messages as aborted. */
-function giveUp(messages: Set<Message>, count: number): void {
+function abortOldest(messages: Set<Message>, count: number): void {
   for (const message of messages) {
     if (count-- <= 0) return;
     messages.delete(message);

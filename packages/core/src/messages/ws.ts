@@ -4,7 +4,13 @@ import { attempt } from '../runtime/faults.js';
 import { isPlain } from '../values/kinds.js';
 import { TRUNCATED_KEY } from '../values/text.js';
 import { Connection } from './connection.js';
-import { type Listener, callListener, lendListeners, watchOnce, wrapMethod } from './listeners.js';
+import {
+  type Listener,
+  callListener,
+  followListeners,
+  watchOnce,
+  wrapMethod,
+} from './listeners.js';
 import { Message, currentMessage } from './message.js';
 import type { CheckedMessageOptions } from './options.js';
 
@@ -43,7 +49,7 @@ export function watchWsServer(server: WsServer, options: CheckedMessageOptions):
   });
 }
 
-/** ws refuses an upgrade by ending the socket with an HTTP response. Returns what stops the watch. */
+/** ws refuses an upgrade by ending the socket with an HTTP response. Call the result if it accepts. */
 function watchForRefusal(
   socket: Duplex,
   request: unknown,
@@ -83,7 +89,7 @@ function watchSocket(
       }
       if (args[0] !== 'message') return connection.run(() => emit(...args));
       const message = startMessage(args[1], args[2] === true, options, connection);
-      const restore = lendListeners(socket._events, 'message', message);
+      const restore = followListeners(socket._events, 'message', message);
       try {
         return message.run(() => emit(...args));
       } finally {
@@ -109,7 +115,7 @@ function startMessage(
   const { name } = options;
   const chosen = name && attempt('the name option', () => name(parsed ?? text ?? data));
   const event = typeof chosen === 'string' && chosen !== '' ? chosen : nameOf(parsed);
-  // Text that is not JSON has no keys to tell its secrets by, so it is not shown.
+  // Secrets are found by their keys. Text that is not JSON has none, so it is not shown.
   let args = parsed === undefined ? [] : Array.isArray(parsed) ? parsed : [parsed];
   if (args === parsed && args[0] === event) args = args.slice(1);
   if (tooLarge) args = [{ [TRUNCATED_KEY]: true }];

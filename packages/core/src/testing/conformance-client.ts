@@ -5,7 +5,6 @@ import type { AddressInfo, Server } from 'node:net';
 import type { Readable } from 'node:stream';
 
 export interface Sent {
-  method?: string;
   headers?: Record<string, string>;
   /** Sent as JSON, with POST. */
   body?: string;
@@ -32,7 +31,7 @@ export function connectTo(server: Server): Client {
   session?.on('error', () => {});
 
   function send(path: string, { body, ...sent }: Sent = {}): Exchange {
-    const method = sent.method ?? (body === undefined ? 'GET' : 'POST');
+    const method = body === undefined ? 'GET' : 'POST';
     const headers = { ...(body && { 'content-type': 'application/json' }), ...sent.headers };
     const soFar: Answer = { status: undefined, headers: {}, body: '' };
     let finish: (answer: Answer) => void;

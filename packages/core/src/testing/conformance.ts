@@ -45,8 +45,8 @@ export interface ConformanceCase {
 /** Returns an HTTP/1 or cleartext HTTP/2 server that does not listen yet. */
 type CreateServer = (setup: ConformanceSetup) => Server | Promise<Server>;
 
-/** It only turns a hang into a readable failure. */
-const PATIENCE = 30_000;
+/** Milliseconds after which a case that hangs fails with a readable error. */
+const TIME_LIMIT = 30_000;
 
 /** The conformance suite for a plugin. Each case makes a server of its own, and closes it. */
 export function conformance(createServer: CreateServer): ConformanceCase[] {
@@ -141,7 +141,7 @@ async function runCase(
     events.filter((event) => event.message === message).map(asLine);
 
   const timer = new AbortController();
-  const hang = delay(PATIENCE, undefined, timer).then(() => {
+  const hang = delay(TIME_LIMIT, undefined, timer).then(() => {
     throw new Error(`gave up waiting, with ${requests().length} of ${expected} request lines`);
   });
   try {

@@ -102,7 +102,7 @@ export class Task implements Work {
     ids: RawFields,
   ) {
     const changes = {
-      ...displaced(scope.metadata.raw),
+      ...movedAside(scope.metadata.raw),
       task: null,
       task_id: null,
       ...activeTrace(),
@@ -130,7 +130,7 @@ export class Task implements Work {
     });
   }
 
-  /** Runs `work` in the task's scope, and no more. */
+  /** Runs `work` in the task's scope, without holding the task open. */
   within<T>(work: () => T): T {
     return runIn(this.unit.scope, work);
   }
@@ -191,8 +191,11 @@ export class Task implements Work {
   }
 }
 
-/** Both names together are those of the task that started this one. One alone is the user's own. */
-function displaced({ task, task_id }: RawFields): RawFields | undefined {
+/**
+ * Keeps inherited `task` and `task_id` under other names. Both together come from a parent task;
+ * one alone is a field of the user's.
+ */
+function movedAside({ task, task_id }: RawFields): RawFields | undefined {
   if (task === undefined && task_id === undefined) return undefined;
   if (task !== undefined && task_id !== undefined) return { parent_task_id: task_id };
   return task === undefined ? { _task_id: task_id } : { _task: task };

@@ -15,10 +15,10 @@ import { tryWrite } from '../output/stdio.js';
 import { report, reportLimited } from '../runtime/faults.js';
 import { eventReader } from './events.js';
 
-/** macOS has room for 104 bytes. Some versions of Node cut a longer path without a word. */
+/** macOS has room for 104 bytes. Some versions of Node cut a longer path silently. */
 const LONGEST_ADDRESS = 103;
 
-/** More than a socket holds, yet an end to reading from a child that never pauses. */
+/** Enough to empty a socket. The limit is for a child that never stops writing. */
 const MOST_READS = 16;
 
 const FINISH = Buffer.from('\n');

@@ -8,7 +8,7 @@ import { isLevel } from '../model/level.js';
 import { isRecord } from '../model/options.js';
 import { isTime } from '../pipeline/chain.js';
 import { dispatch } from '../pipeline/dispatch.js';
-import { reportLimited } from '../runtime/faults.js';
+import { attempt, reportLimited } from '../runtime/faults.js';
 import { snapshotFields } from '../values/snapshot.js';
 
 type Origin = NonNullable<LogEvent['origin']>;
@@ -31,18 +31,11 @@ export function eventReader(origin: Origin): (bytes: Buffer) => void {
 
 function receive(line: string, origin: Origin): void {
   const config = activeConfig();
-  const event = adopt(parse(line), origin, config);
+  // The parser's error is not reported, because it quotes text that is not yet scrubbed.
+  const sent = attempt(undefined, (): unknown => JSON.parse(line));
+  const event = adopt(sent, origin, config);
   if (event) dispatch(event, undefined, config);
   else reportLimited('receive', `a ${origin} forwarded a line that is not an event; it is lost`);
-}
-
-/** The parser's error is left out of the report, because it quotes text that is not yet scrubbed. */
-function parse(line: string): unknown {
-  try {
-    return JSON.parse(line);
-  } catch {
-    return undefined;
-  }
 }
 
 /** The sender has scrubbed by its own rules; ours apply too. */

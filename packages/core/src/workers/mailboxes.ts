@@ -13,7 +13,7 @@ import { eventReader } from './events.js';
 const SLICE = 131_072;
 
 export class MailboxReader {
-  /** One of the two, by the mailbox's address. */
+  /** A mailbox holds either events for the pipeline, or lines for the queue of stdout or stderr. */
   private readonly readEvents: ((bytes: Buffer) => void) | undefined;
   private readonly queue: WriteQueue | undefined;
   /**

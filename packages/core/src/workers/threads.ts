@@ -34,6 +34,7 @@ class Workers implements LineSource {
   readonly channel = new BroadcastChannel(`canonlog ${randomUUID()}`).unref();
   /** With the id of the thread that each belongs to. */
   private readonly readers = new Map<MailboxReader, number>();
+  /** By thread: shared counters of the lines that it has not written yet. */
   private readonly tallies = new Map<number, Int32Array>();
 
   constructor() {
