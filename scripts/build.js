@@ -4,6 +4,7 @@ import { spawnSync } from 'node:child_process';
 import { createHash } from 'node:crypto';
 import * as fs from 'node:fs';
 import { dirname, join, posix } from 'node:path';
+import { CORE_PARTS } from './first-use.js';
 import { clearIfStale, isDeclaration } from './stale-output.js';
 import { assembleUmbrella } from './umbrella.js';
 import { entryPoints, filesIn, readFiles, ROOT, workspaces } from './workspaces.js';
@@ -37,6 +38,7 @@ async function writeCode(workspace) {
   const state = () =>
     createHash('sha256')
       .update(fs.readFileSync(join(import.meta.dirname, 'bundle.js')))
+      .update(fs.readFileSync(join(import.meta.dirname, 'first-use.js')))
       .update(JSON.stringify([entries, ...modules, ...readFiles(dist, written())]))
       .digest('hex');
   if (fs.existsSync(stamp) && fs.readFileSync(stamp, 'utf8') === state()) return;
@@ -44,7 +46,7 @@ async function writeCode(workspace) {
   const { bundle } = await import('./bundle.js');
   // Nothing requires a package that is only a command.
   const files = await (entries.length > 0
-    ? bundle(compiled, entries, ['esm', 'cjs'])
+    ? bundle(compiled, entries, ['esm', 'cjs'], workspace.name === 'core' ? CORE_PARTS : undefined)
     : bundle(compiled, commands, ['esm']));
   if (entries.length > 0) files.set(join('cjs', 'package.json'), '{ "type": "commonjs" }\n');
   for (const path of written()) if (!files.has(path)) fs.rmSync(join(dist, path));

@@ -1,9 +1,9 @@
 // Joins a package's compiled modules into a few files, because Node takes longer to find and link
 // a hundred modules than to run them. Nothing is minified, so stack traces stay readable. It uses
 // Rollup, which keeps `const` and the names of classes, and can split CommonJS too.
-import { readFileSync } from 'node:fs';
-import { isAbsolute, join } from 'node:path';
+import { isAbsolute, join, posix } from 'node:path';
 import { rollup } from 'rollup';
+import { builtinsOnFirstUse, partsOnFirstUse } from './first-use.js';
 
 const FORMATS = {
   esm: { format: 'es' },
@@ -17,80 +17,68 @@ const FORMATS = {
   },
 };
 
-/** The text of each bundled file, by its path in the package's `dist`. */
-export async function bundle(compiled, entries, folders) {
+// The compiler's helpers for decorators read `this`, and the linter looks for cycles.
+const HARMLESS = ['THIS_IS_UNDEFINED', 'CIRCULAR_DEPENDENCY', 'CIRCULAR_CHUNK', 'EMPTY_BUNDLE'];
+
+/**
+ * The text of each bundled file, by its path in the package's `dist`. A package with `parts` that
+ * load on first use is bundled as CommonJS alone, and its ES modules pass that on.
+ */
+export async function bundle(compiled, entries, folders, parts) {
+  const inParts = partsOnFirstUse(compiled, parts ?? {});
   const bundled = await rollup({
     input: Object.fromEntries(entries.map((it) => [it.slice(0, -3), join(compiled, it)])),
     external: (id) => !/^[.\0]/.test(id) && !isAbsolute(id),
     // Rollup would also drop a read that is there to see whether a getter throws.
     treeshake: false,
-    plugins: [builtinsOnFirstUse()],
+    plugins: [inParts, builtinsOnFirstUse()],
     onwarn(warning) {
-      // The compiler's helpers for decorators read `this`, and the linter looks for cycles.
-      const harmless = ['THIS_IS_UNDEFINED', 'CIRCULAR_DEPENDENCY', 'EMPTY_BUNDLE'];
-      if (!harmless.includes(warning.code)) throw new Error(warning.message);
+      if (!HARMLESS.includes(warning.code)) throw new Error(warning.message);
     },
   });
   const files = new Map();
-  for (const folder of folders) {
+  for (const folder of parts ? ['cjs'] : folders) {
+    const inShared = sharedChunk(compiled, entries);
     const { output } = await bundled.generate({
       ...FORMATS[folder],
       generatedCode: { preset: 'es2015', symbols: false },
       minifyInternalExports: false,
       hoistTransitiveImports: false,
       chunkFileNames: '[name].js',
-      manualChunks: sharedChunk(compiled, entries),
+      manualChunks: (id, graph) => inParts.api.chunkOf(id) ?? inShared(id, graph),
     });
-    for (const { fileName, code } of output) files.set(join(folder, fileName), code);
+    for (const chunk of output) {
+      files.set(join(folder, chunk.fileName), parts ? inAscii(chunk.code) : chunk.code);
+      if (parts && chunk.isEntry) files.set(join('esm', chunk.fileName), passedOn(chunk));
+    }
   }
   return files;
 }
 
 /**
- * What the main and the internal entry point import goes into `shared.js`, which the other entry
- * points use too. Left alone, Rollup would make a file for each set of entry points that share code.
+ * What the main entry point imports goes into `shared.js`, which the other entry points use too.
+ * Left alone, Rollup would make a file for each set of entry points that share code.
  */
 function sharedChunk(compiled, entries) {
-  if (entries.length === 1) return undefined;
   const entryFiles = entries.map((entry) => join(compiled, entry));
   let shared;
   return (id, { getModuleInfo }) => {
     if (!shared) {
-      shared = new Set(['index.js', 'internal.js'].map((entry) => join(compiled, entry)));
+      shared = new Set(entries.length > 1 ? [join(compiled, 'index.js')] : []);
       for (const each of shared) getModuleInfo(each)?.importedIds.forEach((it) => shared.add(it));
     }
+    if (entries.length > 1 && id.startsWith('\0node:')) return 'shared';
     return shared.has(id) && !entryFiles.includes(id) ? 'shared' : undefined;
   };
 }
 
-/** The timers are left out: they must be taken before a test can replace them with fake ones. */
-const NAMED_IMPORT = /^(import \{[^}]*\} from ')(node:(?!timers)[\w/]+')/gm;
+function passedOn({ fileName, exports }) {
+  const path = posix.relative(posix.dirname(`esm/${fileName}`), `cjs/${fileName}`);
+  return `export { ${exports.join(', ')} } from '${path}';\n`;
+}
 
-const ON_FIRST_USE = `
-/** Stands for one of Node's modules, and loads it when a member is first read. */
-export function onFirstUse(id) {
-  const get = (_, name) => Object.setPrototypeOf(standIn, process.getBuiltinModule(id))[name];
-  const standIn = Object.create(new Proxy({}, { get }));
-  return standIn;
-}`;
-
-/**
- * Turns `import { gzip } from 'node:zlib'` into `zlib.gzip` at each use. Most programs never need
- * most of Node's modules, and an `import` of one also loads all that it would itself load lazily.
- */
-function builtinsOnFirstUse() {
-  return {
-    name: 'builtins-on-first-use',
-    resolveId: (id) => (id.startsWith('\0') ? id : null),
-    load(id) {
-      if (id === '\0first-use') return ON_FIRST_USE;
-      if (!id.startsWith('\0')) return readFileSync(id, 'utf8').replace(NAMED_IMPORT, '$1\0$2');
-      const name = id.slice(1).replace(/\W/g, '_');
-      const code = `
-        import { onFirstUse } from '\0first-use';
-        const ${name} = onFirstUse('${id.slice(1)}');
-        export { ${name} as default };`;
-      return { code: code.replace(/^ +/gm, ''), syntheticNamedExports: true };
-    },
-  };
+/** One character outside ASCII makes Node decode all of a file, into twice the memory. */
+function inAscii(code) {
+  const escape = (unit) => `\\u${unit.charCodeAt(0).toString(16).padStart(4, '0')}`;
+  return code.replace(/[^\0-\x7f]/g, escape);
 }

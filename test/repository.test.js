@@ -5,6 +5,7 @@ import test from 'ava';
 import { clearIfStale } from '../scripts/stale-output.js';
 import { librariesOf, umbrellaFields } from '../scripts/umbrella.js';
 import { filesIn, publicModules, readJson, ROOT, workspaces } from '../scripts/workspaces.js';
+import { hasLines } from './support/lines.js';
 import { finished, runProgram, scratchFolder } from './support/program.js';
 
 function writeFiles(folder, files) {
@@ -37,14 +38,36 @@ test('core has no dependencies', (t) => {
   t.deepEqual(librariesOf(workspaces.filter(({ name }) => name === 'core')), {});
 });
 
-for (const [way, format] of Object.entries({ import: 'esm', require: 'cjs' })) {
-  test(`core's entry points share one copy of core by ${way}`, (t) => {
-    const folder = join(ROOT, 'packages/core/dist', format);
-    const holdsState = (path) =>
-      path.endsWith('.js') && readFileSync(join(folder, path), 'utf8').includes('core.state.v1');
-    t.deepEqual(filesIn(folder).filter(holdsState), ['shared.js']);
-  });
+test("core's entry points share one copy of core", (t) => {
+  const folder = join(ROOT, 'packages/core/dist');
+  const holdsState = (path) =>
+    path.endsWith('.js') && readFileSync(join(folder, path), 'utf8').includes('core.state.v1');
+  t.deepEqual(filesIn(folder).filter(holdsState), [join('cjs', 'shared.js')]);
+});
 
+test('no plugin and no request loads a part of core that set-up did not ask for', async (t) => {
+  const { lines, stderr } = await runProgram(
+    `
+    import { log, logger } from '@canonlog/express';
+    import '@canonlog/fastify';
+    import '@canonlog/koa';
+    import express from 'express';
+    import { createRequire } from 'node:module';
+    import request from 'supertest';
+    const parts = () => Object.keys(createRequire(import.meta.url).cache).join().match(/part-\\w+/g);
+    const app = express().use(logger(), express.json());
+    app.post('/graphql', (req) => log.time('db', () => JSON.parse(req.body.variables.password)));
+    await request(app).post('/graphql?token=x').send({ query: '{ a }', variables: { password: 'not this' } });
+    log.info({ parts: parts() });
+    (await import('@canonlog/core')).logfmt();
+    log.info({ parts: parts() });`,
+    { env: { NODE_ENV: 'test' } },
+  );
+  t.is(stderr, '');
+  hasLines(t, lines, [{ status: 500 }, { parts: null }, { parts: ['part-formats'] }]);
+});
+
+for (const way of ['import', 'require']) {
   test(`loading the Express plugin by ${way} loads none of Node's costly modules`, async (t) => {
     const { stdout, stderr } = await runProgram(`
       const require = process.getBuiltinModule('node:module').createRequire(import.meta.url);

@@ -167,21 +167,20 @@ for (const [origin, { folder, nameOf }] of Object.entries(projects)) {
     }
   }
 
-  test(`from ${origin}, the ESM and CommonJS copies share configuration and context`, async (t) => {
+  test(`from ${origin}, import and require share configuration and context`, async (t) => {
     const { lines } = await evaluate(`
       import { createRequire } from 'node:module';
       import * as esm from '${core}';
       const cjs = createRequire(import.meta.url)('${core}');
-      const twoCopies = esm.configure !== cjs.configure;
       cjs.configure({ level: 'debug' });
       esm.configure({ metadata: { service: 'shop' } });
       await esm.log.run({ plan: 'pro' }, async () => {
         await null;
         cjs.log.metadata({ cart: 3 });
-        cjs.log.debug('by require', { twoCopies });
-        esm.log.debug('by import', { twoCopies });
+        cjs.log.debug('by require');
+        esm.log.debug('by import');
       });`);
-    const shared = { service: 'shop', plan: 'pro', cart: 3, twoCopies: true };
+    const shared = { service: 'shop', plan: 'pro', cart: 3 };
     hasLines(t, lines, [
       { msg: 'by require', ...shared },
       { msg: 'by import', ...shared },

@@ -105,13 +105,13 @@ test('metadata that grows without end is cut, visibly', async (t) => {
   t.like(event.metadata, { key0: 0, _truncated: true });
 });
 
-test('the ESM and the CommonJS copy share scope and configuration', async (t) => {
+test('two copies of core share scope and configuration', async (t) => {
   const { lines } = await runProgram(`
-    import { createRequire } from 'node:module';
-    import * as esm from '@canonlog/core';
-    const cjs = createRequire(process.cwd() + '/')('@canonlog/core');
-    cjs.configure({ level: 'debug' });
-    esm.log.run({ id: 1 }, () => cjs.log.debug({ two: esm.log !== cjs.log }));`);
+    import { log } from '@canonlog/core';
+    import { secondCopy } from './test/support/second-copy.js';
+    const other = secondCopy('@canonlog/core');
+    other.configure({ level: 'debug' });
+    log.run({ id: 1 }, () => other.log.debug({ two: log !== other.log }));`);
   hasLines(t, lines, [{ id: 1, two: true }]);
 });
 

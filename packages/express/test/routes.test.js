@@ -1,4 +1,3 @@
-import { createRequire } from 'node:module';
 import { logger } from '@canonlog/express';
 import { attach } from '@canonlog/express/internal';
 import ava from 'ava';
@@ -6,6 +5,7 @@ import { hasLines } from '../../../test/support/lines.js';
 import { serve } from '../../../test/requests/serve.js';
 import { runProgram } from '../../../test/support/program.js';
 import { VERSIONS, quietApp } from './versions.js';
+import { secondCopy } from '../../../test/support/second-copy.js';
 
 const ok = (req, res) => res.send('ok');
 const refuse = (req, res) => res.sendStatus(401);
@@ -177,10 +177,10 @@ for (const [version, express] of VERSIONS) {
     });
   });
 
-  test('loggers on an application and its parts, from both builds, write one line', async (t) => {
-    const commonJs = createRequire(import.meta.url)('@canonlog/express');
+  test('loggers on an application and its parts, from two copies, write one line', async (t) => {
+    const other = secondCopy('@canonlog/express');
     const inner = quietApp(express)
-      .use(commonJs.logger({ metadata: { part: 'admin' } }))
+      .use(other.logger({ metadata: { part: 'admin' } }))
       .get('/:id', boom);
     const { line } = await serve(t, start().use(logger()).use('/admin', inner));
     t.like(await line('/admin/7'), {
@@ -190,8 +190,8 @@ for (const [version, express] of VERSIONS) {
     });
   });
 
-  test('loggers from both builds do not make the application grow', async (t) => {
-    const app = start().use(createRequire(import.meta.url)('@canonlog/express').logger());
+  test('loggers from two copies do not make the application grow', async (t) => {
+    const app = start().use(secondCopy('@canonlog/express').logger());
     const { line } = await serve(t, app);
     const sizeAfterRequest = async () => (
       await line('/'),

@@ -1,6 +1,5 @@
 import { once } from 'node:events';
 import { get } from 'node:http';
-import { createRequire } from 'node:module';
 import { Readable } from 'node:stream';
 import { setTimeout as delay } from 'node:timers/promises';
 import { log, logger } from '@canonlog/fastify';
@@ -8,6 +7,7 @@ import ava from 'ava';
 import Fastify from 'fastify';
 import { callbackPool, serve } from '../../../test/requests/serve.js';
 import { collect, hasLines, until } from '../../../test/support/lines.js';
+import { secondCopy } from '../../../test/support/second-copy.js';
 
 const test = ava.serial;
 const ok = async () => 'ok';
@@ -180,11 +180,9 @@ test('the path is the one that was sent, and ip follows trustProxy', async (t) =
 });
 
 test('a plugin that is registered again, from either build, adds no line', async (t) => {
-  const commonJs = createRequire(import.meta.url)('@canonlog/fastify');
+  const other = secondCopy('@canonlog/fastify');
   const app = Fastify().register(logger()).register(logger());
-  app.register(async (child) =>
-    child.register(commonJs.logger({ level: 'notice' })).get('/:id', ok),
-  );
+  app.register(async (child) => child.register(other.logger({ level: 'notice' })).get('/:id', ok));
   const { line } = await start(t, app);
   t.like(await line('/7'), { level: 'notice', route: '/:id' });
   t.like(await line('/%E0'), { status: 400 });

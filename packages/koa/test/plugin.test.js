@@ -1,4 +1,3 @@
-import { createRequire } from 'node:module';
 import { Readable } from 'node:stream';
 import { setTimeout as delay } from 'node:timers/promises';
 import { log, logger } from '@canonlog/koa';
@@ -10,6 +9,7 @@ import { callbackPool, serve } from '../../../test/requests/serve.js';
 import { hasLines, until } from '../../../test/support/lines.js';
 import { runProgram } from '../../../test/support/program.js';
 import { VERSIONS, quietApp } from './versions.js';
+import { secondCopy } from '../../../test/support/second-copy.js';
 
 const ok = (ctx) => (ctx.body = 'ok');
 const pass = (ctx, next) => next();
@@ -193,9 +193,9 @@ for (const [version, Koa] of VERSIONS) {
     }
   });
 
-  test('two loggers, from both builds, write one line', async (t) => {
-    const commonJs = createRequire(import.meta.url)('@canonlog/koa');
-    const { line } = await start(t, logger(), commonJs.logger(), logger(), boom);
+  test('two loggers, from two copies, write one line', async (t) => {
+    const other = secondCopy('@canonlog/koa');
+    const { line } = await start(t, logger(), other.logger(), logger(), boom);
     t.like(await line('/'), { status: 500, error: { message: 'boom' } });
   });
 

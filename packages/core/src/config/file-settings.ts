@@ -1,4 +1,4 @@
-// What the configuration file may say, and how that lies over the other sources.
+// What the configuration file may say.
 import { namedFormat } from '../formats/named.js';
 import { text } from '../formats/text.js';
 import { FILE_OPTIONS, file } from '../files/handler.js';
@@ -16,14 +16,8 @@ import {
   unquoted,
   withoutEscapes,
 } from './file-values.js';
-import { readFileFilters } from './filters/from-file.js';
-import {
-  type CheckedSettings,
-  type HandlerEntry,
-  mergeOptions,
-  mergeSettings,
-  readSettings,
-} from './settings.js';
+import { readFileFilters } from './file-filters.js';
+import { type CheckedSettings, type HandlerEntry, readSettings } from './settings.js';
 
 /** The handlers that a file made, by their name and everything that went into opening them. */
 export type MadeHandlers = ReadonlyMap<string, Handler>;
@@ -153,17 +147,4 @@ function makeHandler(output: Record<string, unknown>, path: string): Handler {
   } catch (error) {
     throw new Error((error as Error).message.replace(/^canonlog: \w+\(\)/, () => path));
   }
-}
-
-/** Merges the file's settings over the rest. */
-export function overlayFile(base: CheckedSettings, over: CheckedSettings): CheckedSettings {
-  const handlers = Object.entries(over.handlers ?? {}).map(([name, entry]) => {
-    const under = base.handlers?.[name];
-    if (!entry?.handler || !under) return [name, entry] as const;
-    // The program's filters stay, as they may be what keeps something out of the log.
-    const { filters, namedFilters, otherwise } = under.options;
-    const kept = under.handler ? { filters, namedFilters, otherwise } : under.options;
-    return [name, { ...entry, options: mergeOptions(kept, entry) }] as const;
-  });
-  return mergeSettings(base, { ...over, handlers: Object.fromEntries(handlers) });
 }

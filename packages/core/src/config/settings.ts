@@ -87,7 +87,8 @@ const pattern: read.Reader<RegExp> = (value, path) =>
   types.isRegExp(value) ? value : read.refuse(path, 'a regular expression', value);
 
 const secretKey: read.Reader<string | RegExp> = (value, path) =>
-  types.isRegExp(value) || (typeof value === 'string' && /[\p{L}\p{N}]/u.test(value))
+  types.isRegExp(value) ||
+  (typeof value === 'string' && new RegExp('[\\p{L}\\p{N}]', 'u').test(value))
     ? value
     : read.refuse(path, 'a name with letters or digits, or a regular expression', value);
 
@@ -177,6 +178,19 @@ export function mergeSettings(base: CheckedSettings, over: CheckedSettings): Che
   };
 }
 
+/** Merges the file's settings over the rest. */
+export function overlayFile(base: CheckedSettings, over: CheckedSettings): CheckedSettings {
+  const handlers = Object.entries(over.handlers ?? {}).map(([name, entry]) => {
+    const under = base.handlers?.[name];
+    if (!entry?.handler || !under) return [name, entry] as const;
+    // The program's filters stay, as they may be what keeps something out of the log.
+    const { filters, namedFilters, otherwise } = under.options;
+    const kept = under.handler ? { filters, namedFilters, otherwise } : under.options;
+    return [name, { ...entry, options: mergeOptions(kept, entry) }] as const;
+  });
+  return mergeSettings(base, { ...over, handlers: Object.fromEntries(handlers) });
+}
+
 type Entries = Record<string, HandlerEntry | null>;
 
 function mergeHandlers(base: Entries = {}, over: Entries = {}): Entries {
@@ -190,7 +204,7 @@ function mergeHandlers(base: Entries = {}, over: Entries = {}): Entries {
   return Object.fromEntries(merged);
 }
 
-export function mergeOptions(
+function mergeOptions(
   base: HandlerEntry['options'] = {},
   { options }: HandlerEntry,
 ): HandlerEntry['options'] {

@@ -8,10 +8,9 @@ import { DEFAULT_FLUSH_TIMEOUT, ending } from '../output/ending.js';
 import { reportLimited } from '../runtime/faults.js';
 import { inForce } from '../values/in-force.js';
 import { type Environment, readEnvironment } from './environment.js';
-import { overlayFile } from './file-settings.js';
 import { followConfigFile } from './file.js';
 import { type Config, resolveConfig } from './resolve.js';
-import { type CheckedSettings, mergeSettings, readSettings } from './settings.js';
+import { type CheckedSettings, mergeSettings, overlayFile, readSettings } from './settings.js';
 
 interface Sources {
   readonly code: CheckedSettings;
@@ -64,11 +63,12 @@ function start(aboutToForward = false): Active {
       if (next !== own.active) recompile(next, current());
     },
   });
-  followConfigFile({
-    apply: (file) => void apply({ ...current().sources, file }, aboutToForward),
-    hasHandler: (name) => hasHandler(name) || forwards(current().sources.code),
-    alreadyOpen: Object.values(older?.file.handlers ?? {}).some((entry) => entry?.handler),
-  });
+  if (process.env.LOG_CONFIG)
+    followConfigFile({
+      apply: (file) => void apply({ ...current().sources, file }, aboutToForward),
+      hasHandler: (name) => hasHandler(name) || forwards(current().sources.code),
+      alreadyOpen: Object.values(older?.file.handlers ?? {}).some((entry) => entry?.handler),
+    });
   aboutToForward = false;
   return current();
 }

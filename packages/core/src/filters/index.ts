@@ -1,2 +1,2 @@
-export { level, module, origin, startup } from '../config/filters/matching.js';
-export { rateLimit } from '../config/filters/rate-limit.js';
+export { byModule as module, level, origin, startup } from './matching.js';
+export { rateLimit } from './rate-limit.js';

@@ -17,8 +17,6 @@ export interface JsonOptions {
   map?: Mapping | readonly Mapping[] | undefined;
 }
 
-const PRESETS = { datadog, gcp, ecs };
-
 const noPreset: Preset = ({ level, message, metadata, fields }, time) => ({
   time,
   level,
@@ -39,7 +37,7 @@ export function json(given?: JsonOptions): Format {
   const { preset, map = [] } = readOptions(given, 'json()');
   if (!preset && map.length === 0) return plainJson();
 
-  const lineOf = preset ? PRESETS[preset] : noPreset;
+  const lineOf = preset ? { datadog, gcp, ecs }[preset] : noPreset;
   const format: Format = (event, context) =>
     encode(applyMappings(map, lineOf(event, isoTime(event.time, context?.microseconds)), event));
   // With a user's function in it, it needs the same guard as a format that is all the user's.

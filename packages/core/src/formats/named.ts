@@ -1,5 +1,5 @@
 import type { Format } from '../model/contracts.js';
-import { type Reader, oneOf } from '../model/options.js';
+import { oneOf } from '../model/options.js';
 import { json } from './json.js';
 import { logfmt } from './logfmt.js';
 import { pretty } from './pretty.js';
@@ -16,5 +16,6 @@ const FORMATS: Readonly<Record<string, () => Format>> = {
 };
 
 /** A format by the name that `LOG_FORMAT` and the configuration file use. */
-export const namedFormat: Reader<Format> = (value, path) =>
-  (FORMATS[oneOf(...Object.keys(FORMATS))(value, path)] as () => Format)();
+export function namedFormat(value: unknown, path: string): Format {
+  return (FORMATS[oneOf(...Object.keys(FORMATS))(value, path)] as () => Format)();
+}

@@ -1,8 +1,8 @@
 // The route of every event: translators, filters, then each handler's level, filters and format.
-import { heldCounts } from '../config/filters/rate-limit.js';
 import type { Config } from '../config/resolve.js';
 import { activeConfig } from '../config/store.js';
 import type { Scope } from '../context/scope.js';
+import { heldCounts } from '../filters/held-counts.js';
 import type { Installed } from '../handlers/installed.js';
 import { render } from '../handlers/render.js';
 import { type LogEvent, deepFreeze } from '../model/event.js';

@@ -1,10 +1,11 @@
 import { performance } from 'node:perf_hooks';
 
-let origin = performance.timeOrigin;
+let origin: number | undefined;
 
 /** The wall clock with microseconds, which only the monotonic clock has. */
 export function preciseNow(): number {
   const [elapsed, wall] = [performance.now(), Date.now()];
+  origin ??= performance.timeOrigin;
   // The two drift apart when the clock is set or the machine sleeps.
   if (Math.abs(origin + elapsed - wall) > 2) origin = wall - elapsed;
   return origin + elapsed;

@@ -21,11 +21,14 @@ export function isSecret(secrecy: Secrecy): boolean {
 
 /** `APIKey` is two words, and `JWTs` is one. */
 const ASCII_WORD = /[A-Z]+s?(?![a-z])|[A-Z]?[a-z]+|\d+/g;
-const WORD = /\p{Lu}+s?(?!\p{Ll})|\p{Lu}?\p{Ll}+|\d+|[^\0-\x7f\p{Lu}\p{Ll}]+/gu;
+/** As text, because V8 takes two milliseconds to load a literal with Unicode's classes. */
+const WORD = String.raw`\p{Lu}+s?(?!\p{Ll})|\p{Lu}?\p{Ll}+|\d+|[^\0-\x7f\p{Lu}\p{Ll}]+`;
+let anyWord: RegExp | undefined;
 
 function wordsOf(key: string): string[] {
   if (/^[a-z]+$/.test(key)) return [key];
-  const found = key.match(/[^\0-\x7f]/.test(key) ? WORD : ASCII_WORD) ?? [];
+  const found =
+    key.match(/[^\0-\x7f]/.test(key) ? (anyWord ??= new RegExp(WORD, 'gu')) : ASCII_WORD) ?? [];
   return /[^\0-@[-~]/.test(key) ? found.map((word) => word.toLowerCase()) : found;
 }
 

@@ -1,9 +1,8 @@
-import { createRequire } from 'node:module';
 import test from 'ava';
 import { until } from '../../../../test/support/lines.js';
 import { assertAllInOrder, run, start, testWith } from './readers.js';
 
-const CJS_CORE = JSON.stringify(createRequire(import.meta.url).resolve('@canonlog/core'));
+const SECOND_COPY = new URL('../../../../test/support/second-copy.js', import.meta.url);
 const RAISE = `process.kill(process.pid, 'SIGTERM')`;
 
 /** How applications handle a signal, and how that ends without a logger. */
@@ -76,8 +75,8 @@ for (const [name, [handler, code, signal]] of Object.entries(HANDLERS)) {
 test('two copies of core share one queue and one listener', async (t) => {
   const program = await start(
     t,
-    `const { createRequire } = await import('node:module');
-    const other = createRequire(import.meta.url)(${CJS_CORE});
+    `const { secondCopy } = await import('${SECOND_COPY}');
+    const other = secondCopy('@canonlog/core');
     other.configure({ handlers: { second: other.stdout({ level: 'error' }) } });
     for (let n = 0; n < 6000; n++) (n % 2 ? log : other.log).info('line', { n });
     other.log.error('twice');

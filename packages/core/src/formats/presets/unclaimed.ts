@@ -19,8 +19,10 @@ export const asNanoseconds: As = (milliseconds) =>
   typeof milliseconds === 'number' ? asInteger(Math.round(milliseconds * 1e6)) : undefined;
 
 /** A request to a proxy has a whole URL as its target. */
-export const asPath: As = (target) =>
-  typeof target === 'string' ? target.replace(/^[a-z][a-z\d+.-]*:\/\/[^/]*\/?/i, '/') : undefined;
+export function asPath(target: Value | undefined): string | undefined {
+  if (typeof target !== 'string') return undefined;
+  return target.replace(/^[a-z][a-z\d+.-]*:\/\/[^/]*\/?/i, '/');
+}
 
 function asMatch(pattern: RegExp): As {
   return (value) => (typeof value === 'string' && pattern.test(value) ? value : undefined);

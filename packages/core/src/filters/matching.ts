@@ -1,8 +1,8 @@
 // Filters that give `action` for the events that they match, and have no opinion on the rest.
-import type { Filter } from '../../model/contracts.js';
-import type { LogEvent } from '../../model/event.js';
-import { type Level, RANK } from '../../model/level.js';
-import * as read from '../../model/options.js';
+import type { Filter } from '../model/contracts.js';
+import type { LogEvent } from '../model/event.js';
+import { type Level, RANK } from '../model/level.js';
+import * as read from '../model/options.js';
 
 type Action = 'log' | 'stop';
 
@@ -56,19 +56,21 @@ function moduleOf({ metadata }: LogEvent): string | undefined {
 }
 
 /** `under` and `over` include the module itself. */
-function byModule(action: Action, relation: 'none'): Filter;
-function byModule(
+export function byModule(action: Action, relation: 'none'): Filter;
+export function byModule(
   action: Action,
   relation: 'same' | 'different' | 'under' | 'over',
   name: string,
 ): Filter;
-function byModule(action: Action, relation: keyof typeof RELATIONS, name: string = ''): Filter {
+export function byModule(
+  action: Action,
+  relation: keyof typeof RELATIONS,
+  name: string = '',
+): Filter {
   const holds = choose(RELATIONS, relation, 'the relation of filters.module()');
   if (holds !== RELATIONS.none) read.string(name, 'the name given to filters.module()');
   return matching('module', action, `${relation} ${name}`, (event) => holds(moduleOf(event), name));
 }
-
-export { byModule as module };
 
 const ORIGINS = {
   local: (event: LogEvent) => event.origin === undefined,

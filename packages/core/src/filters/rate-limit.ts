@@ -1,11 +1,12 @@
 import { clearTimeout, setTimeout } from 'node:timers';
-import type { Filter } from '../../model/contracts.js';
-import type { LogEvent } from '../../model/event.js';
-import { type Level, RANK } from '../../model/level.js';
-import * as read from '../../model/options.js';
-import { type LineSource, ending, lineSources } from '../../output/ending.js';
-import { monotonicNow } from '../../runtime/clock.js';
-import { ownEvent } from '../../runtime/faults.js';
+import type { Filter } from '../model/contracts.js';
+import type { LogEvent } from '../model/event.js';
+import { type Level, RANK } from '../model/level.js';
+import * as read from '../model/options.js';
+import { type LineSource, ending, lineSources } from '../output/ending.js';
+import { monotonicNow } from '../runtime/clock.js';
+import { ownEvent } from '../runtime/faults.js';
+import { heldCounts } from './held-counts.js';
 
 export interface RateLimitOptions {
   /** The most events in one interval. */
@@ -19,9 +20,6 @@ export interface RateLimitOptions {
 /** Messages beyond this many in one interval are not tracked, and so count as new. */
 const MOST_MESSAGES = 1000;
 const LONGEST_MESSAGE = 500;
-
-/** The pipeline, which lies above the configuration, sets `send` when it loads. */
-export const heldCounts: { send?: (count: LogEvent, limit: Filter) => void } = {};
 
 const readOptions = read.options({
   burst: read.integer(1),

@@ -1,10 +1,10 @@
 // The built-in filters as the configuration file gives them.
-import type { Filter } from '../../model/contracts.js';
-import * as read from '../../model/options.js';
-import type { Named } from '../chains.js';
-import { checkedLater, unquoteMembers } from '../file-values.js';
-import { level, module as byModule, origin, startup } from './matching.js';
-import { rateLimit } from './rate-limit.js';
+import type { Filter } from '../model/contracts.js';
+import * as read from '../model/options.js';
+import type { Named } from './chains.js';
+import { checkedLater, unquoteMembers } from './file-values.js';
+import { byModule, level, origin, startup } from '../filters/matching.js';
+import { rateLimit } from '../filters/rate-limit.js';
 
 /** Each filter's function, and the keys that hold its arguments. */
 const TYPES: Record<string, [make: (...args: never[]) => Filter, ...keys: string[]]> = {
