@@ -1,5 +1,7 @@
 import type { RawFields } from '../model/event.js';
 import { shared } from '../model/shared.js';
+import type { Rules } from '../values/rules.js';
+import type { Finder } from '../values/spans.js';
 import type { Calls } from './calls.js';
 import type { Held } from './held.js';
 import type { Layer } from './layer.js';
@@ -29,6 +31,8 @@ export interface Unit {
   fail(error: unknown, declared?: boolean): boolean;
   /** Names the request's route. Returns false if there is no open request. */
   route?(pattern: string): boolean;
+  /** Finds the secrets of the work's input, for one of its other lines. Undefined if it has none. */
+  findSecrets?(rules: Rules): Finder | undefined;
   /** Writes the line now, marked aborted. */
   abort(): void;
 }

@@ -74,8 +74,10 @@ export function describeRequest(
 
 /** An error may quote a secret that is not on the line: a header, or a param that was left out. */
 export function learnRequest(exchange: Exchange, { body, query }: Params, input: Input): void {
+  input.learn(body);
+  input.learn(query);
   learnCredentials(exchange, true, input);
-  for (const source of [body, query, exchange.headers]) input.learn(source);
+  input.learn(exchange.headers);
 }
 
 export function bytesSent(exchange: Exchange, status: number): number {

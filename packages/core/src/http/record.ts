@@ -17,7 +17,7 @@ import type { ClosingLine } from '../unit/line.js';
 import { WorkUnit } from '../unit/unit.js';
 import { askUser } from '../unit/user.js';
 import type { Choice, Work } from '../unit/work.js';
-import { isError } from '../values/kinds.js';
+import { isError, isPlain } from '../values/kinds.js';
 import type { Rules } from '../values/rules.js';
 import type { Exchange, ExchangeListener } from './exchange.js';
 import type { Framework, Params, RecordedRequest } from './framework.js';
@@ -51,6 +51,7 @@ export class RequestRecord implements RecordedRequest, ExchangeListener, Work<Ou
   /** Set when the `metadata` option could not answer in full at the start. */
   private lateMetadata: (() => unknown) | undefined;
   private named: string | undefined;
+  private hasBody = false;
 
   /** What Express's `next(body)` passes on is no error, unless the request then fails. */
   private doubtful = false;
@@ -265,6 +266,12 @@ export class RequestRecord implements RecordedRequest, ExchangeListener, Work<Ou
     learnRequest(this.exchange, params, input);
   }
 
+  arrivals(): unknown[] {
+    // Express 4 has an empty body until a parser fills it.
+    this.hasBody ||= attempt(undefined, () => !isEmpty(this.ask('params')?.body)) ?? false;
+    return [this.hasBody, this.named ?? this.ask('route')];
+  }
+
   describe(outcome: Outcome, line: ClosingLine): string {
     return describeRequest(line, outcome, this.exchange, this.params ?? {}, this.ip, this.options);
   }
@@ -359,4 +366,8 @@ export class RequestRecord implements RecordedRequest, ExchangeListener, Work<Ou
 function pathOf(url: string): string {
   const query = url.indexOf('?');
   return query < 0 ? url : url.slice(0, query);
+}
+
+function isEmpty(body: unknown): boolean {
+  return body === undefined || (isPlain(body) && Object.keys(body).length === 0);
 }

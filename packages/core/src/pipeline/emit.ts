@@ -16,8 +16,10 @@ import { LEVELS, type Level, RANK } from '../model/level.js';
 import { shared } from '../model/shared.js';
 import { preciseNow } from '../runtime/clock.js';
 import { attempt, reportLimited } from '../runtime/faults.js';
+import { isError, read } from '../values/kinds.js';
 import type { Rules } from '../values/rules.js';
-import { snapshotField, snapshotFields } from '../values/snapshot.js';
+import { type Scrubbing, snapshotField, snapshotFields } from '../values/snapshot.js';
+import type { Finder } from '../values/spans.js';
 import { type Content, readArguments, takeStamp } from './arguments.js';
 import { findCaller } from './caller.js';
 import { isTime } from './chain.js';
@@ -81,8 +83,9 @@ function createEvent(
 ): LogEvent {
   const { rules } = config;
   let metadata = metadataOf(source, scope, config);
-  let fields = fieldsOf(content, rules);
   const unit = scope?.unit;
+  const find = unit && tellsOfError(level, content) ? unit.findSecrets?.(rules) : undefined;
+  let fields = fieldsOf(content, rules, find);
   if (unit) {
     const key = unit.idKey ?? 'request_id';
     if (scope.merged?.identity[key] !== undefined) fields = besideId(key, fields, metadata);
@@ -95,17 +98,27 @@ function createEvent(
   const event: LogEvent = {
     level,
     time: now(config),
-    message: message === undefined ? message : rules.text(message, rules.limits.message),
+    message: message === undefined ? message : rules.text(message, rules.limits.message, find),
     fields,
     metadata: fields === NO_FIELDS ? metadata : withoutKeysOf(fields, metadata),
   };
   return source.call ? withCallOptions(event, source.call, rules) : event;
 }
 
-function fieldsOf({ fields: given, error }: Content, rules: Rules): Fields {
-  const fields = given ? snapshotFields(given, rules) : NO_FIELDS;
+/**
+ * Errors quote their input, so such a line is searched for the secrets of its request. No other is,
+ * or a client could blank out a line of an audit by sending its words as a password.
+ */
+function tellsOfError(level: Level, { error, fields }: Content): boolean {
+  if (error !== undefined || RANK[level] >= RANK.error) return true;
+  return !!fields && (isError(read(fields, 'err')) || isError(read(fields, 'error')));
+}
+
+function fieldsOf({ fields: given, error }: Content, rules: Rules, find?: Finder): Fields {
+  const line = (): Scrubbing | undefined => find && { budget: 2 * rules.limits.line, find };
+  const fields = given ? snapshotFields(given, rules, line()) : NO_FIELDS;
   if (error === undefined) return fields;
-  const shown = snapshotField('error', error, rules) ?? null;
+  const shown = snapshotField('error', error, rules, undefined, line()) ?? null;
   if (!given) return { error: shown };
   return {
     ...fields,

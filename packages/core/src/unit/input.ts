@@ -18,6 +18,8 @@ const SHORTEST_IN_ERRORS = 3;
 const SHORTEST_IN_DATA = 6;
 const SHORTEST_IN_PATHS = 12;
 
+const MOST_ON_OTHER_LINES = 48;
+
 /** What a request, task or message was given. Its secrets are hidden wherever they turn up again. */
 export class Input implements Scrubbing {
   /** Scrubbed. */
@@ -81,8 +83,14 @@ export class Input implements Scrubbing {
     fields.error = snapshotField('error', error, rules, undefined, { budget, find }) ?? null;
   }
 
-  private finder(shortest: number): Finder {
-    const { secrets, segments = [] } = this;
+  /** For the work's other lines. There may be many, so each looks for only the first secrets. */
+  findFirst(): Finder | undefined {
+    if (!this.segments && this.secrets.length === 0) return undefined;
+    return this.finder(SHORTEST_IN_ERRORS, this.secrets.slice(0, MOST_ON_OTHER_LINES));
+  }
+
+  private finder(shortest: number, secrets: readonly string[] = this.secrets): Finder {
+    const { segments = [] } = this;
     const long = segments.filter(({ length }) => length >= SHORTEST_IN_DATA);
     const find = repeatFinder([...long, ...secrets], shortest, (this.spelt ??= new Map()));
     return long.length < segments.length ? bothFinders(find, segmentFinder(segments)) : find;

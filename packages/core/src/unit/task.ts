@@ -161,6 +161,10 @@ export class Task implements Work {
     (this.parent as WorkUnit | undefined)?.work?.teach?.(input);
   }
 
+  arrivals(): readonly unknown[] {
+    return (this.parent as WorkUnit | undefined)?.work?.arrivals?.() ?? [];
+  }
+
   route(pattern: string): boolean {
     return !!this.parent?.route?.(pattern);
   }

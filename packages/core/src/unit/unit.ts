@@ -7,7 +7,10 @@ import { RANK } from '../model/level.js';
 import { dispatch } from '../pipeline/dispatch.js';
 import { decideCall } from '../pipeline/emit.js';
 import { monotonicNow } from '../runtime/clock.js';
-import { reportLimited } from '../runtime/faults.js';
+import { attempt, reportLimited } from '../runtime/faults.js';
+import type { Rules } from '../values/rules.js';
+import type { Finder } from '../values/spans.js';
+import { Input } from './input.js';
 import { levelOf, samplePoint, sampleRate } from './keep.js';
 import { ClosingLine } from './line.js';
 import { shapeFields } from './options.js';
@@ -38,6 +41,7 @@ export class WorkUnit implements Unit {
   private userId: unknown;
   private askingUser = false;
   private choice: Choice | undefined;
+  private secrets: { readonly arrivals: readonly unknown[]; readonly input: Input } | undefined;
 
   constructor(
     public work: Work | undefined,
@@ -95,6 +99,20 @@ export class WorkUnit implements Unit {
     return !!this.work?.errors?.has(error);
   }
 
+  findSecrets(rules: Rules): Finder | undefined {
+    const { work, secrets } = this;
+    if (!work?.teach) return undefined;
+    // A loop may log once for each item of the input, which must not be searched each time.
+    const arrivals = [rules, ...(work.arrivals?.() ?? [])];
+    if (secrets?.arrivals.every((each, at) => each === arrivals[at]))
+      return secrets.input.findFirst();
+    const input = new Input(rules);
+    this.secrets = { arrivals, input };
+    attempt("reading the input's secrets", () => work.teach?.(input));
+    input.learn(this.scope.metadata.raw);
+    return input.findFirst();
+  }
+
   route(pattern: string): boolean {
     return !this.ended && !!this.work?.route?.(pattern);
   }
@@ -137,7 +155,7 @@ export class WorkUnit implements Unit {
     // Lines that come later have the ids as they are now.
     if (!this.layer) this.identity();
     this.ownHeld?.release(false);
-    this.work = this.totals = this.calls = this.extras = this.held = undefined;
+    this.work = this.totals = this.calls = this.extras = this.held = this.secrets = undefined;
   }
 
   private close(work: Work, stopped: boolean): void {

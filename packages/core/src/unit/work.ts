@@ -37,8 +37,10 @@ export interface Work<Outcome extends Ending = Ending> {
   readonly errors?: Errors | undefined;
   /** Attaches an error. Returns false if the line has no place for it. `declared` is for `log.fail`. */
   fail(error: unknown, declared?: boolean): boolean;
-  /** Has the input of a task that this work started hide this work's secrets too. */
+  /** Tells `input` the work's secrets, for its other lines and for the tasks that it starts. */
   teach?(input: Input): void;
+  /** What may arrive after the work has begun, and bring more secrets. */
+  arrivals?(): readonly unknown[];
   route?(pattern: string): boolean;
 
   // At the end, these are called in this order, for as long as there is to be a line.

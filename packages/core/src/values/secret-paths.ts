@@ -24,6 +24,7 @@ function segmentWith(words: string): RegExp {
 
 const NAMES_ONE_TIME = segmentWith(ONE_TIME);
 const NAMES_MAYBE = segmentWith(MAYBE);
+const SIGNS_IN = /^(?:callback|(?:log|sign)[-_]?in|sso)$/i;
 const ANY_WORD = new RegExp(`${ONE_TIME} ${MAYBE}`.split(/\s+/).join('|'), 'i');
 const LONG_SEGMENT = /(?:\/|%2F)((?:[\w.~=+:|$*!-]|%(?!2F|3F|26|2[02])){16,})/gi;
 
@@ -31,7 +32,7 @@ const LONG_SEGMENT = /(?:\/|%2F)((?:[\w.~=+:|$*!-]|%(?!2F|3F|26|2[02])){16,})/gi
 export function isOneTimePath(path: string): boolean {
   if (/coupon|promo|voucher|discount/i.test(path.slice(0, 256))) return false;
   const segments = path.slice(0, 256).split(/[/:]/);
-  return segments.some((segment) => segment === 'callback' || NAMES_ONE_TIME.test(segment));
+  return segments.some((segment) => SIGNS_IN.test(segment) || NAMES_ONE_TIME.test(segment));
 }
 
 export function findPathTokens(text: string, found: Span[]): void {

@@ -6,7 +6,7 @@ import { findPathTokens } from './secret-paths.js';
 import { ANNOUNCED, DIGITS, LABEL, LONG_NON_HEX, LONG_WORD, PUNCTUATION, QUOTES } from './signs.js';
 import { type Span, matches } from './spans.js';
 import { isCardNumber, isId, isToken, mayBeToken } from './tokens.js';
-import { findHashes, findVendorKeys, findWebhooks } from './vendor-keys.js';
+import { findHashes, findSuffixedKeys, findVendorKeys, findWebhooks } from './vendor-keys.js';
 
 type Shape = (text: string, found: Span[], judge: Judge) => void;
 
@@ -62,6 +62,7 @@ function findListedTokens(text: string, found: Span[], judge: Judge): void {
 const SHAPES: readonly (readonly [signs: number, holds: RegExp, ...shapes: Shape[]])[] = [
   [PUNCTUATION | LABEL, /[=:<]|[ -]-|%(?:22|(?:25)?3D)/i, findPairs],
   [LONG_NON_HEX, /./, findVendorKeys],
+  [LONG_NON_HEX, /-us\d/, findSuffixedKeys],
   [LONG_WORD, /\/|%2F/i, findPathTokens],
   [
     LONG_WORD,

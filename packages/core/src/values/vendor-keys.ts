@@ -39,6 +39,9 @@ export const findVendorKeys = matches(
     (key.length >= 20 && looksRandom(key.slice(-20))),
 );
 
+/** Mailchimp marks the end of a key, with its data centre. */
+export const findSuffixedKeys = matches(/\b[\da-f]{32}-us\d{1,2}\b/g);
+
 /** Whoever knows the rest of such a URL can post with it. */
 const WEBHOOKS = [
   /hooks\.slack\.com\/(?:services|workflows|triggers)\//,

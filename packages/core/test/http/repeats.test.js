@@ -179,3 +179,30 @@ test("input that is too large to search leaves Node's usual errors readable", as
   const { error } = await line('/', { json: { ...json, password: 'swordfish' } });
   t.is(error.message, `${message} for ${F}`);
 });
+
+test('lines about errors hide the secrets that have arrived by then, and read a body once', async (t) => {
+  let reads = 0;
+  const { line, output } = await start(t, (req) => {
+    const text = 'no from-header, from-body or from-path';
+    log.error(text);
+    req.body = {
+      get password() {
+        return (reads++, 'from-body');
+      },
+    };
+    for (let n = 0; n < 3; n++) log.error(text);
+    t.is(reads, 1);
+    Object.assign(req, { route: '/s/:token', params: { token: 'from-path' } });
+    log.error(text);
+  });
+  await line('/s/from-path', { headers: { authorization: 'Token from-header' } });
+  t.deepEqual(
+    output.lines.map(({ msg }) => msg),
+    [
+      `no ${F}, from-body or from-path`,
+      ...Array(3).fill(`no ${F}, ${F} or from-path`),
+      `no ${F}, ${F} or ${F}`,
+      'GET /s/:token 200',
+    ],
+  );
+});

@@ -101,6 +101,26 @@ for (const [kind, start] of Object.entries(KINDS)) {
     t.notRegex(JSON.stringify(lines), /horse/);
   });
 
+  test(`${kind}: so it is on any line about an error, while other lines keep their words`, async (t) => {
+    const error = new Error('correct-horse is too weak');
+    const work = () => {
+      log.info(error);
+      log.warn('refused', { err: error });
+      log.error(`refused: ${error.message}`, { reason: error.message });
+      log.warn('refused', { because: 'too weak' });
+    };
+    const lines = await run(t, {}, work, { password: 'correct-horse', token: 'refused' });
+    const message = '[FILTERED] is too weak';
+    hasLines(t, lines, [
+      { msg: message, error: { message } },
+      { err: { message } },
+      { reason: message },
+      { msg: 'refused' },
+      { level: 'info' },
+    ]);
+    t.notRegex(JSON.stringify(lines), /horse/);
+  });
+
   test(`${kind}: log.fail attaches an error, and no later one is lost`, async (t) => {
     const lines = await run(t, {}, () => (log.fail(new Error('first')), fail()));
     const errors = { error: { message: 'first' }, later_errors: [{ message: 'out of stock' }] };
