@@ -4,6 +4,7 @@ import { mapText } from '../values/map-text.js';
 import {
   bothFinders,
   findAllButWords,
+  firstFew,
   hideFound,
   repeatFinder,
   segmentFinder,
@@ -18,8 +19,6 @@ const SHORTEST_IN_ERRORS = 3;
 const SHORTEST_IN_DATA = 6;
 const SHORTEST_IN_PATHS = 12;
 
-const MOST_ON_OTHER_LINES = 48;
-
 /** What a request, task or message was given. Its secrets are hidden wherever they turn up again. */
 export class Input implements Scrubbing {
   /** Scrubbed. */
@@ -32,6 +31,7 @@ export class Input implements Scrubbing {
   /** False once some input was too large to be searched for its secrets. */
   private searched = true;
   private spelt: Map<string, string[]> | undefined;
+  private first: string[] | undefined;
 
   /** `place` is a request's path, or the name of a message. */
   constructor(
@@ -86,7 +86,10 @@ export class Input implements Scrubbing {
   /** For the work's other lines. There may be many, so each looks for only the first secrets. */
   findFirst(): Finder | undefined {
     if (!this.segments && this.secrets.length === 0) return undefined;
-    return this.finder(SHORTEST_IN_ERRORS, this.secrets.slice(0, MOST_ON_OTHER_LINES));
+    return this.finder(
+      SHORTEST_IN_ERRORS,
+      (this.first ??= firstFew(this.secrets, (this.spelt ??= new Map()))),
+    );
   }
 
   private finder(shortest: number, secrets: readonly string[] = this.secrets): Finder {

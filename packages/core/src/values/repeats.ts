@@ -11,6 +11,7 @@ const START = 24;
 
 /** Longer secrets are documents or keys, which no URL or page quotes. */
 const LONGEST_SPELT = 512;
+const LONGEST = 16_384;
 
 /** Characters that one finder may compare. The client chooses the secrets and much of the text. */
 const MOST_COMPARED = 500_000;
@@ -43,6 +44,20 @@ function spellings(secret: string): string[] {
   );
 }
 
+/** The first of many secrets: so few that a finder of them keeps most of its budget for the text. */
+export function firstFew(secrets: readonly string[], spelt: Map<string, string[]>): string[] {
+  let left = MOST_COMPARED / 4;
+  return [...new Set(secrets)].slice(0, 64).filter((secret) => {
+    const all = [...new Set(spellings(secret.slice(0, LONGEST)))];
+    // Each spelling is charged as if it had been compared with a short message.
+    const cost = all.reduce((sum, { length }) => sum + 24 * STEP + 4 * length, 0);
+    if (cost > left) return false;
+    spelt.set(secret, all);
+    left -= cost;
+    return true;
+  });
+}
+
 /**
  * Finds the secrets that have at least `shortest` characters. Text past its budget is hidden whole.
  * Finders of the same secrets share their spellings through `spelt`.
@@ -56,7 +71,7 @@ export function repeatFinder(
   const wanted = new Set<string>();
   for (const secret of secrets) {
     if (secret.length < shortest || wanted.has(secret) || left < 0) continue;
-    const all = spelt.get(secret) ?? spellings(secret.slice(0, 16_384));
+    const all = spelt.get(secret) ?? spellings(secret.slice(0, LONGEST));
     spelt.set(secret, all);
     for (const spelling of all) {
       wanted.add(spelling);

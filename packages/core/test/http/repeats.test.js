@@ -206,3 +206,12 @@ test('lines about errors hide the secrets that have arrived by then, and read a 
     ],
   );
 });
+
+test('a flood of secrets does not blank out a line about an error', async (t) => {
+  const { line, logged } = await start(t, () => log.error('the bank did not answer'));
+  for (const length of [8, 500, 16_000]) {
+    const secret = (_, n) => [`password${n}`, `${n}"'<é `.padEnd(length, '\\')];
+    await line('/', { json: Object.fromEntries(Array.from({ length: 100 }, secret)) });
+  }
+  t.is(logged('the bank did not answer').length, 3);
+});
