@@ -2,10 +2,12 @@ import { realpathSync, statSync } from 'node:fs';
 import { dirname, isAbsolute, join, resolve } from 'node:path';
 import type { OwnImport } from './options.js';
 
-const PLUGINS = ['express', 'koa', 'fastify', 'nest'];
+const PLUGINS = ['express', 'koa', 'fastify', 'nest', 'hono', 'instrument'];
 const PACKAGES = [
   'canonlog',
+  'canonlog/websocket',
   '@canonlog/core',
+  '@canonlog/core/websocket',
   ...PLUGINS.flatMap((name) => [`canonlog/${name}`, `@canonlog/${name}`]),
 ];
 const EXTENSIONS = ['.ts', '.tsx', '.mts', '.cts', '.js', '.jsx', '.mjs', '.cjs'];

@@ -1,8 +1,16 @@
 import test from 'ava';
+import { publicModules } from '../../../scripts/workspaces.js';
 import { bundlers, createProject } from './project.js';
 
 const IMPORT = "import { log } from '@canonlog/core';";
 const DEBUG = { remove: { below: 'info' } };
+
+const exportersOfLog = [];
+for (const { specifier, umbrella } of publicModules) {
+  // That one starts to listen when it is loaded.
+  if (specifier !== '@canonlog/auto' && 'log' in (await import(specifier)))
+    exportersOfLog.push(specifier, umbrella);
+}
 
 async function build(t, files, options, overrides) {
   const root = await createProject(t, files);
@@ -100,10 +108,7 @@ test(
 test(
   'every package that exports log is followed',
   removes,
-  ['canonlog', '@canonlog/core']
-    .concat(
-      ['express', 'koa', 'fastify', 'nest'].flatMap((n) => [`canonlog/${n}`, `@canonlog/${n}`]),
-    )
+  exportersOfLog
     .map((name, i) => `import { log as log${i} } from '${name}'; log${i}.debug(gone());`)
     .join('\n'),
 );

@@ -12,7 +12,10 @@ const { test, env } = withServers(import.meta.url, ['postgres']);
 ava('the manual prints the recipes that are tried here', (t) => {
   const page = readFileSync(join(ROOT, 'docs/recipes.md'), 'utf8');
   const folder = join(import.meta.dirname, '../recipes');
-  const files = readdirSync(folder).map((name) => readFileSync(join(folder, name), 'utf8'));
+  // The manual imports the one package that users install.
+  const files = readdirSync(folder).map((name) =>
+    readFileSync(join(folder, name), 'utf8').replace("'@canonlog/core'", "'canonlog'"),
+  );
   const sorted = (texts) => texts.toSorted((a, b) => a.localeCompare(b));
   t.deepEqual(sorted(page.match(/(?<=```js\n)[^]*?(?=```\n)/g)), sorted(files));
 });
