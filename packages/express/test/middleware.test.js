@@ -1,6 +1,7 @@
 import { EventEmitter, once } from 'node:events';
 import { createServer } from 'node:http';
 import { gunzipSync } from 'node:zlib';
+import { configure } from '@canonlog/core';
 import { log, logger } from '@canonlog/express';
 import ava from 'ava';
 import compression from 'compression';
@@ -26,6 +27,18 @@ for (const [version, express] of VERSIONS) {
     );
     t.like(await line('/route'), { status: 409, level: 'warning', error: { message: 'boom' } });
     t.like(await line('/app'), { status: 422, error: { message: 'boom' } });
+  });
+
+  test("Express prints an error after the request's line, and that has no secret either", async (t) => {
+    const app = express().set('env', 'production').use(logger(), express.json());
+    app.use((req, res, next) => next(new Error(`${req.body.password} is too weak`)));
+    const { send, output } = await serve(t, app);
+    configure({ console: true });
+    t.teardown(() => configure({ console: false }));
+    await send('/', { json: { password: 'correct-horse' } });
+    await until(() => output.lines.length === 2);
+    t.regex(output.lines.find((it) => it.module === 'console').msg, /\[FILTERED] is too weak/);
+    t.notRegex(JSON.stringify(output.lines), /horse/);
   });
 
   test('an error that the application got over gives way to a later one', async (t) => {

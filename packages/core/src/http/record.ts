@@ -263,7 +263,10 @@ export class RequestRecord implements RecordedRequest, ExchangeListener, Work<Ou
     this.match = match;
     safePath(path, route, params, input);
     input.learn(path);
-    learnRequest(this.exchange, params, input);
+    // These go first, because a large body ends the search, and many cookies fill what is looked for.
+    input.learn(params.query);
+    input.learn(this.exchange.headers);
+    learnRequest(this.exchange, { body: params.body }, input);
   }
 
   arrivals(): unknown[] {

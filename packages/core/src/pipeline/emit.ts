@@ -16,7 +16,7 @@ import { LEVELS, type Level, RANK } from '../model/level.js';
 import { shared } from '../model/shared.js';
 import { preciseNow } from '../runtime/clock.js';
 import { attempt, reportLimited } from '../runtime/faults.js';
-import { isError, read } from '../values/kinds.js';
+import { read } from '../values/kinds.js';
 import type { Rules } from '../values/rules.js';
 import { type Scrubbing, snapshotField, snapshotFields } from '../values/snapshot.js';
 import type { Finder } from '../values/spans.js';
@@ -84,8 +84,14 @@ function createEvent(
   const { rules } = config;
   let metadata = metadataOf(source, scope, config);
   const unit = scope?.unit;
-  const find = unit && tellsOfError(level, content) ? unit.findSecrets?.(rules) : undefined;
-  let fields = fieldsOf(content, rules, find);
+  let find: Finder | undefined;
+  let asked = !unit;
+  const findInErrors = (): Finder | undefined => {
+    if (!asked) [asked, find] = [true, unit?.findSecrets?.(rules)];
+    return find;
+  };
+  if (unit && tellsOfError(level, content)) findInErrors();
+  let fields = fieldsOf(content, rules, find, unit && findInErrors);
   if (unit) {
     const key = unit.idKey ?? 'request_id';
     if (scope.merged?.identity[key] !== undefined) fields = besideId(key, fields, metadata);
@@ -107,18 +113,24 @@ function createEvent(
 
 /**
  * Errors quote their input, so such a line is searched for the secrets of its request. No other is,
- * or a client could blank out a line of an audit by sending its words as a password.
+ * or a client could blank out a line of an audit by sending its words as a password. An error under
+ * another name is found only as the fields are copied, and then it and the message are searched.
  */
 function tellsOfError(level: Level, { error, fields }: Content): boolean {
   if (error !== undefined || RANK[level] >= RANK.error) return true;
-  return !!fields && (isError(read(fields, 'err')) || isError(read(fields, 'error')));
+  return !!fields && !!(read(fields, 'err') || read(fields, 'error'));
 }
 
-function fieldsOf({ fields: given, error }: Content, rules: Rules, find?: Finder): Fields {
-  const line = (): Scrubbing | undefined => find && { budget: 2 * rules.limits.line, find };
-  const fields = given ? snapshotFields(given, rules, line()) : NO_FIELDS;
+function fieldsOf(
+  { fields: given, error }: Content,
+  rules: Rules,
+  find?: Finder,
+  findInErrors?: Scrubbing['findInErrors'],
+): Fields {
+  const budget = 2 * rules.limits.line;
+  const fields = given ? snapshotFields(given, rules, { budget, find, findInErrors }) : NO_FIELDS;
   if (error === undefined) return fields;
-  const shown = snapshotField('error', error, rules, undefined, line()) ?? null;
+  const shown = snapshotField('error', error, rules, undefined, { budget, find }) ?? null;
   if (!given) return { error: shown };
   return {
     ...fields,

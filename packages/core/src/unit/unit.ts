@@ -1,3 +1,4 @@
+import { setImmediate } from 'node:timers';
 import { activeConfig, openGateTo } from '../config/store.js';
 import { Held } from '../context/held.js';
 import { EMPTY_LAYER, type Layer, extendLayer, layerOf } from '../context/layer.js';
@@ -7,21 +8,21 @@ import { RANK } from '../model/level.js';
 import { dispatch } from '../pipeline/dispatch.js';
 import { decideCall } from '../pipeline/emit.js';
 import { monotonicNow } from '../runtime/clock.js';
-import { attempt, reportLimited } from '../runtime/faults.js';
+import { reportLimited } from '../runtime/faults.js';
 import type { Rules } from '../values/rules.js';
 import type { Finder } from '../values/spans.js';
-import { Input } from './input.js';
 import { levelOf, samplePoint, sampleRate } from './keep.js';
 import { ClosingLine } from './line.js';
 import { shapeFields } from './options.js';
 import { needsNoEvent, writePlain } from './plain-line.js';
+import { Secrets } from './secrets.js';
 import { userIdOf } from './user.js';
 import type { Choice, Work } from './work.js';
 
 /**
  * Work that ends in one line: a request, a task or a message. Any timer or socket that the work
  * touched keeps its scope alive, and with it this. So all that is large or the application's must
- * be reached through `work`, which is dropped at the end.
+ * be reached through `work` or `secrets`, which are dropped at the end.
  */
 export class WorkUnit implements Unit {
   totals: Unit['totals'];
@@ -41,7 +42,7 @@ export class WorkUnit implements Unit {
   private userId: unknown;
   private askingUser = false;
   private choice: Choice | undefined;
-  private secrets: { readonly arrivals: readonly unknown[]; readonly input: Input } | undefined;
+  private secrets: Secrets | undefined;
 
   constructor(
     public work: Work | undefined,
@@ -100,17 +101,9 @@ export class WorkUnit implements Unit {
   }
 
   findSecrets(rules: Rules): Finder | undefined {
-    const { work, secrets } = this;
-    if (!work?.teach) return undefined;
-    // A loop may log once for each item of the input, which must not be searched each time.
-    const arrivals = [rules, ...(work.arrivals?.() ?? [])];
-    if (secrets?.arrivals.every((each, at) => each === arrivals[at]))
-      return secrets.input.findFirst();
-    const input = new Input(rules);
-    this.secrets = { arrivals, input };
-    attempt("reading the input's secrets", () => work.teach?.(input));
-    input.learn(this.scope.metadata.raw);
-    return input.findFirst();
+    if (this.work) this.secrets ??= new Secrets(this.work);
+    const { metadata } = currentScope() ?? this.scope;
+    return this.secrets?.finder(rules, [this.scope.metadata.raw, metadata.raw]);
   }
 
   route(pattern: string): boolean {
@@ -155,7 +148,10 @@ export class WorkUnit implements Unit {
     // Lines that come later have the ids as they are now.
     if (!this.layer) this.identity();
     this.ownHeld?.release(false);
-    this.work = this.totals = this.calls = this.extras = this.held = this.secrets = undefined;
+    this.work = this.totals = this.calls = this.extras = this.held = undefined;
+    // Express prints a request's error at the loop's next turn, which is after the line.
+    this.secrets = work.errors && (this.secrets ?? new Secrets(work));
+    if (this.secrets) setImmediate(() => (this.secrets = undefined)).unref();
   }
 
   private close(work: Work, stopped: boolean): void {

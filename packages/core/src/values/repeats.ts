@@ -18,6 +18,9 @@ const MOST_COMPARED = 500_000;
 /** What a search or a match costs besides, in characters. */
 const STEP = 64;
 
+/** What a client sends for a token that it lacks, as in `Bearer undefined`. Errors need these words. */
+const NO_VALUE = new Set(['undefined', 'null', '[object Object]']);
+
 const HTML: Readonly<Record<string, string>> = {
   '&': '&amp;',
   '<': '&lt;',
@@ -70,7 +73,8 @@ export function repeatFinder(
   let left = MOST_COMPARED;
   const wanted = new Set<string>();
   for (const secret of secrets) {
-    if (secret.length < shortest || wanted.has(secret) || left < 0) continue;
+    if (secret.length < shortest || wanted.has(secret) || NO_VALUE.has(secret) || left < 0)
+      continue;
     const all = spelt.get(secret) ?? spellings(secret.slice(0, LONGEST));
     spelt.set(secret, all);
     for (const spelling of all) {

@@ -26,6 +26,8 @@ export interface Scrubbing extends Surroundings {
   readonly secrets?: string[] | undefined;
   /** Finds secrets that are known from elsewhere. */
   readonly find?: Finder | undefined;
+  /** The same for errors alone. It is asked for when the walk meets one. */
+  readonly findInErrors?: (() => Finder | undefined) | undefined;
 }
 
 interface Walk {
@@ -271,8 +273,9 @@ function copyText(text: string, walk: Walk, find?: Finder, most: number = Infini
   if (line.budget <= 0 && text.length > UNBUDGETED_TEXT) return TRUNCATED;
   const room = Math.max(Math.floor(Math.min(walk.room, line.budget, most)), LEAST_TEXT);
   const bytes = Math.min(rules.limits.string, room);
+  const known = line.find ?? (walk.error && line.findInErrors?.());
   effort.spent = 0;
-  const copy = rules.text(text, bytes, find ? bothFinders(find, line.find) : line.find);
+  const copy = rules.text(text, bytes, find ? bothFinders(find, known) : known);
   walk.room -= copy.length;
   line.budget -= Math.min(text.length, bytes + MARGIN) + effort.spent;
   return copy;

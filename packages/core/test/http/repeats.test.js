@@ -215,3 +215,17 @@ test('a flood of secrets does not blank out a line about an error', async (t) =>
   }
   t.is(logged('the bank did not answer').length, 3);
 });
+
+test('a body too large to search does not uncover the secrets of the headers or the query', async (t) => {
+  const { line, output } = await start(t, () => log.error('no from-header or from-query'));
+  const json = Array.from({ length: 20_000 }, (_, n) => ({ n }));
+  await line('/?token=from-query', { json, headers: { 'x-api-key': 'from-header' } });
+  hasLines(t, output.lines, [{ msg: `no ${F} or ${F}` }, { status: 200 }]);
+});
+
+test("a browser's many cookies do not crowd out the other secrets", async (t) => {
+  const { line, output } = await start(t, () => log.error(`no ${T}`));
+  const cookies = Array.from({ length: 40 }, (_, n) => `c${n}=visit%3D${n}%26at%3D1735689600`);
+  await line('/', { headers: { cookie: cookies.join('; '), 'x-api-key': T } });
+  hasLines(t, output.lines, [{ msg: `no ${F}` }, { status: 200 }]);
+});

@@ -121,6 +121,50 @@ for (const [kind, start] of Object.entries(KINDS)) {
     t.notRegex(JSON.stringify(lines), /horse/);
   });
 
+  test(`${kind}: an error is searched under any name, at any depth, and as text`, async (t) => {
+    const error = new Error('correct-horse is too weak');
+    const work = () => {
+      log.warn(error.message, { cause: error });
+      log.warn('some failed', { results: [{ status: 'rejected', reason: error }] });
+      log.warn('refused', { error: error.message });
+      log.warn('refused', { err: { message: error.message } });
+      log.info('signed in', { error: null });
+    };
+    const lines = await run(t, {}, work, { password: 'correct-horse', token: 'signed in' });
+    const message = '[FILTERED] is too weak';
+    hasLines(t, lines, [
+      { msg: message, cause: { message } },
+      { results: [{ reason: { message } }] },
+      { error: message },
+      { err: { message } },
+      { msg: 'signed in' },
+      { level: 'info' },
+    ]);
+    t.notRegex(JSON.stringify(lines), /horse/);
+  });
+
+  test(`${kind}: a secret of the metadata is hidden in errors from when it is set`, async (t) => {
+    const lines = await run(t, {}, () => {
+      log.error('no early-bird');
+      log.metadata({ token: 'early-bird' });
+      log.error('no early-bird');
+      log.run({ password: 'night-owl' }, () => log.error('no early-bird or night-owl'));
+    });
+    hasLines(t, lines, [
+      { msg: 'no early-bird' },
+      { msg: 'no [FILTERED]' },
+      { msg: 'no [FILTERED] or [FILTERED]' },
+      { level: 'info' },
+    ]);
+  });
+
+  test(`${kind}: a token that a client forgot to fill in hides no word of an error`, async (t) => {
+    const message = "Cannot read properties of undefined (reading 'id'), or of null";
+    const work = () => (log.error(message), Promise.reject(new Error(message)));
+    const lines = await run(t, {}, work, { token: 'undefined', api_key: 'null' });
+    hasLines(t, lines, [{ msg: message }, { error: { message } }]);
+  });
+
   test(`${kind}: log.fail attaches an error, and no later one is lost`, async (t) => {
     const lines = await run(t, {}, () => (log.fail(new Error('first')), fail()));
     const errors = { error: { message: 'first' }, later_errors: [{ message: 'out of stock' }] };
