@@ -1,7 +1,12 @@
 import type { Config } from '../config/resolve.js';
 import { EMPTY_LAYER, type Layer, extendLayer, safeFields } from '../context/layer.js';
 import type { Merged, Scope } from '../context/scope.js';
+import type { Unit } from '../context/unit.js';
 import { type Color, type Fields, NO_FIELDS, type Value, underscored } from '../model/event.js';
+import { isError } from '../values/kinds.js';
+import { mapText } from '../values/map-text.js';
+import { hideFound } from '../values/repeats.js';
+import type { Rules } from '../values/rules.js';
 
 /** Settings for calls, as opposed to what they log. */
 export interface CallOptions {
@@ -68,6 +73,10 @@ export function metadataOf(source: Source, scope: Scope | undefined, config: Con
   }
 
   const metadata: Record<string, Value> = Object.assign({}, global, identity, own, logger);
+  if (scope?.unit) {
+    hideInErrors(metadata, scope.metadata, scope.unit, rules);
+    hideInErrors(metadata, source.fields, scope.unit, rules);
+  }
   // The id that the client was given is the one to search by, whatever else is called that.
   const key = scope?.unit?.idKey ?? 'request_id';
   const id = identity[key];
@@ -77,4 +86,18 @@ export function metadataOf(source: Source, scope: Scope | undefined, config: Con
   }
   cache.merged = { global, identity, scope: own, logger, metadata };
   return metadata;
+}
+
+/** An error quotes its input in metadata too. Other metadata says who did what, and keeps its words. */
+function hideInErrors(
+  metadata: Record<string, Value>,
+  { raw }: Layer,
+  unit: Unit,
+  rules: Rules,
+): void {
+  for (const key in raw) {
+    const shown = metadata[key];
+    const find = typeof shown === 'object' && isError(raw[key]) && unit.findSecrets?.(rules);
+    if (find) metadata[key] = mapText(shown, (text) => hideFound(text, find));
+  }
 }

@@ -14,6 +14,7 @@ import {
 } from '../model/event.js';
 import { type Level, RANK } from '../model/level.js';
 import { now } from '../pipeline/emit.js';
+import { isError } from '../values/kinds.js';
 import { memoByKey } from '../values/memo.js';
 import type { Rules } from '../values/rules.js';
 import type { WorkUnit } from './unit.js';
@@ -79,8 +80,10 @@ export class PlainMembers {
     return json;
   }
 
-  /** The lines' metadata, which must not have the name of one of the line's own fields. */
+  /** The lines' metadata, which must have no error, nor the name of one of the line's own fields. */
   metadata(unit: WorkUnit, reserved: ReadonlySet<string>, config: Config): string {
+    const { raw } = unit.scope.metadata;
+    for (const key in raw) this.plain &&= typeof raw[key] !== 'object' || !isError(raw[key]);
     return (
       this.fromSafe(config.metadata.safe, reserved) +
       this.fromRaw(unit.identity().raw, reserved) +

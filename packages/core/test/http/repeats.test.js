@@ -1,8 +1,9 @@
+import { Writable } from 'node:stream';
 import { json as readJson } from 'node:stream/consumers';
 import { inspect } from 'node:util';
-import { log, logRequests, recordedRequest } from '@canonlog/core';
+import { configure, log, logRequests, recordedRequest, stream } from '@canonlog/core';
 import ava from 'ava';
-import { hasLines } from '../../../../test/support/lines.js';
+import { hasLines, until } from '../../../../test/support/lines.js';
 import { serve } from '../../../../test/requests/serve.js';
 
 const test = ava.serial;
@@ -228,4 +229,17 @@ test("a browser's many cookies do not crowd out the other secrets", async (t) =>
   const cookies = Array.from({ length: 40 }, (_, n) => `c${n}=visit%3D${n}%26at%3D1735689600`);
   await line('/', { headers: { cookie: cookies.join('; '), 'x-api-key': T } });
   hasLines(t, output.lines, [{ msg: `no ${F}` }, { status: 200 }]);
+});
+
+test('an error in the metadata is searched on a line that is plain in all else', async (t) => {
+  const { send } = await start(t, (req) => {
+    req.route = '/';
+    log.metadata({ refusal: new Error('no from-header') });
+  });
+  let written = '';
+  const write = (chunk, _encoding, done) => ((written += chunk), done());
+  configure({ handlers: { default: stream(new Writable({ write })) } });
+  await send('/', { headers: { 'x-api-key': 'from-header' } });
+  await until(() => written);
+  t.like(JSON.parse(written), { status: 200, refusal: { message: `no ${F}` } });
 });

@@ -158,6 +158,18 @@ for (const [kind, start] of Object.entries(KINDS)) {
     ]);
   });
 
+  test(`${kind}: an error in the metadata is searched, and the rest of it is not`, async (t) => {
+    const error = new Error('correct-horse is too weak');
+    const work = () => {
+      log.child({ err: error }).warn('refused');
+      log.metadata({ refusal: error, account: 'savings' });
+    };
+    const lines = await run(t, {}, work, { password: 'correct-horse', token: 'savings' });
+    const message = '[FILTERED] is too weak';
+    hasLines(t, lines, [{ err: { message } }, { refusal: { message }, account: 'savings' }]);
+    t.notRegex(JSON.stringify(lines), /horse/);
+  });
+
   test(`${kind}: a token that a client forgot to fill in hides no word of an error`, async (t) => {
     const message = "Cannot read properties of undefined (reading 'id'), or of null";
     const work = () => (log.error(message), Promise.reject(new Error(message)));
