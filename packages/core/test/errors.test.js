@@ -172,7 +172,9 @@ test('driverValues shows them again, and nothing else', (t) => {
 
 test('the fields of other errors, and of a statement that is logged on purpose, stay', (t) => {
   const fields = { query: 'select 1', params: [1], value: 2, args: ['a'] };
-  t.like(shown(Object.assign(new Error('a'), fields)).error, fields);
+  t.like(shown(fields), fields);
+  const search = { ...fields, query: 'red shoes' };
+  t.like(shown(Object.assign(new Error('a'), search)).error, search);
 });
 
 test('a long message that is dense in pairs leaves room for the frames and the cause', (t) => {

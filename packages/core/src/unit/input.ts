@@ -45,6 +45,10 @@ export class Input implements Scrubbing {
     return isOneTimePath(this.place);
   }
 
+  setsPassword(): boolean {
+    return /passw(?:or)?d/i.test(this.place.slice(0, 256));
+  }
+
   copyParams(params: unknown): void {
     this.params = snapshotParams(params, this.rules, this);
   }

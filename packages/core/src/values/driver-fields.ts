@@ -34,10 +34,14 @@ export const VALUE_KEYS = wordSet(`
 /** ...and these a statement. */
 export const STATEMENT_KEYS = wordSet('sql query internalQuery internal_query');
 
+const WITH_VALUES = /^\s{0,64}(?:select|insert|update|delete|with|merge|replace|call)\s/i;
+
 export function isDriverError(source: object): boolean {
   // The `command` of ioredis is an object, while that of a failed program is text.
-  const { command } = source as { command?: unknown };
+  const { command, sql, query = sql } = source as Record<string, unknown>;
   if (isPlain(command) && 'args' in command && 'message' in source) return true;
+  // An application's own error, with the statement that failed.
+  if (typeof query === 'string' && 'stack' in source && WITH_VALUES.test(query)) return true;
   return MARKS.some((keys) => keys.every((key) => key in source));
 }
 

@@ -31,6 +31,8 @@ const QUOTED: readonly (readonly [opener: RegExp, closer?: string | RegExp])[] =
   [/Duplicate entry \\?'/, "' for key"],
   [/[Ii]ncorrect [\w ]{1,24} value: \\?'/, /'(?= for (?:column|function)|$)/],
   [/syntax to use near \\?'/, "' at line"],
+  // SQL Server
+  [/duplicate key value is \(/, ')'],
   // MongoDB
   [/dup key: \{ ?(?:[\w.]{0,128}: )?/, ' }'],
   [

@@ -18,7 +18,7 @@ export const SECRET = wordSet(`
   newpw oldpw cardnumber cardno cardnum ccnumber ccnum creditcard creditcardnumber cardcode
   securitycode socialsecurity pincode pinnumber otpcode mfacode 2facode twofactorcode smscode
   recoverycode recoverycodes backupcode backupcodes verificationcode codeverifier authcode resetcode
-  onetimecode accesscode devicecode oobcode
+  securestring base32 onetimecode accesscode devicecode oobcode
 
   passwort kennwort motdepasse mdp senha contraseña contrasena contrasenya palavrapasse wachtwoord
   hasło haslo heslo lösenord losenord passord adgangskode salasana jelszó jelszo şifre sifre parola
@@ -46,7 +46,7 @@ export const FACTS = wordSet(`
   valid invalid verified present provided configured missing set sent changed updated created
   rotated revoked refreshed requested accepted url uri link endpoint path file dir domain host
   region consent banner brand manager store symbol decimals bucket rounds channel description
-  exp iat balance price amount supply quota`);
+  exp iat balance price amount supply quota stdin prompt`);
 
 /** A first word that does the same: `has_password`, `max_tokens`. */
 export const FACTS_FIRST = wordSet('has is should needs requires require min max num');
@@ -55,7 +55,7 @@ export const FACTS_FIRST = wordSet('has is should needs requires require min max
 export const NOT_CREDENTIALS = wordSet(`
   pagetoken paginationtoken continuationtoken cursortoken synctoken idempotencytoken canceltoken
   cancellationtoken designtoken stoptoken eostoken boardingpass seasonpass daypass renderpass
-  mappin locationpin gpiopin`);
+  jsonwebtoken mappin locationpin gpiopin`);
 
 /** Before `key`, these say that it opens nothing. Any other `…_key` is hidden if it holds a token. */
 export const OPEN_KEYS = wordSet(`
@@ -66,7 +66,8 @@ export const OPEN_KEYS = wordSet(`
 
 /** Last words of keys that hold all sorts of things. They are secret when they hold a token. */
 export const TOKEN_HOLDERS = wordSet(`
-  key keys session sid salt hmac verifier assertion pat webhook refresh access license clave chave`);
+  key keys session sid salt hmac verifier assertion pat webhook refresh access license appid
+  clave chave`);
 
 /** The same, for what is used once. Beside the words below, a shorter value is hidden too. */
 export const CODE_HOLDERS = wordSet(`
@@ -84,6 +85,6 @@ export const OPEN_CODES = wordSet(`
 /** Keys beside which a `code` is a credential. */
 export const BESIDE_CODES = `
   state session_state grant_type grantType redirect_uri redirectUri code_verifier codeVerifier
-  role_id password newPassword new_password passwordConfirmation password_confirmation`
+  salt role_id password newPassword new_password passwordConfirmation password_confirmation`
   .trim()
   .split(/\s+/);

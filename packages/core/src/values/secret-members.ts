@@ -7,21 +7,26 @@ import { type Secrecy, isSecret } from './secret-keys.js';
 import { type Judge, PRIVATE_JWK } from './secret-pairs.js';
 import { PASSWORD_OPTIONS } from './secret-text.js';
 import { FILTERED } from './text.js';
-import { isCardNumber, isSecretText } from './tokens.js';
+import { isCardNumber, isSecretText, isToken } from './tokens.js';
 
 /** Keys whose value another key names: in lists of headers or settings, validation errors and patches. */
 const LABELLED = wordSet(`
   value Value values val newValue oldValue new_value old_value defaultValue attemptedValue
-  rejectedValue ParameterValue fieldValue v content input received`);
+  originalValue  rejectedValue ParameterValue fieldValue v content input received`);
 const LABELS = wordSet(`
-  name Name key Key path property param field label header id type loc instancePath ParameterKey
+  name Name key Key path property param field label header id type Type loc instancePath ParameterKey
   attribute column fieldName k`);
+
+/** The two sides of a change: in an audit's `{ field, from, to }`, and in a form for a new password. */
+const SIDES = wordSet('from to old new before after current previous repeat confirm');
+const CHANGED = wordSet('field attribute column property path');
 
 const CARD_KEY = /^(?:number|card|pan|cc|account_?number)$/i;
 
 const OTHER_SUSPECTS = wordSet('data stringData spawnargs argv cmd command');
 const SUSPECTS = new Set([
   ...LABELLED,
+  ...SIDES,
   ...PRIVATE_JWK,
   ...VALUE_KEYS,
   ...STATEMENT_KEYS,
@@ -39,6 +44,8 @@ interface Judges {
 export interface Surroundings {
   /** Whether a one-time code is to be expected, as in the input of `/verify`. */
   expectsCode?(): boolean;
+  /** Whether this is the input of a path such as `/change-password`. */
+  setsPassword?(): boolean;
 }
 
 export function isSecretMember(
@@ -51,7 +58,16 @@ export function isSecretMember(
   const secrecy = judge(key);
   const expected = (): boolean =>
     BESIDE_CODES.some((other) => other in source) || !!surroundings.expectsCode?.();
+  if (SIDES.has(key) && typeof value === 'string') {
+    if (key !== 'from' && key !== 'to' && surroundings.setsPassword?.()) return true;
+    for (const label of CHANGED) {
+      const name = label in source ? read(source, label) : undefined;
+      if (isName(name) && judge(name as string) === 'secret') return true;
+    }
+  }
   if (secrecy !== 'none') {
+    // The shell's working folder.
+    if (secrecy !== 'listed' && /^(?:OLD)?PWD$/.test(key) && isFolder(value)) return false;
     // A number of tokens is a count, as language models report it.
     if (key === 'tokens' && isCount(value)) return false;
     return isSecretValue(secrecy, value, expected);
@@ -74,6 +90,10 @@ export function isSecretMember(
   if (key === 'data' || key === 'stringData') return read(source, 'kind') === 'Secret';
   const printable = typeof value === 'string' || typeof value === 'number';
   return printable && CARD_KEY.test(key) && isCardNumber(String(value), true);
+}
+
+function isFolder(value: unknown): boolean {
+  return typeof value === 'string' && /^(?:\/[\w.@-]{0,64}){1,32}$/.test(value) && !isToken(value);
 }
 
 function isCount(value: unknown): boolean {
@@ -108,7 +128,9 @@ export function followsSecretName(
 ): boolean {
   if (typeof name !== 'string' || name.length > 64) return false;
   const isOption = /^--?(?!no-)[\w-]{3,}$/.test(name) && (value as string)?.[0] !== '-';
-  return (paired || isOption) && isSecretValue(judge(name), value, () => false);
+  // As in Node's `rawHeaders`, under any key. A list of names has no tokens.
+  const leadsToken = typeof value === 'string' && /^[A-Za-z-]{3,32}$/.test(name) && isToken(value);
+  return (paired || isOption || leadsToken) && isSecretValue(judge(name), value, () => false);
 }
 
 /** The arguments of a program without the password that a short option gives, as in `mysql -pX`. */

@@ -107,6 +107,7 @@ export const PRIVATE_JWK = wordSet('d p q dp dq qi k');
 const CODE_IS_EXPECTED = new RegExp(`\\b(?:${BESIDE_CODES.join('|')})(?:\\\\*["']?[=:]|%3D)`);
 
 const KEY_AND_COLON = new RegExp(`: (?<=(${KEY}{0,64}): )`, 'g');
+const FEW_DIGITS = /\d{4,8}\b/y;
 
 /** The cheap test for a sentence: whether a word before one of its few colons may lead to a secret. */
 export function mayLabelSecret(text: string, judge: Judge): boolean {
@@ -114,6 +115,9 @@ export function mayLabelSecret(text: string, judge: Judge): boolean {
   for (let left = 4, match; (match = KEY_AND_COLON.exec(text));) {
     const key = match[1] ?? '';
     if (left-- === 0 || /^$|(?:value|code|-lines|\bis)$/i.test(key) || judge(key) !== 'none')
+      return true;
+    // A one-time code, whose name may stand further back.
+    if (endOfMatch(FEW_DIGITS, text, KEY_AND_COLON.lastIndex) > KEY_AND_COLON.lastIndex)
       return true;
   }
   return false;
@@ -216,6 +220,9 @@ const PROSE = wordSet(`
   cannot can could unable is was has does did please wrong incorrect mismatch success successful
   unauthorized forbidden present absent found enabled disabled pending skipped string number`);
 
+/** A place in a file, and a scope such as `secrets:read`. */
+const NO_SECRET_AFTER_COLON = /^(?:[\d:]*\)?|read|write|create|update|delete|list|manage|\*)$/;
+
 const PASSWORD_KEY = /(?:pass(?:word|wd|phrase)?|pwd)$/i;
 /** How a sentence leads up to a secret's name: `Failed to reset password:`, `Error hashing password:`. */
 const LEADS_UP = /\b(?:to|not|cannot|error|[a-z]{2,}ing)(?: [\w']+){0,3} $/i;
@@ -258,7 +265,7 @@ function endOfBare(pair: RegExpExecArray, start: number, secrecy: Secrecy): numb
     const schemed = scheme > start || (!isCause && to(OTHER_SCHEME) > start);
     return isCredential || alone || schemed || word.includes('=') ? to(HEADER) : start;
   }
-  if (lead === `${key}:` && /^[\d:]*\)?$/.test(word)) return start;
+  if (lead === `${key}:` && NO_SECRET_AFTER_COLON.test(word)) return start;
   if (startsLine && !isProse && word !== '') {
     // A message may start with such a word too, but then it has one line and goes on in words.
     const isSetting = lead.includes('=') || /\n$|[ \t]$/.test(before) || /^[a-z]/.test(key);

@@ -4,7 +4,8 @@ import { isSecret } from './secret-keys.js';
 import { type Judge, findPairs, mayLabelSecret } from './secret-pairs.js';
 import { findPathTokens } from './secret-paths.js';
 import { ANNOUNCED, DIGITS, LABEL, LONG_NON_HEX, LONG_WORD, PUNCTUATION, QUOTES } from './signs.js';
-import { type Span, matches } from './spans.js';
+import { type Span, effort, matches } from './spans.js';
+import { literalsIn } from './statement.js';
 import { isCardNumber, isId, isToken, mayBeToken } from './tokens.js';
 import { findHashes, findSuffixedKeys, findVendorKeys, findWebhooks } from './vendor-keys.js';
 
@@ -55,6 +56,24 @@ function findListedTokens(text: string, found: Span[], judge: Judge): void {
   for (const { 0: lead, 1: key = '', 2: value = '', index } of text.matchAll(LISTED_PAIR)) {
     const start = index + lead.length;
     if (isSecret(judge(key)) && mayBeToken(value)) found.push({ start, end: start + value.length });
+  }
+}
+
+const INSERT = /\binto \S{1,128}? ?\(([^()]{1,1024})\)\s{0,8}values/gi;
+
+/** Only its place says which value of an INSERT is the secret column's, so all of them go. */
+function findInsertedSecrets(text: string, found: Span[], judge: Judge): void {
+  let left = 4;
+  for (const { 0: head, 1: list = '', index } of text.matchAll(INSERT)) {
+    const columns = list.match(/\w+/g) ?? [];
+    effort.spent += 48 * columns.length;
+    if (left-- > 0 && columns.length < 64 && !columns.some((name) => isSecret(judge(name))))
+      continue;
+    const from = index + head.length;
+    effort.spent += (text.length - from) / 2;
+    for (const span of literalsIn(text.slice(from)))
+      found.push({ ...span, start: from + span.start, end: from + span.end });
+    return;
   }
 }
 
@@ -134,7 +153,7 @@ const SHAPES: readonly (readonly [signs: number, holds: RegExp, ...shapes: Shape
     // In a sentence, a password is a word with letters and digits or signs.
     matches(
       /(password (?:is |was )?)(?=\S{0,32}[a-z])[^\s"'`=:$<([{][^\s"'`]{4,}[^\s"'`.,;:)]/gi,
-      (word) => /\d|[!@#%^&*]./.test(word),
+      (word) => /\d|[!@#%^&*]./.test(word) && !/^\w*(?:char|binary)2?\(\d/i.test(word),
     ),
     // SQL that sets a password, and `.netrc`.
     matches(/((?:\bpassword|identified (?:with \w{1,32} )?by) ')(?:[^']|'')+/gi),
@@ -143,9 +162,14 @@ const SHAPES: readonly (readonly [signs: number, holds: RegExp, ...shapes: Shape
   [
     PUNCTUATION | ANNOUNCED | LABEL,
     /code|otp/i,
-    matches(/(\b(?:otp|(?:verification|security|login|reset|2fa) code)(?: is)?:? )\d{4,8}\b/gi),
+    matches(
+      /(\b(?:otp|(?:verification|security|login|reset|2fa) code)(?: (?:for|to|sent to) [^:\n]{1,64}?(?=:| is ))?(?: is)?:? )\d{4,8}\b/gi,
+    ),
   ],
+  // SMTP and IMAP, as mail libraries log them.
+  [LONG_WORD, /AUTH/, matches(/(\bAUTH(?:ENTICATE)? (?:PLAIN|LOGIN|XOAUTH2) )[\w+/=]{12,}/g)],
   [LONG_WORD, /["'],/, findListedTokens],
+  [QUOTES, /\)\s{0,8}values/i, findInsertedSecrets],
   [QUOTES, /" with value "/, findJoiValues],
   // Bun quotes the word that it could not read.
   [QUOTES, /JSON Parse error/, matches(/(JSON Parse error: Unexpected identifier ")[^"]+/g)],

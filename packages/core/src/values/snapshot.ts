@@ -213,7 +213,7 @@ function copySuspect(source: object, key: string, value: unknown, walk: Walk): V
 function copyArray(source: readonly unknown[], owner: string | number, walk: Walk): Value[] {
   const { rules } = walk;
   // `[key, value]` in a list, and Node's `rawHeaders`.
-  const pairs = typeof owner === 'number' ? source.length === 2 : owner.endsWith('eaders');
+  const pairs = typeof owner === 'number' ? source.length === 2 : listsHeaders(owner);
   const copy: Value[] = [];
   for (let index = 0; index < source.length; index++) {
     if (index >= rules.limits.width || walk.room <= 0 || walk.line.budget <= 0) {
@@ -227,6 +227,11 @@ function copyArray(source: readonly unknown[], owner: string | number, walk: Wal
     copy.push(copyMember(index, item, hidden, walk) ?? null);
   }
   return copy;
+}
+
+/** CORS and signatures list the names alone. */
+function listsHeaders(key: string): boolean {
+  return key.endsWith('eaders') && !/allow|expose|signed/i.test(key);
 }
 
 function copyMember(

@@ -24,9 +24,9 @@ const PREFIXES = [
   /SK(?=[\da-f]{32})|SG\.|key-(?=[\da-z]{32}\b)|x(?:key|smtp)sib-|re_(?=\w{8}_\w{20})/,
   // Models: OpenAI, Anthropic and others with `sk-`, Hugging Face, Groq, Replicate, xAI...
   /sk-|sk_(?=[A-Za-z\d]{24})|hf_|api_org_|gsk_|r8_|xai-|pplx-|nvapi-|lsv2_|tvly-/,
-  // Tools: Sentry, Grafana, New Relic, Dynatrace, Postman, Linear, Notion, Figma, HubSpot, Mapbox.
+  // Tools: Sentry, Grafana, New Relic, Dynatrace, Postman, Linear, Notion, Figma, HubSpot, Mapbox, Twitch.
   /sntry[su]_|glsa_|glc_|NR(?:AK|II|AA)-|dt0c01\.|PMAK-|lin_(?:api|oauth)_|ntn_|figd_|phx_/,
-  /secret_(?=[A-Za-z\d]{40})|pat-(?:na|eu)\d-|sk\.(?=eyJ)|CFPAT-|sl\.(?=[\w.-]{100})/,
+  /secret_(?=[A-Za-z\d]{40})|pat-(?:na|eu)\d-|sk\.(?=eyJ)|CFPAT-|live_\d{6,12}_|sl\.(?=[\w.-]{100})/,
 ];
 
 /** Not inside a word, unless that is an escape, or the `bot` of Telegram's URLs. */

@@ -243,3 +243,10 @@ test('an error in the metadata is searched on a line that is plain in all else',
   await until(() => written);
   t.like(JSON.parse(written), { status: 200, refusal: { message: `no ${F}` } });
 });
+
+test('old and new values are passwords at a path that is about one', async (t) => {
+  const { line } = await start(t, () => {});
+  const json = { current: 'first', new: 'second', to: 'ann' };
+  t.deepEqual((await line('/me/password', { json })).params, { current: F, new: F, to: 'ann' });
+  t.deepEqual((await line('/me/name', { json })).params, json);
+});
