@@ -18,6 +18,30 @@ export const CORE_PARTS = {
   calls: /^(context\/calls|http\/outgoing)\.js/,
 };
 
+/**
+ * A part's file may be out of reach by its first use: a test may have mocked `fs` or ended, and the
+ * default format is chosen at the first line. So where that is likely, the parts load with the rest.
+ */
+const LOAD_EARLY = `
+function loadsPartsEarly({ env }) {
+  if (env.NODE_ENV === 'test' || env.JEST_WORKER_ID || env.LOG_FORMAT || env.LOG_CONFIG) return true;
+  const { fstatSync } = process.getBuiltinModule('node:fs');
+  return [1, 2].some((fd) => fstatSync(fd).isCharacterDevice());
+}
+`;
+
+function loadingEarly(loads) {
+  return `${LOAD_EARLY}
+try {
+  if (loadsPartsEarly(process)) {
+    ${loads.join('\n    ')}
+  }
+} catch {
+  // They load at their first use instead.
+}
+`;
+}
+
 const STAND_INS = '\0stand-ins:';
 
 /**
@@ -54,14 +78,16 @@ export function partsOnFirstUse(compiled, parts) {
         '',
       );
     },
-    renderChunk(code) {
+    renderChunk(code, { name: chunk }) {
+      const loads = [];
       let lazy = code.replace(/^require\('[./]+part-\w+\.js'\);\n/gm, '');
       for (const [line, name, load] of code.matchAll(
         /^const (\S+) = (require\('[./]+part-.*);/gm,
       )) {
         lazy = lazy.replace(line, `let ${name};`).replaceAll(`${name}.`, `(${name} ??= ${load}).`);
+        loads.push(`${name} ??= ${load};`);
       }
-      return lazy;
+      return chunk === 'shared' && loads.length > 0 ? `${lazy}\n${loadingEarly(loads)}` : lazy;
     },
   };
 }

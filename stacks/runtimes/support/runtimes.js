@@ -20,7 +20,7 @@ const COMMANDS = {
   bun: () => [programIn('@oven', 'bin/bun'), '--no-install'],
   deno: () => [
     programIn('@deno', 'deno'),
-    ...'run --no-config --no-lock --cached-only --node-modules-dir=manual'.split(' '),
+    ...'run --no-lock --cached-only --node-modules-dir=manual'.split(' '),
     ...'--allow-net=127.0.0.1 --allow-read --allow-env --allow-sys'.split(' '),
   ],
 };

@@ -10,8 +10,8 @@ import { VISITS, linesOfVisits } from '../support/shop.js';
 const test = stackTest(import.meta.url).serial;
 
 for (const [runtime, apps] of Object.entries({
-  bun: ['express', 'hono', 'bare'],
-  deno: ['hono', 'bare'],
+  bun: ['express', 'hono', 'bare', 'worker'],
+  deno: ['hono', 'bare', 'worker'],
 })) {
   for (const app of apps) {
     test(`${runtime}: ${app} gives each request its scope and its line`, async (t) => {

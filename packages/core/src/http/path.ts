@@ -4,6 +4,7 @@ import type { Input } from '../unit/input.js';
 import { read } from '../values/kinds.js';
 import { snapshotField } from '../values/snapshot.js';
 import { FILTERED, percentDecode } from '../values/text.js';
+import { looksRandom } from '../values/tokens.js';
 import type { Exchange } from './exchange.js';
 import type { Params } from './framework.js';
 
@@ -11,7 +12,13 @@ import type { Params } from './framework.js';
 const MOST_PIECES = 16;
 
 /** Shorter cookies are settings, not credentials. */
-const COOKIE_VALUE = /="?([^;"\s]{12,})/g;
+const COOKIE = /=(?<=([\w.-]{0,64})=)"?([^;"\s]{12,})/g;
+
+/** A time zone, a host or a path, which errors have of their own accord. */
+function isSetting(name: string, value: string, { rules }: Input): boolean {
+  const isWords = /^[A-Za-z/_.:-]{1,128}$/.test(value) && /[/.]/.test(value);
+  return isWords && !looksRandom(value) && rules.judge(name) === 'none';
+}
 
 function credentialsOf(authorization: string): string {
   return authorization.slice(authorization.indexOf(' ') + 1);
@@ -39,8 +46,9 @@ export function learnCredentials(exchange: Exchange, failed: boolean, input: Inp
     }
   }
   if (typeof cookie !== 'string') return;
-  for (const [, value = ''] of cookie.matchAll(COOKIE_VALUE)) {
-    input.secrets.push(value, percentDecode(value));
+  for (const [, name = '', value = ''] of cookie.matchAll(COOKIE)) {
+    const decoded = percentDecode(value);
+    if (!isSetting(name, decoded, input)) input.secrets.push(value, decoded);
   }
 }
 

@@ -13,7 +13,7 @@ import { Mailbox } from '../output/mailbox.js';
 import { isWriteReplaced } from '../output/replaced-write.js';
 import { guardSignals } from '../output/signals.js';
 import { type Announcement, LINK_KEY, type Link, DRAINING, UNWRITTEN } from '../output/threads.js';
-import { report } from '../runtime/faults.js';
+import { attempt, report } from '../runtime/faults.js';
 import { MailboxReader } from './mailboxes.js';
 
 /** Nothing is opened until a worker is started: that copies the data, and so calls the getter. */
@@ -72,7 +72,9 @@ class Workers implements LineSource {
 
   private readAnnouncements(): void {
     const port = this.channel as unknown as MessagePort;
-    for (let next; (next = receiveMessageOnPort(port));) this.open(next.message as Announcement);
+    // Deno cannot read such a channel at once, and throws. There the listener has to do.
+    for (let next; (next = attempt(undefined, () => receiveMessageOnPort(port)));)
+      this.open(next.message as Announcement);
   }
 
   private open({ thread, purpose, memory }: Announcement): void {

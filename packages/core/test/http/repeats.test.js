@@ -250,3 +250,10 @@ test('old and new values are passwords at a path that is about one', async (t) =
   t.deepEqual((await line('/me/password', { json })).params, { current: F, new: F, to: 'ann' });
   t.deepEqual((await line('/me/name', { json })).params, json);
 });
+
+test('a cookie that holds a time zone or a path is no secret, unless its name says so', async (t) => {
+  const message = 'no Europe/Berlin at /account/orders for';
+  const { line } = await start(t, () => log.fail(new Error(`${message} open.sesame.now`)));
+  const cookie = 'tz=Europe%2FBerlin; next=/account/orders; session=open.sesame.now';
+  t.is((await line('/', { headers: { cookie } })).error.message, `${message} ${F}`);
+});
