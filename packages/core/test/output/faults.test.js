@@ -1,5 +1,5 @@
 import test from 'ava';
-import { hasLines, parseLines } from '../../../../test/support/lines.js';
+import { hasLines, parseLines, until } from '../../../../test/support/lines.js';
 import {
   assertAllInOrder,
   dropped,
@@ -52,6 +52,8 @@ for (const handler of ['stdout()', "file(folder + '/out')"]) {
     program.hangUp();
     const failed = await program.heard('failed');
     program.read(openReadEnd(program.at('out')));
+    // An ending process does not wait for an output that has failed, so the pipe must have room.
+    await until(() => program.text());
     program.tell('reopened');
     const { text } = await program.end();
     const [torn, ...whole] = text.trimEnd().split('\n').slice(-3);
