@@ -85,6 +85,8 @@ export class RotationLock {
 
   private create(): boolean {
     this.forget();
+    // First, since it loads a module, and the lock should be empty for as short a time as can be.
+    const host = hostname();
     let fd: number;
     try {
       fd = openSync(this.path, 'wx');
@@ -92,7 +94,7 @@ export class RotationLock {
       if (errorCode(error) === 'EEXIST') return false;
       throw error;
     }
-    const owner: Owner = { host: hostname(), pid: process.pid, thread: threadId, fd };
+    const owner: Owner = { host, pid: process.pid, thread: threadId, fd };
     // Writing it again renews its time, which Node's permission model allows no other way. A full disk
     // must not stop the rotation that frees it: the lock then looks abandoned, which `keep` makes safe.
     const beat = (): unknown =>
@@ -103,8 +105,9 @@ export class RotationLock {
   }
 
   private livingOwner(): Owner | undefined {
-    // An empty lock is being written at this moment, or was left by a crash or a full disk.
-    for (let waits = 0; waits < 50; waits++) {
+    // An empty lock is being written at this moment, or was left by a crash or a full disk. On a
+    // busy machine, its writer may not get to run for a while.
+    for (let waits = 0; waits < 200; waits++) {
       const stats = statPath(this.path);
       if (stats?.size !== 0n || !isFresh(stats)) break;
       sleep(5);
