@@ -11,7 +11,7 @@ export { flatten } from './formats/flatten.js';
 export { find } from './formats/paths.js';
 export { parseLevel } from './model/level.js';
 export { shrink } from './values/shrink.js';
-export { escapeControls } from './values/text.js';
+export { escapeControls } from './model/text.js';
 
 // journald writes through the queue, and OpenTelemetry reports what it has not exported at exit.
 export { queuedHandler } from './handlers/queued.js';
@@ -26,7 +26,7 @@ export { readMessageOptions } from './messages/options.js';
 export { callsOf } from './context/calls.js';
 export { cleanScope, currentScope, runIn } from './context/scope.js';
 export { captureOutgoing } from './http/outgoing.js';
-export { replaceLiterals } from './values/statement.js';
+export { replaceLiterals } from './secrets/statement.js';
 
 // canonlog/auto records a request until a logger of the application's takes it over.
 export { activeConfig } from './config/store.js';

@@ -6,7 +6,7 @@ import { log } from '../logger/logger.js';
 import { shared } from '../model/shared.js';
 import { beforeLastFlush, listenForExit } from '../output/ending.js';
 import { offerLinkToWorkers } from '../workers/threads.js';
-import { asError, read } from '../values/kinds.js';
+import { asError, read } from '../model/kinds.js';
 
 const processLog = log.module('process');
 

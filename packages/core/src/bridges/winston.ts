@@ -1,7 +1,7 @@
 import { Writable } from 'node:stream';
 import { log } from '../logger/logger.js';
 import { attempt } from '../runtime/faults.js';
-import { isError } from '../values/kinds.js';
+import { isError } from '../model/kinds.js';
 import { type AdapterOptions, foreignLevel, isNow, readAdapterOptions } from './foreign.js';
 
 /** Where winston keeps the level's name without colours. */

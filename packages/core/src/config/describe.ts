@@ -1,9 +1,9 @@
 import { type Filter, formatName } from '../model/contracts.js';
 import type { Fields } from '../model/event.js';
 import type { Threshold } from '../model/level.js';
-import type { Limits } from '../values/rules.js';
+import type { Limits } from '../secrets/rules.js';
 import { snapshotField } from '../values/snapshot.js';
-import { escapeControls } from '../values/text.js';
+import { escapeControls } from '../model/text.js';
 import type { Named } from './chains.js';
 import { activeConfig } from './store.js';
 

@@ -10,7 +10,7 @@ import {
 } from '../handlers/installed.js';
 import { type Filter, type Format, formatName } from '../model/contracts.js';
 import { RANK } from '../model/level.js';
-import { DEFAULT_LIMITS, type Rules, compileRules } from '../values/rules.js';
+import { DEFAULT_LIMITS, type Rules, compileRules } from '../secrets/rules.js';
 import { automaticMetadata } from './automatic.js';
 import { type Named, joinChain } from './chains.js';
 import type { CheckedSettings } from './settings.js';

@@ -5,7 +5,7 @@ import type { Filter, Handler, HandlerOptions } from '../model/contracts.js';
 import type { RawFields } from '../model/event.js';
 import type { Threshold } from '../model/level.js';
 import * as read from '../model/options.js';
-import type { Limits, ScrubFunction, ScrubOptions } from '../values/rules.js';
+import type { Limits, ScrubFunction, ScrubOptions } from '../secrets/rules.js';
 import { type Chain, type Named, mergeNamed, readChain, splitChain } from './chains.js';
 
 export type Automatic = 'pid' | 'host' | 'thread' | 'app' | 'caller';

@@ -6,7 +6,7 @@ import { RANK } from '../model/level.js';
 import { shared } from '../model/shared.js';
 import { DEFAULT_FLUSH_TIMEOUT, ending } from '../output/ending.js';
 import { reportLimited } from '../runtime/faults.js';
-import { inForce } from '../values/in-force.js';
+import { inForce } from '../secrets/in-force.js';
 import { type Environment, readEnvironment } from './environment.js';
 import { followConfigFile } from './file.js';
 import { type Config, resolveConfig } from './resolve.js';

@@ -1,6 +1,6 @@
 import { type Value, underscored } from '../model/event.js';
 import { monotonicNow, threeDecimals } from '../runtime/clock.js';
-import type { Rules } from '../values/rules.js';
+import type { Rules } from '../secrets/rules.js';
 import { snapshotField } from '../values/snapshot.js';
 import type { Scope } from './scope.js';
 import type { Totals } from './totals.js';

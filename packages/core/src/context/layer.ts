@@ -1,8 +1,8 @@
 import { type Fields, NO_FIELDS, type RawFields, type Value } from '../model/event.js';
-import { UNREADABLE, read } from '../values/kinds.js';
-import type { Rules } from '../values/rules.js';
+import { UNREADABLE, read } from '../model/kinds.js';
+import type { Rules } from '../secrets/rules.js';
 import { snapshotFields } from '../values/snapshot.js';
-import { TRUNCATED_KEY } from '../values/text.js';
+import { TRUNCATED_KEY } from '../model/text.js';
 
 /**
  * Metadata from one source: the configuration, a request, a scope or a logger. It is scrubbed once,

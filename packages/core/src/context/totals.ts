@@ -1,5 +1,5 @@
 import { monotonicNow, threeDecimals } from '../runtime/clock.js';
-import { TRUNCATED_KEY } from '../values/text.js';
+import { TRUNCATED_KEY } from '../model/text.js';
 
 const MOST_TOTALS = 100;
 const LONGEST_NAME = 100;

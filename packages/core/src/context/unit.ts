@@ -1,7 +1,7 @@
 import type { RawFields } from '../model/event.js';
 import { shared } from '../model/shared.js';
-import type { Rules } from '../values/rules.js';
-import type { Finder } from '../values/spans.js';
+import type { Rules } from '../secrets/rules.js';
+import type { Finder } from '../secrets/spans.js';
 import type { Calls } from './calls.js';
 import type { Held } from './held.js';
 import type { Layer } from './layer.js';

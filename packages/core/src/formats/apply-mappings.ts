@@ -8,11 +8,11 @@ import {
   isFields,
   underscored,
 } from '../model/event.js';
-import { inForce } from '../values/in-force.js';
-import { isPlain, read } from '../values/kinds.js';
+import { inForce } from '../secrets/in-force.js';
+import { isPlain, read } from '../model/kinds.js';
 import { shrink, sizeOf } from '../values/shrink.js';
 import { snapshotField } from '../values/snapshot.js';
-import { TRUNCATED_KEY } from '../values/text.js';
+import { TRUNCATED_KEY } from '../model/text.js';
 import { type Mapping, atOnce, onlyMoves } from './mappings.js';
 import { droppedCount } from './notice.js';
 import { member, without } from './paths.js';

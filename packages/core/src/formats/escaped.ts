@@ -1,7 +1,7 @@
 // A user's format is given logged text with its control characters spelled out.
 import type { LogEvent } from '../model/event.js';
 import { mapText } from '../values/map-text.js';
-import { escapeControls } from '../values/text.js';
+import { escapeControls } from '../model/text.js';
 
 const ORIGINAL = Symbol.for('canonlog.original');
 

@@ -1,7 +1,7 @@
 import { stripVTControlCharacters } from 'node:util';
 import type { LogEvent } from '../model/event.js';
 import { shrinkEvent, sizeOf } from '../values/shrink.js';
-import { TRUNCATED, fits, firstBytes } from '../values/text.js';
+import { TRUNCATED, fits, firstBytes } from '../model/text.js';
 
 const MOST_TRIES = 10;
 

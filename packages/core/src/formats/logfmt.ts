@@ -1,7 +1,7 @@
 import { type Format, builtInFormat } from '../model/contracts.js';
 import type { Fields, Value } from '../model/event.js';
 import { refuse } from '../model/options.js';
-import { memoByKey } from '../values/memo.js';
+import { memoByKey } from '../secrets/memo.js';
 import { encode } from './encode.js';
 import { type Naming, flatten } from './flatten.js';
 import { isoTime } from './time.js';

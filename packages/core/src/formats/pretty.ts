@@ -9,7 +9,7 @@ import {
 } from '../model/event.js';
 import type { Level } from '../model/level.js';
 import { boolean, options } from '../model/options.js';
-import { escapeControls } from '../values/text.js';
+import { escapeControls } from '../model/text.js';
 import { LEVEL_COLORS, type Paint, noPaint, paint } from './colors.js';
 import { encode } from './encode.js';
 import { asLogged } from './escaped.js';

@@ -2,7 +2,7 @@ import { hostname } from 'node:os';
 import { type Format, builtInFormat } from '../model/contracts.js';
 import { type Fields, type LogEvent, type Value, isFields, isList } from '../model/event.js';
 import { LEVELS } from '../model/level.js';
-import { TRUNCATED, TRUNCATED_KEY, escapeControls, fits } from '../values/text.js';
+import { TRUNCATED, TRUNCATED_KEY, escapeControls, fits } from '../model/text.js';
 import { LEVEL_COLORS, paint } from './colors.js';
 import { encode } from './encode.js';
 import { asLogged } from './escaped.js';

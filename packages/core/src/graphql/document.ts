@@ -1,11 +1,11 @@
 // Reads a GraphQL document for its operations and its secrets. It follows the whole grammar of
 // requests, because text that it merely skimmed could hide a secret in a place that it missed.
-import { read } from '../values/kinds.js';
-import type { Rules } from '../values/rules.js';
-import { type Secrecy, isSecret } from '../values/secret-keys.js';
-import { dependsOnNeighbours, isSecretMember } from '../values/secret-members.js';
-import { type Span, endOfMatch, replaceSpans } from '../values/spans.js';
-import { FILTERED } from '../values/text.js';
+import { read } from '../model/kinds.js';
+import type { Rules } from '../secrets/rules.js';
+import { type Secrecy, isSecret } from '../secrets/keys.js';
+import { dependsOnNeighbours, isSecretMember } from '../secrets/members.js';
+import { type Span, endOfMatch, replaceSpans } from '../secrets/spans.js';
+import { FILTERED } from '../model/text.js';
 
 export interface Operation {
   type?: string | undefined;

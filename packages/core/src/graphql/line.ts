@@ -2,9 +2,9 @@
 import type { RawFields } from '../model/event.js';
 import type { Level } from '../model/level.js';
 import { attempt } from '../runtime/faults.js';
-import { isPlain } from '../values/kinds.js';
-import type { Rules } from '../values/rules.js';
-import { TRUNCATED } from '../values/text.js';
+import { isPlain } from '../model/kinds.js';
+import type { Rules } from '../secrets/rules.js';
+import { TRUNCATED } from '../model/text.js';
 import { MOST_PARSED, mayHoldGraphQL, parseJson, readGraphQL } from './request.js';
 import { type BodyEnds, type Chunk, responseErrors } from './response.js';
 import { rulesFor } from './secrets.js';

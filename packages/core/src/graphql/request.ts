@@ -1,8 +1,8 @@
 // Finds the GraphQL in a request's params, and works out what to log in its place.
 import { attempt } from '../runtime/faults.js';
-import { isPlain } from '../values/kinds.js';
-import type { Rules } from '../values/rules.js';
-import { FILTERED } from '../values/text.js';
+import { isPlain } from '../model/kinds.js';
+import type { Rules } from '../secrets/rules.js';
+import { FILTERED } from '../model/text.js';
 import { type Operation, parseDocument } from './document.js';
 
 /** Characters of one request's documents that are parsed. This bounds the time of its line. */

@@ -2,8 +2,8 @@
 import { brotliDecompressSync, constants, unzipSync } from 'node:zlib';
 import type { RawFields } from '../model/event.js';
 import { attempt } from '../runtime/faults.js';
-import { isPlain } from '../values/kinds.js';
-import { TRUNCATED } from '../values/text.js';
+import { isPlain } from '../model/kinds.js';
+import { TRUNCATED } from '../model/text.js';
 import { parseJson } from './request.js';
 
 export type Chunk = string | Uint8Array;

@@ -1,13 +1,13 @@
 // GraphQL's errors quote the values that they refuse, and a resolver's error may quote anything.
 // Unlike other repeats, these are hidden however short they are, and before the text is cut.
 import { attempt } from '../runtime/faults.js';
-import { isLabel, repeatFinder } from '../values/repeats.js';
-import { MARGIN, type Rules } from '../values/rules.js';
-import type { Secrecy } from '../values/secret-keys.js';
-import { dependsOnNeighbours, isSecretMember } from '../values/secret-members.js';
-import { type Span, matches, replaceSpans } from '../values/spans.js';
-import { startOfFrames } from '../values/stack.js';
-import { FILTERED, TRUNCATED } from '../values/text.js';
+import { isLabel, repeatFinder } from '../secrets/repeats.js';
+import { MARGIN, type Rules } from '../secrets/rules.js';
+import type { Secrecy } from '../secrets/keys.js';
+import { dependsOnNeighbours, isSecretMember } from '../secrets/members.js';
+import { type Span, matches, replaceSpans } from '../secrets/spans.js';
+import { startOfFrames } from '../model/frames.js';
+import { FILTERED, TRUNCATED } from '../model/text.js';
 import { type GraphQLRequest, parseJson } from './request.js';
 
 const MOST_SECRETS = 200;

@@ -10,7 +10,7 @@ import { type LogEvent, deepFreeze } from '../model/event.js';
 import { syslogPriority } from '../model/level.js';
 import { callback } from '../model/options.js';
 import { attempt, reportLimited } from '../runtime/faults.js';
-import { fits, hasControls } from '../values/text.js';
+import { fits, hasControls } from '../model/text.js';
 
 const fallback = json();
 

@@ -1,6 +1,6 @@
 // The body that an application read from a Request, as params.
 import { attempt } from '../runtime/faults.js';
-import { TRUNCATED } from '../values/text.js';
+import { TRUNCATED } from '../model/text.js';
 
 /** Characters of JSON that are parsed a second time for the line. */
 const MOST_PARSED = 1_000_000;

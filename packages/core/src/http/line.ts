@@ -2,7 +2,7 @@
 import { attempt } from '../runtime/faults.js';
 import type { Input } from '../unit/input.js';
 import type { ClosingLine } from '../unit/line.js';
-import type { Rules } from '../values/rules.js';
+import type { Rules } from '../secrets/rules.js';
 import type { Exchange } from './exchange.js';
 import type { Params } from './framework.js';
 import type { CheckedOptions, Outcome } from './options.js';

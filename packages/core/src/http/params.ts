@@ -1,5 +1,5 @@
-import { hasOwnFields, read } from '../values/kinds.js';
-import { percentDecode } from '../values/text.js';
+import { hasOwnFields, read } from '../model/kinds.js';
+import { percentDecode } from '../model/text.js';
 import type { Params } from './framework.js';
 
 /** As many as `node:querystring` reads. */

@@ -1,10 +1,10 @@
 // Keeps secrets out of a request's path.
 import { isFields } from '../model/event.js';
 import type { Input } from '../unit/input.js';
-import { read } from '../values/kinds.js';
+import { read } from '../model/kinds.js';
 import { snapshotField } from '../values/snapshot.js';
-import { FILTERED, percentDecode } from '../values/text.js';
-import { looksRandom } from '../values/tokens.js';
+import { FILTERED, percentDecode } from '../model/text.js';
+import { looksRandom } from '../secrets/tokens.js';
 import type { Exchange } from './exchange.js';
 import type { Params } from './framework.js';
 

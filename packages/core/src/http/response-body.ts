@@ -1,7 +1,7 @@
 // What a response's body says of a failure that the application answered by itself.
 import { parseJson } from '../graphql/request.js';
 import { BodyEnds, type Chunk, inflate } from '../graphql/response.js';
-import { isPlain } from '../values/kinds.js';
+import { isPlain } from '../model/kinds.js';
 
 const LARGEST_ERROR_BODY = 16_384;
 

@@ -1,6 +1,6 @@
 // The patterns of `log.route` and `routes`, and what any framework's pattern says of wildcards.
-import { memoByKey } from '../values/memo.js';
-import { percentDecode } from '../values/text.js';
+import { memoByKey } from '../secrets/memo.js';
+import { percentDecode } from '../model/text.js';
 
 type PathParams = Record<string, string | string[]>;
 

@@ -6,7 +6,7 @@ import { emit, decideCall } from '../pipeline/emit.js';
 import { type Source, moduleSource, newSource } from '../pipeline/source.js';
 import { reportOnce } from '../runtime/faults.js';
 import { runTask } from '../unit/task.js';
-import { asError } from '../values/kinds.js';
+import { asError } from '../model/kinds.js';
 import {
   bind,
   count,

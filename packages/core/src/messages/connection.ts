@@ -11,10 +11,10 @@ import { type UnitOptions, shapeFields } from '../unit/options.js';
 import { WorkUnit } from '../unit/unit.js';
 import { askUser } from '../unit/user.js';
 import type { Ending, Work } from '../unit/work.js';
-import { asError } from '../values/kinds.js';
-import type { Rules } from '../values/rules.js';
-import { FILTERED } from '../values/text.js';
-import { mayBeToken } from '../values/tokens.js';
+import { asError } from '../model/kinds.js';
+import type { Rules } from '../secrets/rules.js';
+import { FILTERED } from '../model/text.js';
+import { mayBeToken } from '../secrets/tokens.js';
 import type { CheckedMessageOptions } from './options.js';
 
 /** On the socket itself, so that every logger finds the same connection. */

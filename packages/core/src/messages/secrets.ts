@@ -2,10 +2,10 @@
 import { mayHoldGraphQL, readGraphQL } from '../graphql/request.js';
 import { rulesFor } from '../graphql/secrets.js';
 import { attempt } from '../runtime/faults.js';
-import { collectText } from '../values/collect.js';
-import { isPlain, read } from '../values/kinds.js';
-import type { Rules } from '../values/rules.js';
-import { FILTERED } from '../values/text.js';
+import { collectText } from '../secrets/collect.js';
+import { isPlain, read } from '../model/kinds.js';
+import type { Rules } from '../secrets/rules.js';
+import { FILTERED } from '../model/text.js';
 
 /** Events whose unnamed arguments are credentials, as in `emit('login', name, password)`. */
 const SIGNS_IN = /log.?in|sign.?(?:in|up)|auth(?!or)|authori[sz]|register/i;

@@ -1,8 +1,8 @@
 import type { EventEmitter } from 'node:events';
 import type { Duplex } from 'node:stream';
 import { attempt } from '../runtime/faults.js';
-import { isPlain } from '../values/kinds.js';
-import { TRUNCATED_KEY } from '../values/text.js';
+import { isPlain } from '../model/kinds.js';
+import { TRUNCATED_KEY } from '../model/text.js';
 import { Connection } from './connection.js';
 import {
   type Listener,

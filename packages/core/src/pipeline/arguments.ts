@@ -2,10 +2,10 @@
 import { formatWithOptions } from 'node:util';
 import type { Caller } from '../model/event.js';
 import { findBoundValues } from '../values/errors.js';
-import { UNREADABLE, asError, isError, isPlain, read } from '../values/kinds.js';
-import { DEFAULT_LIMITS, type Rules } from '../values/rules.js';
+import { UNREADABLE, asError, isError, isPlain, read } from '../model/kinds.js';
+import { DEFAULT_LIMITS, type Rules } from '../secrets/rules.js';
 import { snapshotField } from '../values/snapshot.js';
-import { FILTERED } from '../values/text.js';
+import { FILTERED } from '../model/text.js';
 
 export interface Content {
   message: string | undefined;

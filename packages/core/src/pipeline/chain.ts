@@ -9,7 +9,7 @@ import {
 import { isLevel, parseLevel } from '../model/level.js';
 import { isRecord } from '../model/options.js';
 import { attempt, reportLimited } from '../runtime/faults.js';
-import type { Rules } from '../values/rules.js';
+import type { Rules } from '../secrets/rules.js';
 import { snapshotFields } from '../values/snapshot.js';
 
 /** Passes an event through translators or filters, in order. Undefined means that it was stopped. */

@@ -3,10 +3,10 @@ import { EMPTY_LAYER, type Layer, extendLayer, safeFields } from '../context/lay
 import type { Merged, Scope } from '../context/scope.js';
 import type { Unit } from '../context/unit.js';
 import { type Color, type Fields, NO_FIELDS, type Value, underscored } from '../model/event.js';
-import { isError } from '../values/kinds.js';
+import { isError } from '../model/kinds.js';
 import { mapText } from '../values/map-text.js';
-import { hideFound } from '../values/repeats.js';
-import type { Rules } from '../values/rules.js';
+import { hideFound } from '../secrets/repeats.js';
+import type { Rules } from '../secrets/rules.js';
 
 /** Settings for calls, as opposed to what they log. */
 export interface CallOptions {

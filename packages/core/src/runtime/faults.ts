@@ -9,8 +9,8 @@ import { shared } from '../model/shared.js';
 import { WriteQueue } from '../output/queue.js';
 import { completePolicy } from '../output/policy.js';
 import { standardDevice } from '../output/replaced-write.js';
-import { inForce } from '../values/in-force.js';
-import { asError } from '../values/kinds.js';
+import { inForce } from '../secrets/in-force.js';
+import { asError } from '../model/kinds.js';
 import { shrink } from '../values/shrink.js';
 import { snapshotField } from '../values/snapshot.js';
 

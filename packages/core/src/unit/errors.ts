@@ -1,5 +1,5 @@
-import { asError } from '../values/kinds.js';
-import { TRUNCATED } from '../values/text.js';
+import { asError } from '../model/kinds.js';
+import { TRUNCATED } from '../model/text.js';
 
 const MOST_LATER = 4;
 

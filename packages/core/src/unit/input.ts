@@ -1,5 +1,5 @@
 import type { Value } from '../model/event.js';
-import { collectSecrets } from '../values/collect.js';
+import { collectSecrets } from '../secrets/collect.js';
 import { mapText } from '../values/map-text.js';
 import {
   bothFinders,
@@ -8,11 +8,11 @@ import {
   hideFound,
   repeatFinder,
   segmentFinder,
-} from '../values/repeats.js';
-import type { Rules } from '../values/rules.js';
-import { isOneTimePath } from '../values/secret-paths.js';
+} from '../secrets/repeats.js';
+import type { Rules } from '../secrets/rules.js';
+import { isOneTimePath } from '../secrets/paths.js';
 import { type Scrubbing, snapshotField, snapshotParams } from '../values/snapshot.js';
-import type { Finder } from '../values/spans.js';
+import type { Finder } from '../secrets/spans.js';
 
 /** The shortest secret that is looked for. In data, a short one is too likely to be a coincidence. */
 const SHORTEST_IN_ERRORS = 3;

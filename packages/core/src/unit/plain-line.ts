@@ -14,9 +14,9 @@ import {
 } from '../model/event.js';
 import { type Level, RANK } from '../model/level.js';
 import { now } from '../pipeline/emit.js';
-import { isError } from '../values/kinds.js';
-import { memoByKey } from '../values/memo.js';
-import type { Rules } from '../values/rules.js';
+import { isError } from '../model/kinds.js';
+import { memoByKey } from '../secrets/memo.js';
+import type { Rules } from '../secrets/rules.js';
 import type { WorkUnit } from './unit.js';
 
 /** From here on, text may be shown as its size. */

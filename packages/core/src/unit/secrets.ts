@@ -1,8 +1,8 @@
 import type { RawFields } from '../model/event.js';
 import { attempt } from '../runtime/faults.js';
-import { bothFinders } from '../values/repeats.js';
-import type { Rules } from '../values/rules.js';
-import type { Finder } from '../values/spans.js';
+import { bothFinders } from '../secrets/repeats.js';
+import type { Rules } from '../secrets/rules.js';
+import type { Finder } from '../secrets/spans.js';
 import { Input } from './input.js';
 import type { Work } from './work.js';
 

@@ -9,7 +9,7 @@ import type { Level } from '../model/level.js';
 import * as read from '../model/options.js';
 import type { Source } from '../pipeline/source.js';
 import { reportLimited } from '../runtime/faults.js';
-import type { Rules } from '../values/rules.js';
+import type { Rules } from '../secrets/rules.js';
 import { Errors } from './errors.js';
 import { Input } from './input.js';
 import type { ClosingLine } from './line.js';

@@ -1,7 +1,7 @@
 import type { Config } from '../config/resolve.js';
 import type { Level } from '../model/level.js';
 import type { Source } from '../pipeline/source.js';
-import type { Rules } from '../values/rules.js';
+import type { Rules } from '../secrets/rules.js';
 import type { Errors } from './errors.js';
 import type { Input } from './input.js';
 import type { ClosingLine } from './line.js';

@@ -1,9 +1,9 @@
 // The fields that an error is shown with.
 import { underscored } from '../model/event.js';
-import { boundValues } from './driver-fields.js';
-import { className, isError, isPlain, read } from './kinds.js';
-import { repeatFinder } from './repeats.js';
-import type { Finder } from './spans.js';
+import { boundValues } from '../secrets/driver-fields.js';
+import { className, isError, isPlain, read } from '../model/kinds.js';
+import { repeatFinder } from '../secrets/repeats.js';
+import type { Finder } from '../secrets/spans.js';
 
 export const REPEATED = '[Repeated]';
 

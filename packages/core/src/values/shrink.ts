@@ -8,7 +8,7 @@ import {
   isList,
   withoutKeysOf,
 } from '../model/event.js';
-import { TRUNCATED, TRUNCATED_KEY, firstBytes } from './text.js';
+import { TRUNCATED, TRUNCATED_KEY, firstBytes } from '../model/text.js';
 
 /** Room for any marker, and so the least that a value can be given. */
 const LEAST = 40;

@@ -1,22 +1,36 @@
 // Copies, scrubs and bounds in one walk. Nothing later in the pipeline sees the caller's objects.
 import { type Fields, type RawFields, type Value, underscored } from '../model/event.js';
-import { collectText } from './collect.js';
-import { STATEMENT_KEYS, VALUE_KEYS, isDriverError, withoutValues } from './driver-fields.js';
+import { collectText } from '../secrets/collect.js';
+import {
+  STATEMENT_KEYS,
+  VALUE_KEYS,
+  isDriverError,
+  withoutValues,
+} from '../secrets/driver-fields.js';
 import { REPEATED, errorFields, findBoundValues } from './errors.js';
-import { UNREADABLE, base64Size, isError, isPlain, read, standIn, viaToJson } from './kinds.js';
-import { bothFinders } from './repeats.js';
-import { MARGIN, type Rules } from './rules.js';
+import {
+  UNREADABLE,
+  base64Size,
+  isError,
+  isPlain,
+  read,
+  standIn,
+  viaToJson,
+} from '../model/kinds.js';
+import { bothFinders } from '../secrets/repeats.js';
+import { MARGIN, type Rules } from '../secrets/rules.js';
 import {
   type Surroundings,
   followsSecretName,
   isSecretMember,
   withoutPasswords,
-} from './secret-members.js';
+} from '../secrets/members.js';
 import { shrink } from './shrink.js';
-import { type Finder, effort, endOfMatch } from './spans.js';
-import { startOfFrames, tidyFrames } from './stack.js';
-import { findLiterals } from './statement.js';
-import { FILTERED, TRUNCATED, TRUNCATED_KEY } from './text.js';
+import { type Finder, effort, endOfMatch } from '../secrets/spans.js';
+import { startOfFrames } from '../model/frames.js';
+import { tidyFrames } from './stack.js';
+import { findLiterals } from '../secrets/statement.js';
+import { FILTERED, TRUNCATED, TRUNCATED_KEY } from '../model/text.js';
 
 /** What the walks of one line share. */
 export interface Scrubbing extends Surroundings {

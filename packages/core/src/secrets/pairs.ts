@@ -1,9 +1,9 @@
 // Finds the values of secret keys in text: queries, JSON, YAML, INI, headers, XML, command lines.
 import { BESIDE_CODES, wordSet } from './key-words.js';
-import { type Secrecy, isSecret } from './secret-keys.js';
-import { isOneTimePath } from './secret-paths.js';
+import { type Secrecy, isSecret } from './keys.js';
+import { isOneTimePath } from './paths.js';
 import { type Span, anyOf, effort, endOfMatch } from './spans.js';
-import { FILTERED, percentDecode } from './text.js';
+import { FILTERED, percentDecode } from '../model/text.js';
 import { isSecretText, isToken, mayBeToken } from './tokens.js';
 
 export type Judge = (key: string) => Secrecy;

@@ -1,8 +1,8 @@
 // Finds secrets by their shape. Clients write much of this text, so every pattern must take time
 // in proportion to its length: repeats are bounded or cannot start again inside their own match.
-import { isSecret } from './secret-keys.js';
-import { type Judge, findPairs, mayLabelSecret } from './secret-pairs.js';
-import { findPathTokens } from './secret-paths.js';
+import { isSecret } from './keys.js';
+import { type Judge, findPairs, mayLabelSecret } from './pairs.js';
+import { findPathTokens } from './paths.js';
 import { ANNOUNCED, DIGITS, LABEL, LONG_NON_HEX, LONG_WORD, PUNCTUATION, QUOTES } from './signs.js';
 import { type Span, effort, matches } from './spans.js';
 import { literalsIn } from './statement.js';

@@ -1,16 +1,16 @@
 // Gathers the secrets of a unit's input, shown or not, so that they can be found in its error.
-import { hasOwnFields, isPlain, read } from './kinds.js';
+import { hasOwnFields, isPlain, read } from '../model/kinds.js';
 import type { Rules } from './rules.js';
 import {
   type Surroundings,
   dependsOnNeighbours,
   followsSecretName,
   isSecretMember,
-} from './secret-members.js';
-import type { Secrecy } from './secret-keys.js';
+} from './members.js';
+import type { Secrecy } from './keys.js';
 import { signsIn } from './signs.js';
 import { type Finder, effort } from './spans.js';
-import { FILTERED } from './text.js';
+import { FILTERED } from '../model/text.js';
 
 const MOST_SECRETS = 500;
 const MOST_MEMBERS = 32;

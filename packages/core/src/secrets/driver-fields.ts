@@ -1,7 +1,7 @@
 // The fields in which database drivers and ORMs attach values to their errors.
 import { wordSet } from './key-words.js';
-import { isError, isPlain, read } from './kinds.js';
-import { FILTERED } from './text.js';
+import { isError, isPlain, read } from '../model/kinds.js';
+import { FILTERED } from '../model/text.js';
 
 /** An error is a driver's if it has all the keys of a row. Copies such as `{ ...error }` count too. */
 const MARKS: readonly (readonly string[])[] = [

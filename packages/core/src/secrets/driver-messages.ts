@@ -1,10 +1,10 @@
 // The values that databases and ORMs quote in their messages. These are found by the text alone,
 // because a message is often logged without its error. To add one, add a row.
-import { endOfNested } from './secret-pairs.js';
+import { endOfNested } from './pairs.js';
 import { type Span, anyOf, effort, matches } from './spans.js';
-import { startOfFrames } from './stack.js';
+import { startOfFrames } from '../model/frames.js';
 import { literalsIn } from './statement.js';
-import { CUT } from './text.js';
+import { CUT } from '../model/text.js';
 
 /**
  * What comes before a value, and what comes after it. Few servers escape what they quote, so text

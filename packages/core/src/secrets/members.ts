@@ -2,11 +2,11 @@
 import { types } from 'node:util';
 import { STATEMENT_KEYS, VALUE_KEYS } from './driver-fields.js';
 import { BESIDE_CODES, wordSet } from './key-words.js';
-import { isPlain, read } from './kinds.js';
-import { type Secrecy, isSecret } from './secret-keys.js';
-import { type Judge, PRIVATE_JWK } from './secret-pairs.js';
-import { PASSWORD_OPTIONS } from './secret-text.js';
-import { FILTERED } from './text.js';
+import { isPlain, read } from '../model/kinds.js';
+import { type Secrecy, isSecret } from './keys.js';
+import { type Judge, PRIVATE_JWK } from './pairs.js';
+import { PASSWORD_OPTIONS } from './text.js';
+import { FILTERED } from '../model/text.js';
 import { isCardNumber, isSecretText, isToken } from './tokens.js';
 
 /** Keys whose value another key names: in lists of headers or settings, validation errors and patches. */

@@ -1,5 +1,5 @@
 // Tells credentials from words, ids and numbers by their looks.
-import type { Secrecy } from './secret-keys.js';
+import type { Secrecy } from './keys.js';
 
 const UUID = /^[\da-f]{8}(?:-[\da-f]{4}){3}-[\da-f]{12}$/i;
 

@@ -1,7 +1,7 @@
 // What to log for objects that are not plain data. Checks go by internal type or by tag, never by
 // `instanceof` alone, because Jest and `node:vm` have their own copies of every class.
 import { types } from 'node:util';
-import { type RawFields, underscored } from '../model/event.js';
+import { type RawFields, underscored } from './event.js';
 
 export const UNREADABLE = '[Unreadable]';
 

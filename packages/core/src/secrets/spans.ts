@@ -1,6 +1,6 @@
 // Every rule reads the original text and marks what it finds, and the text is rewritten once.
 // A rule that read another's output could be made to find its markers, again and again.
-import { FILTERED } from './text.js';
+import { FILTERED } from '../model/text.js';
 
 export interface Span {
   readonly start: number;

@@ -1,6 +1,6 @@
 // Finds a unit's secrets where they turn up again: in an error's message, or in a Referer.
 import { type Finder, type Span, endOfMatch, matches, replaceSpans } from './spans.js';
-import { FILTERED } from './text.js';
+import { FILTERED } from '../model/text.js';
 
 /** Shorter text is hidden only as a whole word, or it would match all over a message. */
 const SHORTEST_IN_A_WORD = 6;

@@ -1,11 +1,11 @@
 import { findDriverValues } from './driver-messages.js';
 import { memoByKey } from './memo.js';
-import { type KeyPattern, type Secrecy, isSecret, keyJudge } from './secret-keys.js';
-import { dependsOnNeighbours } from './secret-members.js';
-import { findSecrets } from './secret-text.js';
+import { type KeyPattern, type Secrecy, isSecret, keyJudge } from './keys.js';
+import { dependsOnNeighbours } from './members.js';
+import { findSecrets } from './text.js';
 import { ANNOUNCED, LABEL, PUNCTUATION, QUOTES, signsIn } from './signs.js';
 import { type Finder, type Span, replaceSpans } from './spans.js';
-import { CUT, FILTERED, TRUNCATED, cutText, firstBytes } from './text.js';
+import { CUT, FILTERED, TRUNCATED, cutText, firstBytes } from '../model/text.js';
 
 export interface Limits {
   /** Bytes of a message. */
