@@ -5,6 +5,10 @@ export * as read from './model/options.js';
 export { shared } from './model/shared.js';
 export { attempt, reportLimited, reportOnce } from './runtime/faults.js';
 
+// One way to change other people's code, and to say that it cannot be done.
+export { type Around, Hooks, type Method, hooksOf, reportFault } from './runtime/hooks.js';
+export { type Need, cannotFollow, installedVersion } from './runtime/libraries.js';
+
 // The command and journald must read levels, and show text and fields, as core does.
 export { wantsColors } from './formats/colors.js';
 export { flatten } from './formats/flatten.js';
@@ -27,6 +31,9 @@ export { callsOf } from './context/calls.js';
 export { cleanScope, currentScope, runIn } from './context/scope.js';
 export { captureOutgoing } from './http/outgoing.js';
 export { replaceLiterals } from './secrets/statement.js';
+
+// It also watches open work, and adds to its line.
+export { type Unit, type UnitWatcher, openUnits, unitWatchers } from './context/unit.js';
 
 // canonlog/auto records a request until a logger of the application's takes it over.
 export { activeConfig } from './config/store.js';

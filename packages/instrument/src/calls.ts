@@ -2,7 +2,7 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
 import { channel } from 'node:diagnostics_channel';
 import { callsOf, cleanScope, currentScope, runIn, shared } from '@canonlog/core/internal';
-import type { Around, Hooks, Method } from './hooks.js';
+import type { Around, Hooks, Method } from '@canonlog/core/internal';
 
 export type Scope = NonNullable<ReturnType<typeof currentScope>>;
 type Calls = NonNullable<ReturnType<typeof callsOf>>;

@@ -3,7 +3,7 @@
 import { Module, createRequire } from 'node:module';
 import { dirname, join } from 'node:path';
 import { attempt } from '@canonlog/core/internal';
-import type { Hooks } from './hooks.js';
+import type { Hooks } from '@canonlog/core/internal';
 import { PACKAGES, type Package } from './packages.js';
 
 /** @nestjs/schedule is an ES module from 12 on, which neither way shows. It is known by this one. */

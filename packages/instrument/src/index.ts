@@ -4,7 +4,7 @@ import { postgres } from './drivers/postgres.js';
 import { redis } from './drivers/redis.js';
 import { nodeSqlite } from './drivers/sqlite.js';
 import { findPackages } from './find.js';
-import { Hooks } from './hooks.js';
+import { Hooks } from '@canonlog/core/internal';
 import { PACKAGES } from './packages.js';
 import { type HostTest, propagate, readHost } from './propagate.js';
 

@@ -9,7 +9,7 @@ import { sequelizePool, tarn } from './drivers/pools.js';
 import { redisPool } from './drivers/redis.js';
 import { betterSqlite3 } from './drivers/sqlite.js';
 import { undici } from './drivers/undici.js';
-import type { Hooks } from './hooks.js';
+import type { Hooks } from '@canonlog/core/internal';
 
 export interface Package {
   /** The file whose exports are patched. */

@@ -2,7 +2,7 @@
 // application's own headers, and so is judged by its own host.
 import { ClientRequest } from 'node:http';
 import { attempt, currentScope, read } from '@canonlog/core/internal';
-import type { Hooks } from './hooks.js';
+import type { Hooks } from '@canonlog/core/internal';
 import { currentIds } from './ids.js';
 
 /** `port` is empty if it is unknown. */

@@ -1,10 +1,11 @@
-import type { RawFields } from '../model/event.js';
+import type { Fields, RawFields } from '../model/event.js';
 import { shared } from '../model/shared.js';
 import type { Rules } from '../secrets/rules.js';
 import type { Finder } from '../secrets/spans.js';
 import type { Calls } from './calls.js';
 import type { Held } from './held.js';
 import type { Layer } from './layer.js';
+import type { Scope } from './scope.js';
 import { Totals } from './totals.js';
 
 /**
@@ -35,13 +36,48 @@ export interface Unit {
   findSecrets?(rules: Rules): Finder | undefined;
   /** Writes the line now, marked aborted. */
   abort(): void;
+  /** When it began, by the monotonic clock. */
+  readonly started?: number;
+  /** The scope that it began in. Lines that are logged there have its ids and metadata. */
+  readonly scope?: Scope;
+  /** What the work is, scrubbed. Undefined for a connection, and once the line has been written. */
+  summary?(): Summary | undefined;
+  /** Only while a request is open. */
+  readonly traffic?: Traffic | undefined;
 }
+
+export interface Summary {
+  /** As `POST /users/:id`, or a task's name. */
+  readonly name: string;
+  /** A request's `method`, `path` and `route`. A task's name is among its ids. */
+  readonly fields: Fields;
+}
+
+/** What has passed between a request's client and the application so far. */
+export interface Traffic {
+  /** The request's, with names in lower case. */
+  readonly headers: Readonly<Record<string, string | string[] | undefined>>;
+  /** Of the request's body, as far as the application has read it, where that can be told. */
+  readonly received?: number;
+  /** Of the response's body. */
+  readonly bytes: number;
+  responseHeader(name: string): unknown;
+}
+
+/** Hears of each request, task and connection. A method that throws is reported and passed over. */
+export interface UnitWatcher {
+  opened(unit: Unit): void;
+  /** Comes once for each unit, line or not. The fields give way to the application's own. */
+  ended(unit: Unit): RawFields | undefined;
+}
+
+export const unitWatchers: UnitWatcher[] = shared('unit watchers', () => []);
 
 /** A unit that has yet to write its line. `place` is its index among the others. */
 type OpenUnit = Unit & { place: number };
 
 // Not a Set: its discarded tables keep finished requests alive through minor collections.
-const openUnits = shared('units', (): OpenUnit[] => []);
+export const openUnits: OpenUnit[] = shared('units', () => []);
 
 export function openUnit(unit: OpenUnit): void {
   unit.place = openUnits.push(unit) - 1;

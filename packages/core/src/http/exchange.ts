@@ -10,6 +10,9 @@ export interface Exchange {
   /** The address at the other end of the connection. */
   readonly ip: string | undefined;
 
+  /** Of the request's body, as far as the application has read it, where that can be told. */
+  readonly received?: number;
+
   /** The status that went out, if one did. */
   readonly status: number | undefined;
   /** Of the response's body, so far. */

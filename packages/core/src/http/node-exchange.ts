@@ -52,6 +52,7 @@ export class NodeExchange implements Exchange {
   readonly method: string;
   readonly url: string;
   readonly headers: RawRequest['headers'];
+  received = 0;
   bytes = 0;
   complete = false;
 
@@ -202,7 +203,10 @@ export class NodeExchange implements Exchange {
   onRequestEmit(args: unknown[]): unknown {
     const { requestEmit: emit, listener, request } = this;
     // A listener of our own for `data` would start the flow.
-    if (args[0] === 'data' && args[1]) listener.received(args[1] as Uint8Array);
+    if (args[0] === 'data' && args[1]) {
+      this.received += Buffer.byteLength(args[1] as Uint8Array);
+      listener.received(args[1] as Uint8Array);
+    }
     if (request.listenerCount?.(args[0] as string) === 0 || listener.active)
       return emit.apply(request, args);
     return listener.run(emit.bind(request, ...args));

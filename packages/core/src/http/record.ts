@@ -3,6 +3,8 @@ import { activeConfig } from '../config/store.js';
 import { EMPTY_LAYER, extendLayer, joinLayers } from '../context/layer.js';
 import { arrivalScope, runIn } from '../context/scope.js';
 import { requestTrace } from '../context/trace.js';
+import type { Summary } from '../context/unit.js';
+import { snapshotFields } from '../values/snapshot.js';
 import { type GraphQLResult, RawBody, holdsGraphQL, readOperation } from '../graphql/line.js';
 import { isGraphQLEndpoint } from '../graphql/request.js';
 import type { BodyEnds, Chunk } from '../graphql/response.js';
@@ -267,6 +269,17 @@ export class RequestRecord implements RecordedRequest, ExchangeListener, Work<Ou
     input.learn(params.query);
     input.learn(this.exchange.headers);
     learnRequest(this.exchange, { body: params.body }, input);
+  }
+
+  summary(rules: Rules): Summary {
+    const { method } = this.exchange;
+    const route = this.findRoute(pathOf(this.url));
+    const hidden = safePath(pathOf(this.url), route, this.askParams(), new Input(rules));
+    const fields = snapshotFields({ method, path: hidden, route }, rules);
+    return {
+      name: `${fields.method as string} ${(fields.route ?? fields.path) as string}`,
+      fields,
+    };
   }
 
   arrivals(): unknown[] {

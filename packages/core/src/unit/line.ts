@@ -23,6 +23,7 @@ export class ClosingLine {
   constructor(
     private readonly outcome: Ending,
     private readonly extras: object | undefined,
+    private readonly watched: readonly (object | undefined)[],
     readonly input: Input,
   ) {}
 
@@ -60,6 +61,13 @@ export class ClosingLine {
     if (fields.calls !== undefined) fields.calls = input.withoutRepeats(fields.calls);
     if (unit?.late) fields.after_end = true;
     const metadata = makeWay(metadataOf(source, scope, config), fields, reserved);
+    for (const found of this.watched) {
+      for (const [key, value] of Object.entries(
+        shapeFields(snapshotFields(found ?? {}, rules), options),
+      )) {
+        if (!Object.hasOwn(metadata, key)) fields[key] ??= value;
+      }
+    }
     dispatch({ level, time: now(config), message, fields, metadata, kind }, scope, config);
   }
 }

@@ -3,7 +3,7 @@ import { activeConfig } from '../config/store.js';
 import { type Layer, extendLayer, joinLayers } from '../context/layer.js';
 import { type Scope, childScope, cleanScope, currentScope, runIn } from '../context/scope.js';
 import { activeTrace } from '../context/trace.js';
-import type { Unit } from '../context/unit.js';
+import type { Summary, Unit } from '../context/unit.js';
 import type { RawFields } from '../model/event.js';
 import type { Level } from '../model/level.js';
 import * as read from '../model/options.js';
@@ -167,6 +167,10 @@ export class Task implements Work {
 
   route(pattern: string): boolean {
     return !!this.parent?.route?.(pattern);
+  }
+
+  summary(rules: Rules): Summary {
+    return { name: rules.text(this.context, rules.limits.message), fields: {} };
   }
 
   finish(duration: number, aborted: boolean): Ending {

@@ -3,12 +3,12 @@ import { activeConfig, openGateTo } from '../config/store.js';
 import { Held } from '../context/held.js';
 import { EMPTY_LAYER, type Layer, extendLayer, layerOf } from '../context/layer.js';
 import { type Scope, currentScope, runIn } from '../context/scope.js';
-import { type Unit, closeUnit, openUnit } from '../context/unit.js';
+import { type Summary, type Unit, closeUnit, openUnit, unitWatchers } from '../context/unit.js';
 import { RANK } from '../model/level.js';
 import { dispatch } from '../pipeline/dispatch.js';
 import { decideCall } from '../pipeline/emit.js';
 import { monotonicNow } from '../runtime/clock.js';
-import { reportLimited } from '../runtime/faults.js';
+import { attempt, reportLimited } from '../runtime/faults.js';
 import type { Rules } from '../secrets/rules.js';
 import type { Finder } from '../secrets/spans.js';
 import { levelOf, samplePoint, sampleRate } from './keep.js';
@@ -56,6 +56,15 @@ export class WorkUnit implements Unit {
   open(): void {
     openUnit(this);
     this.applyOptions();
+    for (const watcher of unitWatchers) attempt('watching work', () => watcher.opened(this));
+  }
+
+  summary(): Summary | undefined {
+    return this.work?.summary?.(activeConfig().rules);
+  }
+
+  get traffic(): Unit['traffic'] {
+    return this.work?.exchange;
   }
 
   /** Call it again when the work's options have changed. */
@@ -156,6 +165,9 @@ export class WorkUnit implements Unit {
 
   private close(work: Work, stopped: boolean): void {
     const { scope, choice } = this;
+    const watched = unitWatchers.map((watcher) =>
+      attempt('watching work', () => watcher.ended(this)),
+    );
     const outcome = work.finish(monotonicNow() - this.started, stopped);
     if (!outcome.failed && (choice?.skip ?? work.isSkipped?.(outcome))) return;
 
@@ -178,10 +190,20 @@ export class WorkUnit implements Unit {
     if (slow) this.mark('slow', true);
     if (rate < 1) this.mark('sample_rate', rate);
     if (held?.dropped) this.mark('debug_dropped', held.dropped);
-    const plain = !explains && needsNoEvent(this, config) && work.plainLine?.(outcome, config);
+    const plain =
+      !explains &&
+      !watched.some(Boolean) &&
+      needsNoEvent(this, config) &&
+      work.plainLine?.(outcome, config);
     if (plain && writePlain(level, plain, config)) return;
     const input = work.input(config.rules, outcome);
-    new ClosingLine(outcome, this.extras, input).write(work, level, explains, scope, config);
+    new ClosingLine(outcome, this.extras, watched, input).write(
+      work,
+      level,
+      explains,
+      scope,
+      config,
+    );
   }
 
   private findUser(work: Work): void {

@@ -1,4 +1,5 @@
 import type { Config } from '../config/resolve.js';
+import type { Summary, Traffic } from '../context/unit.js';
 import type { Level } from '../model/level.js';
 import type { Source } from '../pipeline/source.js';
 import type { Rules } from '../secrets/rules.js';
@@ -42,6 +43,8 @@ export interface Work<Outcome extends Ending = Ending> {
   /** What may arrive after the work has begun, and bring more secrets. */
   arrivals?(): readonly unknown[];
   route?(pattern: string): boolean;
+  summary?(rules: Rules): Summary;
+  readonly exchange?: Traffic;
 
   // At the end, these are called in this order, for as long as there is to be a line.
 

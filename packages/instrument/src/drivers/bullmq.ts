@@ -2,7 +2,8 @@
 // `job.data` and the one `telemetry` option belong to the application.
 import { log } from '@canonlog/core';
 import { unowned } from '../calls.js';
-import { type Around, type Hooks, prototypeOf } from '../hooks.js';
+import { type Around, type Hooks } from '@canonlog/core/internal';
+import { prototypeOf } from '../prototypes.js';
 import { currentIds, onlyIds } from '../ids.js';
 
 interface Job {

@@ -1,7 +1,8 @@
 // ioredis has a channel, but announces a command only as it is written: in the wrong scope if it
 // waited for the connection or was pipelined automatically. So the methods that accept one are wrapped.
 import { currentCalls, unowned } from '../calls.js';
-import { type Around, type Hooks, prototypeOf } from '../hooks.js';
+import { type Around, type Hooks } from '@canonlog/core/internal';
+import { prototypeOf } from '../prototypes.js';
 import { commandName } from '../names.js';
 
 /** A command passes these methods again when it leaves a queue, or is sent again. */

@@ -1,7 +1,8 @@
 // The MongoDB driver, and so Mongoose. Its command events need an option on each client, and it does
 // not export the classes that send commands, so those are reached through a connected client.
 import { currentCalls, endOnThrow, isPromise, whenSettled } from '../calls.js';
-import { type Around, type Hooks, baseOf, prototypeOf } from '../hooks.js';
+import { type Around, type Hooks } from '@canonlog/core/internal';
+import { baseOf, prototypeOf } from '../prototypes.js';
 
 interface Client {
   topology?: { s?: { servers?: Map<string, { pool?: object }> } };

@@ -1,7 +1,8 @@
 // mysql2, from 3.20. Its channels time queries wherever its code is; a wrapper covers what they miss.
 import { callsOf, currentScope, shared } from '@canonlog/core/internal';
 import { type Scope, bindScope, inScope, timeChannel, unownedScope } from '../calls.js';
-import { type Around, type Hooks, type Method, baseOf, prototypeOf } from '../hooks.js';
+import { type Around, type Hooks, type Method } from '@canonlog/core/internal';
+import { baseOf, prototypeOf } from '../prototypes.js';
 import { statementName } from '../names.js';
 
 const SCOPE = Symbol('canonlog.scope');

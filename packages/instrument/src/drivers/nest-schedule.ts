@@ -1,6 +1,7 @@
 // Each run of a method with @Cron, @Interval or @Timeout is a task.
 import { log } from '@canonlog/core';
-import { type Hooks, type Method, prototypeOf } from '../hooks.js';
+import { type Hooks, type Method } from '@canonlog/core/internal';
+import { prototypeOf } from '../prototypes.js';
 
 interface Module {
   providers?: { name?: string; prototype?: object }[];

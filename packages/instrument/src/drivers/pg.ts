@@ -9,7 +9,8 @@ import {
   unowned,
   whenSettled,
 } from '../calls.js';
-import { type Around, type Hooks, type Method, prototypeOf } from '../hooks.js';
+import { type Around, type Hooks, type Method } from '@canonlog/core/internal';
+import { prototypeOf } from '../prototypes.js';
 import { statementName } from '../names.js';
 
 /** A query's options, or an object that runs itself: `pg.Query`, a cursor or a stream. */

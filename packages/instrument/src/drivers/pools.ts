@@ -1,7 +1,8 @@
 // Knex and Sequelize pool connections themselves, so their driver sees no wait. They also set a new
 // connection up with queries, in the scope of whoever happened to cause that.
 import { currentCalls, isPromise, timeWait, unowned, whenSettled } from '../calls.js';
-import { type Hooks, prototypeOf } from '../hooks.js';
+import { type Hooks } from '@canonlog/core/internal';
+import { prototypeOf } from '../prototypes.js';
 
 export function tarn(hooks: Hooks, exports: unknown): boolean {
   const pool = prototypeOf(exports, 'Pool');

@@ -1,6 +1,6 @@
 // postgres.js, from 4.0.
 import { bindScope, timeChannel, unownedScope } from '../calls.js';
-import type { Hooks } from '../hooks.js';
+import type { Hooks } from '@canonlog/core/internal';
 import { statementName } from '../names.js';
 
 interface Query {

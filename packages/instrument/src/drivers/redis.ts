@@ -1,7 +1,8 @@
 // node-redis, from 5.12.
 import { currentScope } from '@canonlog/core/internal';
 import { inScope, timeChannel } from '../calls.js';
-import { type Hooks, type Method, baseOf, prototypeOf } from '../hooks.js';
+import { type Hooks, type Method } from '@canonlog/core/internal';
+import { baseOf, prototypeOf } from '../prototypes.js';
 import { commandName } from '../names.js';
 
 interface Message {

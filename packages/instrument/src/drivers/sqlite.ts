@@ -2,7 +2,8 @@
 // exists only from 26, and gives a quick query no duration.
 import { performance } from 'node:perf_hooks';
 import { currentCalls, endOnThrow } from '../calls.js';
-import { type Around, type Hooks, type Method, prototypeOf } from '../hooks.js';
+import { type Around, type Hooks, type Method } from '@canonlog/core/internal';
+import { prototypeOf } from '../prototypes.js';
 import { statementName } from '../names.js';
 
 type TextOf = (self: never, args: unknown[]) => unknown;

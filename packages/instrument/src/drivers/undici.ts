@@ -2,7 +2,8 @@
 // whoever opened the connection. That one would be billed, and its id would be sent.
 import { currentScope, runIn } from '@canonlog/core/internal';
 import type { Scope } from '../calls.js';
-import { type Hooks, prototypeOf } from '../hooks.js';
+import { type Hooks } from '@canonlog/core/internal';
+import { prototypeOf } from '../prototypes.js';
 
 export function undici(hooks: Hooks, exports: unknown): boolean {
   const pool = prototypeOf(exports, 'Pool');

@@ -1,0 +1,150 @@
+// The one way in which canonlog changes other people's code.
+import { subscribe, unsubscribe } from 'node:diagnostics_channel';
+import { shared } from '../model/shared.js';
+import { reportLimited } from './faults.js';
+import { type Need, cannotFollow } from './libraries.js';
+
+export type Method = (this: unknown, ...args: unknown[]) => unknown;
+
+/** Stands in for a method. It must call `original` once, and give the caller what that gives. */
+export type Around<Self> = (original: Method, self: Self, args: unknown[]) => unknown;
+
+/** The changes that one part of canonlog has made to the process, kept so that they can be undone. */
+export class Hooks {
+  active = true;
+  private readonly undos: (() => void)[] = [];
+  private readonly wrapped = new WeakMap<object, Set<PropertyKey>>();
+
+  /**
+   * Wraps a method once. If `around` itself throws, that is reported, and the caller gets what the
+   * method alone would give. Returns false, and changes nothing, if there is no method that can be
+   * wrapped; with `need`, the user is then told once.
+   */
+  wrap<Self>(target: unknown, key: PropertyKey, around: Around<Self>, need?: Need): boolean {
+    return this.replace(target, key, need, (original, self, args) =>
+      guarded(key, around, original, self as Self, args),
+    );
+  }
+
+  /**
+   * As `wrap`, for a step that only comes before the method, and may replace its arguments. Prefer
+   * it: it is cheaper, and Node still points to the application's own line if the method throws.
+   */
+  before<Self>(
+    target: unknown,
+    key: PropertyKey,
+    step: (self: Self, args: unknown[]) => void,
+    need?: Need,
+  ): boolean {
+    return this.replace(target, key, need, (original, self, args) => {
+      try {
+        step(self as Self, args);
+      } catch (error) {
+        reportFault(key, error);
+      }
+      return original.apply(self, args);
+    });
+  }
+
+  listen<Message>(channel: string, handle: (message: Message) => void): void {
+    const listener = (message: unknown): void => {
+      try {
+        handle(message as Message);
+      } catch (error) {
+        // Node would turn a throw into an uncaught exception.
+        reportLimited(channel, `a message of ${channel} could not be read`, error);
+      }
+    };
+    subscribe(channel, listener);
+    this.onUndo(() => unsubscribe(channel, listener));
+  }
+
+  onUndo(undo: () => void): void {
+    this.undos.push(undo);
+  }
+
+  undo(): void {
+    this.active = false;
+    for (const undo of this.undos.splice(0).reverse()) undo();
+  }
+
+  private replace(
+    target: unknown,
+    key: PropertyKey,
+    need: Need | undefined,
+    around: Around<unknown>,
+  ): boolean {
+    if (!this.active) return false;
+    const done = this.install(target as Record<PropertyKey, unknown> | undefined, key, around);
+    if (!done && need) cannotFollow(need);
+    return done;
+  }
+
+  private install(
+    owner: Record<PropertyKey, unknown> | undefined,
+    key: PropertyKey,
+    around: Around<unknown>,
+  ): boolean {
+    const original = owner?.[key] as Method | undefined;
+    if (!owner || typeof original !== 'function') return false;
+    const keys = this.wrapped.get(owner) ?? new Set();
+    if (keys.has(key)) return true;
+
+    let wanted = true;
+    function wrapper(this: unknown, ...args: unknown[]): unknown {
+      return wanted ? around(original as Method, this, args) : original?.apply(this, args);
+    }
+    Object.defineProperties(wrapper, {
+      name: { value: original.name },
+      length: { value: original.length },
+    });
+    const own = Object.getOwnPropertyDescriptor(owner, key);
+    const shape = own ? {} : { configurable: true, writable: true };
+    if (!Reflect.defineProperty(owner, key, { ...shape, value: wrapper })) return false;
+    this.wrapped.set(owner, keys.add(key));
+    this.onUndo(() => {
+      // If a tracer has wrapped the wrapper since, it stays in place and passes calls through.
+      wanted = false;
+      if (owner[key] !== wrapper) return;
+      if (own) Reflect.defineProperty(owner, key, own);
+      else Reflect.deleteProperty(owner, key);
+    });
+    return true;
+  }
+}
+
+/** The hooks of one part, such as `'express'`. Its ESM and CommonJS builds share them. */
+export function hooksOf(part: string): Hooks {
+  return shared(`hooks.${part}`, () => new Hooks());
+}
+
+/** Tells a fault of `around` from what the method throws, which is the application's to see. */
+function guarded<Self>(
+  key: PropertyKey,
+  around: Around<Self>,
+  original: Method,
+  self: Self,
+  args: unknown[],
+): unknown {
+  let state = 'not called' as 'not called' | 'threw' | 'returned';
+  let result: unknown;
+  function tracked(this: unknown, ...given: unknown[]): unknown {
+    state = 'threw';
+    result = original.apply(this, given);
+    state = 'returned';
+    return result;
+  }
+  try {
+    return around(tracked, self, args);
+  } catch (error) {
+    if (state === 'threw') throw error;
+    reportFault(key, error);
+    return state === 'returned' ? result : original.apply(self, args);
+  }
+}
+
+/** For a step of the logger's that threw inside somebody else's method. */
+export function reportFault(method: PropertyKey, error: unknown): void {
+  const name = String(method);
+  reportLimited(`inside ${name}`, `a line may lack detail: canonlog failed in ${name}()`, error);
+}

@@ -1,0 +1,33 @@
+// Tells the user of an installed library that canonlog cannot follow.
+import { readFileSync } from 'node:fs';
+import { createRequire } from 'node:module';
+import { join, resolve } from 'node:path';
+import { attempt, reportOnce } from './faults.js';
+
+/** What canonlog needs of a library, in the words of the notice that says it is missing. */
+export interface Need {
+  readonly package: string;
+  /** Completes "so lines will lack", as in "their route". */
+  readonly lacks: string;
+  /** The package's folder, where it may not be the one that the program itself would load. */
+  readonly folder?: string | undefined;
+}
+
+export function cannotFollow(need: Need): void {
+  const version = installedVersion(need.package, need.folder) ?? '(version unknown)';
+  reportOnce(`cannot follow ${need.package} ${version}, so lines will lack ${need.lacks}`);
+}
+
+/** Undefined in a bundle, which has no manifests. */
+export function installedVersion(name: string, folder?: string): string | undefined {
+  const places = attempt(undefined, () =>
+    createRequire(resolve(process.argv[1] ?? 'index.js')).resolve.paths(name),
+  );
+  for (const place of folder ? [folder] : (places ?? []).map((each) => join(each, name))) {
+    const manifest = attempt(undefined, () => readFileSync(join(place, 'package.json'), 'utf8'));
+    if (manifest) return attempt(undefined, () => (JSON.parse(manifest) as Manifest).version);
+  }
+  return undefined;
+}
+
+type Manifest = { version?: string };
