@@ -8,6 +8,7 @@ export { attempt, reportLimited, reportOnce } from './runtime/faults.js';
 // One way to change other people's code, and to say that it cannot be done.
 export { type Around, Hooks, type Method, hooksOf, reportFault } from './runtime/hooks.js';
 export { type Need, cannotFollow, installedVersion } from './runtime/libraries.js';
+export { type WatchedModule, watchModules } from './runtime/modules.js';
 
 // The command and journald must read levels, and show text and fields, as core does.
 export { wantsColors } from './formats/colors.js';

@@ -75,6 +75,27 @@ test("a driver that only an ORM's adapter can see is found, as under pnpm", (t) 
   return countsOnce(t, folder, 'app/app.cjs');
 });
 
+test('a driver is found through a link or an alias, and a namesake is left alone', (t) => {
+  const folder = project(t, {
+    'app/node_modules/@other/pg/package.json': '{ "name": "@other/pg", "main": "lib/index.js" }',
+    'app/node_modules/@other/pg/lib/index.js': '',
+    'app/app.cjs': `${CJS} instrument(); require('@other/pg'); const pg = require('db-4f2a'); ${QUERY}`,
+  });
+  const installed = join(folder, 'app/node_modules');
+  cpSync(join(ROOT, 'node_modules/pg'), join(installed, 'pg8'), { recursive: true });
+  symlinkSync(join(installed, 'pg8'), join(installed, 'db-4f2a'));
+  return countsOnce(t, folder, 'app/app.cjs');
+});
+
+test("Node reports a module's top-level throw at the application's own line", async (t) => {
+  const folder = project(t, {
+    'app.cjs': `${CJS} instrument(); require('./settings.cjs');`,
+    'settings.cjs': `throw new Error('no DATABASE_URL');`,
+  });
+  const { stderr } = await run(folder, 'app.cjs');
+  t.regex(stderr, /^\S*settings\.cjs:1\nthrow new Error/);
+});
+
 test('a bundled application hands its drivers over', async (t) => {
   const folder = project(t, {
     'app.mjs': `${ESM} import * as pg from 'pg'; instrument({ drivers: { pg } }); ${QUERY}`,

@@ -46,6 +46,24 @@ export class Hooks {
     });
   }
 
+  /** As `before`, for a step that comes once the method has returned. */
+  after<Self>(
+    target: unknown,
+    key: PropertyKey,
+    step: (self: Self, args: unknown[], result: unknown) => void,
+    need?: Need,
+  ): boolean {
+    return this.replace(target, key, need, (original, self, args) => {
+      const result = original.apply(self, args);
+      try {
+        step(self as Self, args, result);
+      } catch (error) {
+        reportFault(key, error);
+      }
+      return result;
+    });
+  }
+
   listen<Message>(channel: string, handle: (message: Message) => void): void {
     const listener = (message: unknown): void => {
       try {
@@ -85,32 +103,64 @@ export class Hooks {
     key: PropertyKey,
     around: Around<unknown>,
   ): boolean {
-    const original = owner?.[key] as Method | undefined;
-    if (!owner || typeof original !== 'function') return false;
+    const found = owner?.[key];
+    if (!owner || typeof found !== 'function') return false;
     const keys = this.wrapped.get(owner) ?? new Set();
     if (keys.has(key)) return true;
 
+    // An inherited method is looked up at each call, since a tracer may wrap it later.
+    const inner = { own: Object.hasOwn(owner, key) ? (found as Method) : undefined };
     let wanted = true;
     function wrapper(this: unknown, ...args: unknown[]): unknown {
-      return wanted ? around(original as Method, this, args) : original?.apply(this, args);
+      const original = inner.own ?? (Object.getPrototypeOf(owner)[key] as Method);
+      return wanted ? around(original, this, args) : original.apply(this, args);
     }
     Object.defineProperties(wrapper, {
-      name: { value: original.name },
-      length: { value: original.length },
+      name: { value: found.name },
+      length: { value: found.length },
+      ...(inner.own && '__unwrap' in found && tracerMarks(owner, key, inner)),
     });
-    const own = Object.getOwnPropertyDescriptor(owner, key);
-    const shape = own ? {} : { configurable: true, writable: true };
-    if (!Reflect.defineProperty(owner, key, { ...shape, value: wrapper })) return false;
+    const shape = inner.own ? {} : { configurable: true };
+    if (!Reflect.defineProperty(owner, key, { ...shape, writable: true, value: wrapper })) {
+      return false;
+    }
     this.wrapped.set(owner, keys.add(key));
     this.onUndo(() => {
       // If a tracer has wrapped the wrapper since, it stays in place and passes calls through.
       wanted = false;
       if (owner[key] !== wrapper) return;
-      if (own) Reflect.defineProperty(owner, key, own);
+      if (inner.own) Reflect.set(owner, key, inner.own);
       else Reflect.deleteProperty(owner, key);
     });
     return true;
   }
+}
+
+type Traced = Method & { __wrapped?: boolean; __original?: Method; __unwrap?: () => void };
+
+/**
+ * OpenTelemetry and Sentry mark their wrappers, and take one off before they wrap a method again.
+ * With these properties ours lets them see and remove theirs beneath it, or each call would have
+ * two spans.
+ */
+function tracerMarks(
+  owner: Record<PropertyKey, unknown>,
+  key: PropertyKey,
+  inner: { own: Traced | undefined },
+): PropertyDescriptorMap {
+  const unwrap = (): void => {
+    // A tracer removes its wrapper only while that is the outermost.
+    const outermost = owner[key];
+    owner[key] = inner.own;
+    inner.own?.__unwrap?.();
+    inner.own = owner[key] as Traced;
+    owner[key] = outermost;
+  };
+  return {
+    __wrapped: { configurable: true, get: () => inner.own?.__wrapped },
+    __original: { configurable: true, get: () => inner.own?.__original },
+    __unwrap: { configurable: true, get: () => inner.own?.__unwrap && unwrap },
+  };
 }
 
 /** The hooks of one part, such as `'express'`. Its ESM and CommonJS builds share them. */
@@ -129,16 +179,19 @@ function guarded<Self>(
   let state = 'not called' as 'not called' | 'threw' | 'returned';
   let result: unknown;
   function tracked(this: unknown, ...given: unknown[]): unknown {
-    state = 'threw';
-    result = original.apply(this, given);
-    state = 'returned';
-    return result;
+    try {
+      state = 'returned';
+      return (result = original.apply(this, given));
+    } catch (error) {
+      state = 'threw';
+      throw (result = error);
+    }
   }
   try {
     return around(tracked, self, args);
   } catch (error) {
-    if (state === 'threw') throw error;
-    reportFault(key, error);
+    if (state !== 'threw' || error !== result) reportFault(key, error);
+    if (state === 'threw') throw result;
     return state === 'returned' ? result : original.apply(self, args);
   }
 }

@@ -24,10 +24,12 @@ export function installedVersion(name: string, folder?: string): string | undefi
     createRequire(resolve(process.argv[1] ?? 'index.js')).resolve.paths(name),
   );
   for (const place of folder ? [folder] : (places ?? []).map((each) => join(each, name))) {
-    const manifest = attempt(undefined, () => readFileSync(join(place, 'package.json'), 'utf8'));
-    if (manifest) return attempt(undefined, () => (JSON.parse(manifest) as Manifest).version);
+    const manifest = manifestIn(place);
+    if (manifest) return manifest.version;
   }
   return undefined;
 }
 
-type Manifest = { version?: string };
+export function manifestIn(folder: string): { name?: string; version?: string } | undefined {
+  return attempt(undefined, () => JSON.parse(readFileSync(join(folder, 'package.json'), 'utf8')));
+}
