@@ -4,7 +4,6 @@ import { spawnSync } from 'node:child_process';
 import { createHash } from 'node:crypto';
 import * as fs from 'node:fs';
 import { dirname, join, posix } from 'node:path';
-import { CORE_PARTS } from './first-use.js';
 import { clearIfStale, isDeclaration } from './stale-output.js';
 import { assembleUmbrella } from './umbrella.js';
 import { entryPoints, filesIn, readFiles, ROOT, workspaces } from './workspaces.js';
@@ -38,16 +37,12 @@ async function writeCode(workspace) {
   const state = () =>
     createHash('sha256')
       .update(fs.readFileSync(join(import.meta.dirname, 'bundle.js')))
-      .update(fs.readFileSync(join(import.meta.dirname, 'first-use.js')))
       .update(JSON.stringify([entries, ...modules, ...readFiles(dist, written())]))
       .digest('hex');
   if (fs.existsSync(stamp) && fs.readFileSync(stamp, 'utf8') === state()) return;
 
   const { bundle } = await import('./bundle.js');
-  // Nothing requires a package that is only a command.
-  const files = await (entries.length > 0
-    ? bundle(compiled, entries, ['esm', 'cjs'], workspace.name === 'core' ? CORE_PARTS : undefined)
-    : bundle(compiled, commands, ['esm']));
+  const files = await bundle(compiled, [...entries, ...commands], formatsOf(workspace));
   if (entries.length > 0) files.set(join('cjs', 'package.json'), '{ "type": "commonjs" }\n');
   for (const path of written()) if (!files.has(path)) fs.rmSync(join(dist, path));
   for (const [path, text] of files) {
@@ -55,4 +50,11 @@ async function writeCode(workspace) {
     fs.writeFileSync(join(dist, path), text);
   }
   fs.writeFileSync(stamp, state());
+}
+
+function formatsOf({ name, manifest }) {
+  // Core's ES modules re-export its CommonJS, so that a program which uses both loads it once.
+  if (name === 'core') return ['cjs'];
+  // Nothing requires a package that is only a command.
+  return manifest.bin ? ['esm'] : ['esm', 'cjs'];
 }

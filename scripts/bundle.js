@@ -3,7 +3,6 @@
 // Rollup, which keeps `const` and the names of classes, and can split CommonJS too.
 import { isAbsolute, join, posix } from 'node:path';
 import { rollup } from 'rollup';
-import { builtinsOnFirstUse, partsOnFirstUse } from './first-use.js';
 
 const FORMATS = {
   esm: { format: 'es' },
@@ -17,39 +16,51 @@ const FORMATS = {
   },
 };
 
-// The compiler's helpers for decorators read `this`, and the linter looks for cycles.
+// The compiler's helpers for decorators read `this`, and a test looks for cycles.
 const HARMLESS = ['THIS_IS_UNDEFINED', 'CIRCULAR_DEPENDENCY', 'CIRCULAR_CHUNK', 'EMPTY_BUNDLE'];
 
 /**
- * The text of each bundled file, by its path in the package's `dist`. A package with `parts` that
- * load on first use is bundled as CommonJS alone, and its ES modules pass that on.
+ * Takes Node's modules from `process.getBuiltinModule`. An `import` of one would also load all that
+ * it loads lazily, which triples our start-up, and a `require` fails once bundled into an ES module.
  */
-export async function bundle(compiled, entries, folders, parts) {
-  const inParts = partsOnFirstUse(compiled, parts ?? {});
+const nodeModules = {
+  name: 'node-modules',
+  resolveId: (id) => (id.startsWith('node:') ? `\0${id}` : null),
+  load(id) {
+    if (!id.startsWith('\0node:')) return null;
+    const module = `process.getBuiltinModule('${id.slice(1)}')`;
+    // The timers are copied, so that a test which fakes them later does not stop ours.
+    const value = id.startsWith('\0node:timers') ? `{ ...${module} }` : module;
+    return { code: `export default ${value};`, syntheticNamedExports: true };
+  },
+};
+
+/** The text of each bundled file, by its path in the package's `dist`. */
+export async function bundle(compiled, entries, formats) {
   const bundled = await rollup({
     input: Object.fromEntries(entries.map((it) => [it.slice(0, -3), join(compiled, it)])),
-    external: (id) => !/^[.\0]/.test(id) && !isAbsolute(id),
+    external: (id) => !/^(\.|\0|node:)/.test(id) && !isAbsolute(id),
     // Rollup would also drop a read that is there to see whether a getter throws.
     treeshake: false,
-    plugins: [inParts, builtinsOnFirstUse()],
+    plugins: [nodeModules],
     onwarn(warning) {
       if (!HARMLESS.includes(warning.code)) throw new Error(warning.message);
     },
   });
   const files = new Map();
-  for (const folder of parts ? ['cjs'] : folders) {
-    const inShared = sharedChunk(compiled, entries);
+  for (const format of formats) {
     const { output } = await bundled.generate({
-      ...FORMATS[folder],
+      ...FORMATS[format],
       generatedCode: { preset: 'es2015', symbols: false },
       minifyInternalExports: false,
       hoistTransitiveImports: false,
       chunkFileNames: '[name].js',
-      manualChunks: (id, graph) => inParts.api.chunkOf(id) ?? inShared(id, graph),
+      manualChunks: sharedChunk(compiled, entries),
     });
-    for (const chunk of output) {
-      files.set(join(folder, chunk.fileName), parts ? inAscii(chunk.code) : chunk.code);
-      if (parts && chunk.isEntry) files.set(join('esm', chunk.fileName), passedOn(chunk));
+    for (const chunk of output) files.set(join(format, chunk.fileName), chunk.code);
+    if (formats.includes('esm')) continue;
+    for (const chunk of output.filter(({ isEntry }) => isEntry)) {
+      files.set(join('esm', chunk.fileName), reexported(chunk));
     }
   }
   return files;
@@ -67,18 +78,12 @@ function sharedChunk(compiled, entries) {
       shared = new Set(entries.length > 1 ? [join(compiled, 'index.js')] : []);
       for (const each of shared) getModuleInfo(each)?.importedIds.forEach((it) => shared.add(it));
     }
-    if (entries.length > 1 && id.startsWith('\0node:')) return 'shared';
     return shared.has(id) && !entryFiles.includes(id) ? 'shared' : undefined;
   };
 }
 
-function passedOn({ fileName, exports }) {
+/** An ES module that stands for an entry point of the CommonJS build. */
+function reexported({ fileName, exports }) {
   const path = posix.relative(posix.dirname(`esm/${fileName}`), `cjs/${fileName}`);
   return `export { ${exports.join(', ')} } from '${path}';\n`;
-}
-
-/** One character outside ASCII makes Node decode all of a file, into twice the memory. */
-function inAscii(code) {
-  const escape = (unit) => `\\u${unit.charCodeAt(0).toString(16).padStart(4, '0')}`;
-  return code.replace(/[^\0-\x7f]/g, escape);
 }

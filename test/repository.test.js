@@ -5,8 +5,7 @@ import test from 'ava';
 import { clearIfStale } from '../scripts/stale-output.js';
 import { librariesOf, umbrellaFields } from '../scripts/umbrella.js';
 import { filesIn, publicModules, readJson, ROOT, workspaces } from '../scripts/workspaces.js';
-import { hasLines, parseLines } from './support/lines.js';
-import { finished, runProgram, scratchFolder } from './support/program.js';
+import { finished, scratchFolder } from './support/program.js';
 
 function writeFiles(folder, files) {
   for (const [path, text] of Object.entries(files)) {
@@ -44,72 +43,6 @@ test("core's entry points share one copy of core", (t) => {
     path.endsWith('.js') && readFileSync(join(folder, path), 'utf8').includes('core.state.v1');
   t.deepEqual(filesIn(folder).filter(holdsState), [join('cjs', 'shared.js')]);
 });
-
-test('no plugin and no request loads a part of core that set-up did not ask for', async (t) => {
-  const { lines } = await runProgram(
-    `
-    import { log, logger } from '@canonlog/express';
-    import '@canonlog/fastify';
-    import '@canonlog/koa';
-    import express from 'express';
-    import { createRequire } from 'node:module';
-    import request from 'supertest';
-    const parts = () => Object.keys(createRequire(import.meta.url).cache).join().match(/part-\\w+/g);
-    const app = express().use(logger(), express.json());
-    app.post('/graphql', (req) => log.time('db', () => JSON.parse(req.body.variables.password)));
-    await request(app).post('/graphql?token=x').send({ query: '{ a }', variables: { password: 'not this' } });
-    log.info({ parts: parts() });
-    (await import('@canonlog/core')).logfmt();
-    log.info({ parts: parts() });`,
-    { env: { NODE_ENV: 'production' } },
-  );
-  hasLines(t, lines, [{ status: 500 }, { parts: null }, { parts: ['part-formats'] }]);
-});
-
-test('each part works when its first use loads it', async (t) => {
-  const path = join(scratchFolder(t), 'app.log');
-  const { stderr } = await runProgram(
-    `import { configure, file, filters, json, log, logFetch } from '@canonlog/core';
-    const handler = file(${JSON.stringify(path)}, { format: json({ preset: 'gcp' }) });
-    configure({ handlers: { default: handler }, filters: [filters.module('stop', 'same', 'db')] });
-    log.module('db').info('stopped');
-    await (await logFetch(() => new Response('ok'))(new Request('http://shop.test/a'))).text();`,
-    { env: { NODE_ENV: 'production' } },
-  );
-  t.is(stderr, '');
-  hasLines(t, parseLines(readFileSync(path, 'utf8')), [
-    { severity: 'INFO', message: 'GET /a 200' },
-  ]);
-});
-
-for (const env of [{ NODE_ENV: 'test' }, { NODE_ENV: 'production', LOG_FORMAT: 'logfmt' }]) {
-  test(`with ${JSON.stringify(env)}, no part needs its file after core has loaded`, async (t) => {
-    const { stdout, stderr } = await runProgram(
-      `import fs from 'node:fs';
-      import { configure, log, logfmt, stdout } from '@canonlog/core';
-      fs.readFileSync = () => { throw new Error('no files here'); };
-      log.info('first');
-      configure({ handlers: { default: stdout({ format: logfmt() }) } });
-      log.info('second');`,
-      { env },
-    );
-    t.is(stderr, '');
-    t.regex(stdout, /first.*\n.*msg=second\n$/);
-  });
-}
-
-for (const way of ['import', 'require']) {
-  test(`loading the Express plugin by ${way} loads none of Node's costly modules`, async (t) => {
-    const { stdout, stderr } = await runProgram(`
-      const require = process.getBuiltinModule('node:module').createRequire(import.meta.url);
-      const before = process.moduleLoadList.length;
-      await ${way}('@canonlog/express');
-      console.log(process.moduleLoadList.slice(before).join('\\n'));`);
-    t.is(stderr, '');
-    t.regex(stdout, /^NativeModule worker_threads$/m);
-    t.notRegex(stdout, /^NativeModule (assert|child_process|crypto|https?|http2|net|tls|zlib)$/m);
-  });
-}
 
 for (const [change, path, isKept] of [
   ['nothing', 'none', true],

@@ -1,9 +1,7 @@
 import { type BigIntStats, closeSync, openSync, read, renameSync, rmSync } from 'node:fs';
-import { open } from 'node:fs/promises';
 import { basename, dirname, join } from 'node:path';
 import { pipeline } from 'node:stream/promises';
 import { promisify } from 'node:util';
-import { createGzip } from 'node:zlib';
 import { archivePath, listArchives } from './archives.js';
 import { sameFile, statDescriptor, statPath } from './identity.js';
 import { isRefused } from './sync.js';
@@ -53,6 +51,8 @@ export async function compressNext(file: string, mayReplace: () => boolean): Pro
 
 async function writeDraft(source: number, stats: BigIntStats, path: string): Promise<void> {
   const mode = Number(stats.mode & 0o777n);
+  const { open } = process.getBuiltinModule('node:fs/promises');
+  const { createGzip } = process.getBuiltinModule('node:zlib');
   const draft = await open(path, 'wx', mode);
   try {
     await pipeline(chunksOf(source), createGzip({ chunkSize: CHUNK_BYTES }), async (compressed) => {

@@ -1,5 +1,4 @@
 // Reads the errors of a GraphQL response. Servers put them first or last, so its two ends suffice.
-import { brotliDecompressSync, constants, unzipSync } from 'node:zlib';
 import type { RawFields } from '../model/event.js';
 import { attempt } from '../runtime/faults.js';
 import { isPlain } from '../model/kinds.js';
@@ -47,6 +46,7 @@ export function responseErrors(body: BodyEnds, encoding: unknown): RawFields[] {
 
 /** The ends of a compressed body's text, from as much of its start as was kept. */
 export function inflate({ head }: BodyEnds, encoding: unknown): BodyEnds {
+  const { brotliDecompressSync, constants, unzipSync } = process.getBuiltinModule('node:zlib');
   const [decompress, finishFlush] =
     encoding === 'br'
       ? [brotliDecompressSync, constants.BROTLI_OPERATION_FLUSH]

@@ -1,6 +1,6 @@
-import { isatty } from 'node:tty';
 import { currentScope, isolate } from '../context/scope.js';
 import type { Handler } from '../model/contracts.js';
+import { isatty } from '../model/node-modules.js';
 import { isEcho, standardDevice } from '../output/replaced-write.js';
 import { type OutputOptions, queuedHandler } from './queued.js';
 

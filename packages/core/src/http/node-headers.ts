@@ -1,5 +1,4 @@
 // Sends the request's id without changing how Node reads the application's own headers.
-import { ServerResponse } from 'node:http';
 import type { IdHeader } from './exchange.js';
 import type { RawResponse } from './framework.js';
 
@@ -16,10 +15,12 @@ export function writeHeadWithId(
   if (!response.hasHeader(name)) response.setHeader(name, id);
   const at = args[2] ? 2 : 1;
   const given = args[at];
-  // A subclass, such as that of Fastify's `inject`, may read the headers back during the call.
-  const inherited = Reflect.get(Object.getPrototypeOf(response) as object, 'writeHead') as unknown;
-  const isNodes = inherited === Reflect.get(ServerResponse.prototype, 'writeHead');
-  if (typeof given !== 'object' || !given || !isNodes || response.getHeaderNames().length > 1) {
+  if (
+    typeof given !== 'object' ||
+    !given ||
+    !usesNodesWriteHead(response) ||
+    response.getHeaderNames().length > 1
+  ) {
     return writeHead.apply(response, args);
   }
 
@@ -56,4 +57,11 @@ export function sentHeader(response: RawResponse, name: string): string | undefi
   const start = typeof head === 'string' ? head.toLowerCase().indexOf(`\r\n${name}: `) : -1;
   if (start < 0) return undefined;
   return (head as string).slice(start + name.length + 4, (head as string).indexOf('\r', start + 2));
+}
+
+/** A subclass, such as that of Fastify's `inject`, may read the headers back during the call. */
+function usesNodesWriteHead(response: RawResponse): boolean {
+  const { ServerResponse } = process.getBuiltinModule('node:http');
+  const inherited = Reflect.get(Object.getPrototypeOf(response) as object, 'writeHead') as unknown;
+  return inherited === Reflect.get(ServerResponse.prototype, 'writeHead');
 }

@@ -1,4 +1,4 @@
-import { randomUUID } from 'node:crypto';
+import { randomUUID } from '../model/node-modules.js';
 import { attempt, reportOnce } from '../runtime/faults.js';
 import type { Exchange, IdHeader } from './exchange.js';
 import type { CheckedOptions } from './options.js';

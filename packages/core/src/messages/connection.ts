@@ -1,8 +1,8 @@
-import { randomUUID } from 'node:crypto';
 import type { IncomingMessage } from 'node:http';
 import { arrivalScope } from '../context/scope.js';
 import { recordedRequest } from '../http/recorder.js';
 import { type Level, RANK } from '../model/level.js';
+import { randomUUID } from '../model/node-modules.js';
 import { emit } from '../pipeline/emit.js';
 import { newSource } from '../pipeline/source.js';
 import { Input } from '../unit/input.js';

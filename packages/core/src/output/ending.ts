@@ -40,10 +40,12 @@ export const lineSources = ending.inlets;
 /** The queues, and the handlers that have lines waiting elsewhere. */
 export const pendingOutputs = ending.outlets;
 
-const sleeper = new Int32Array(new SharedArrayBuffer(4));
+// There is no SharedArrayBuffer while Node builds a start-up snapshot, so this is made when needed.
+let sleeper: Int32Array | undefined;
 
 /** Blocks the thread. Only for the process's last moments, and for `overflow: 'block'`. */
 export function sleep(milliseconds: number): void {
+  sleeper ??= new Int32Array(new SharedArrayBuffer(4));
   Atomics.wait(sleeper, 0, 0, milliseconds);
 }
 

@@ -5,8 +5,8 @@
 // leaves those who count listeners the number that they expect. We do not stop when the lines are
 // out, because removing the last listener swallows a signal that is on its way.
 import { setImmediate } from 'node:timers';
-import { isatty } from 'node:tty';
 import { isMainThread } from 'node:worker_threads';
+import { isatty } from '../model/node-modules.js';
 import { shared } from '../model/shared.js';
 import {
   type PendingLines,

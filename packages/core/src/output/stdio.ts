@@ -1,7 +1,7 @@
 // Writes to stdout and stderr without blocking. `process.stdout.write` will not do: it queues
 // without limit on a pipe, freezes on a terminal, and loses its queue at exit.
 import { type Stats, constants, fstatSync, openSync, writeSync } from 'node:fs';
-import { isatty } from 'node:tty';
+import { isatty } from '../model/node-modules.js';
 import { shared } from '../model/shared.js';
 import { type Device, LARGE_WRITE, errorCode, isReaderGone } from './device.js';
 import { isLinked, mailboxDevice } from './threads.js';

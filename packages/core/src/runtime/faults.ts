@@ -1,10 +1,10 @@
 // Reports the logger's own trouble on stderr. It bypasses the pipeline, which may be what failed.
 import { performance } from 'node:perf_hooks';
-import { isatty } from 'node:tty';
 import { wantsColors } from '../formats/colors.js';
 import { json } from '../formats/json.js';
 import { pretty } from '../formats/pretty.js';
 import { type Fields, type LogEvent, NO_FIELDS } from '../model/event.js';
+import { isatty } from '../model/node-modules.js';
 import { shared } from '../model/shared.js';
 import { WriteQueue } from '../output/queue.js';
 import { completePolicy } from '../output/policy.js';

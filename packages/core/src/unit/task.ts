@@ -1,4 +1,3 @@
-import { randomUUID } from 'node:crypto';
 import { activeConfig } from '../config/store.js';
 import { type Layer, extendLayer, joinLayers } from '../context/layer.js';
 import { type Scope, childScope, cleanScope, currentScope, runIn } from '../context/scope.js';
@@ -6,6 +5,7 @@ import { activeTrace } from '../context/trace.js';
 import type { Summary, Unit } from '../context/unit.js';
 import type { RawFields } from '../model/event.js';
 import type { Level } from '../model/level.js';
+import { randomUUID } from '../model/node-modules.js';
 import * as read from '../model/options.js';
 import type { Source } from '../pipeline/source.js';
 import { reportLimited } from '../runtime/faults.js';

@@ -1,7 +1,7 @@
 // The parent's side of `forward()` between processes: a socket in a folder that only this user can
 // enter. Node's own channel would not do, as it can be neither written nor read at exit.
 import { mkdtempSync, readSync, rmSync } from 'node:fs';
-import { type Server, type Socket, createServer } from 'node:net';
+import type { Server, Socket } from 'node:net';
 import { tmpdir } from 'node:os';
 import { dirname, join, resolve } from 'node:path';
 import { setTimeout } from 'node:timers';
@@ -50,6 +50,7 @@ function listen(): { server: Server; address: string } {
       throw new Error(`${address} is too long for a socket; set TMPDIR to a shorter path`);
     }
     // `exclusive` keeps a cluster worker from asking its primary to listen for it.
+    const { createServer } = process.getBuiltinModule('node:net');
     const server = createServer()
       .on('error', (error) => reportLimited('receive socket', 'cannot accept a child', error))
       .listen({ path: address, exclusive: true });

@@ -1,7 +1,7 @@
 // A child process's side of the socket to its parent, whose side is `children.ts`.
 // The child writes events, one a line. The parent writes one byte, when it is about to end.
 import { statSync } from 'node:fs';
-import { type Socket, connect } from 'node:net';
+import type { Socket } from 'node:net';
 import { shared } from '../model/shared.js';
 import {
   type Device,
@@ -60,7 +60,7 @@ function connectToParent(): Connection {
     );
   }
   // A local socket connects during this call, and takes bytes before the parent has accepted it.
-  const socket = connect(address).unref();
+  const socket = process.getBuiltinModule('node:net').connect(address).unref();
   const connection: Connection = {
     socket,
     owners: new Set(),

@@ -1,6 +1,5 @@
 // The main thread's side of its link to worker threads: it passes on what they hand over, and
 // reports the lines that they had not written when they were stopped.
-import { randomUUID } from 'node:crypto';
 import {
   BroadcastChannel,
   type MessagePort,
@@ -8,6 +7,7 @@ import {
   receiveMessageOnPort,
   setEnvironmentData,
 } from 'node:worker_threads';
+import { randomUUID } from '../model/node-modules.js';
 import { type LineSource, lineSources } from '../output/ending.js';
 import { Mailbox } from '../output/mailbox.js';
 import { isWriteReplaced } from '../output/replaced-write.js';

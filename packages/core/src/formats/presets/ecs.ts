@@ -1,4 +1,3 @@
-import { isIP } from 'node:net';
 import { type LogEvent, type Value, isFields, isList } from '../../model/event.js';
 import {
   type As,
@@ -39,6 +38,7 @@ const asLabels: As = (value) => {
 
 /** A proxy header can hold any text, and Elasticsearch takes no zone such as `%eth0`. */
 function isAddress(value: Value | undefined): boolean {
+  const { isIP } = process.getBuiltinModule('node:net');
   return typeof value === 'string' && isIP(value) !== 0 && !value.includes('%');
 }
 
