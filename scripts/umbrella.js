@@ -51,7 +51,8 @@ export function umbrellaFields() {
     },
     // The command has to work at once. Any other library is only for those who use its entry point.
     dependencies: librariesOf(commands),
-    peerDependencies: peers,
+    // npm refuses to install beside a peer that is out of range, even one that is never imported.
+    peerDependencies: mapValues(peers, () => '*'),
     peerDependenciesMeta: mapValues(peers, () => ({ optional: true })),
   };
 }

@@ -1,0 +1,16 @@
+// `npm test` runs the workspaces' tests, and `npm run test:stacks` those that need the libraries in
+// fixtures/ or stacks/. AVA on its own can run any file of either kind.
+const OWN = ['packages/*/test/**', 'test/**'];
+const workspaces = OWN.map((folder) => `${folder}/!(*.fixture).test.js`);
+const stacks = [
+  ...OWN.map((folder) => `${folder}/*.fixture.test.js`),
+  'stacks/*/test/**/*.test.js',
+];
+
+const BY_SCRIPT = { test: workspaces, 'test:stacks': stacks };
+
+export default {
+  files: BY_SCRIPT[process.env.npm_lifecycle_event] ?? [...workspaces, ...stacks],
+  workerThreads: false,
+  timeout: '3m',
+};
