@@ -95,6 +95,46 @@ function documentOf(pieces, bytes) {
   return `{${fill(bytes, shapes[PIECES.indexOf(pieces[0]) % shapes.length]).join('')}}`;
 }
 
+/** Names that differ, with one piece each and next to no value, so that there are many. */
+function* wideNames(pieces, bytes, punctuation) {
+  for (let [n, left] = [0, bytes]; left > 0; n++) {
+    const name = n.toString(36) + (n % 16 === 0 ? once(pieces, nextNumber()) : '');
+    left -= name.length + punctuation;
+    yield name;
+  }
+}
+const wideJson = (pieces, bytes) =>
+  JSON.stringify(Object.fromEntries([...wideNames(pieces, bytes, 5)].map((name) => [name, 1])));
+
+/**
+ * Bodies of very many members, `scale` times the usual limit. The handler logs `errors` errors.
+ * With `read`, it is a fetch handler that reads the body by that method.
+ */
+export const WIDE = {
+  'keys under tokens': (pieces, scale = 1) => ({
+    body: `{"tokens":${wideJson(pieces, BODY * scale)}}`,
+    errors: 1,
+  }),
+  'a form of many names': (pieces, scale = 1) => ({
+    headers: { 'content-type': 'application/x-www-form-urlencoded' },
+    body: [...wideNames(pieces, BODY * scale, 2)].map(encodeURIComponent).join('=&'),
+    read: 'formData',
+    errors: 1,
+  }),
+  'wide JSON as text': (pieces, scale = 1) => ({
+    headers: { 'content-type': 'application/json' },
+    body: wideJson(pieces, BODY * scale),
+    read: 'text',
+    errors: 1,
+  }),
+  'JSON without its last bracket': (pieces, scale = 1) => ({
+    headers: { 'content-type': 'application/json' },
+    body: wideJson(pieces, BODY * scale).slice(0, -1),
+    read: 'text',
+    errors: 1000,
+  }),
+};
+
 /** Each puts a mix of pieces into one kind of input, up to the default limits of Node and parsers. */
 export const CARRIERS = {
   'path and User-Agent': head,
@@ -144,6 +184,7 @@ export const CARRIERS = {
         variables: once(pieces, n),
       })),
     ),
+  ...WIDE,
   'WebSocket text': (pieces) => ({
     message: JSON.stringify({
       type: textOf(pieces, 500),

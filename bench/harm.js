@@ -4,10 +4,10 @@ import { once } from 'node:events';
 import { Agent, createServer, request } from 'node:http';
 import { text as readText } from 'node:stream/consumers';
 import { parseArgs } from 'node:util';
-import { configure, json, log, logRequests, recordedRequest } from '@canonlog/core';
+import { configure, json, log, logFetch, logRequests, recordedRequest } from '@canonlog/core';
 import { logMessages } from '@canonlog/core/websocket';
 import { WebSocket, WebSocketServer } from 'ws';
-import { CARRIERS, FIXED, PIECES } from './harm-inputs.js';
+import { CARRIERS, FIXED, PIECES, WIDE } from './harm-inputs.js';
 
 const LIMIT_MS = 10;
 
@@ -29,11 +29,27 @@ function below(count) {
 const anyPiece = () => PIECES[below(PIECES.length)];
 
 let lineWritten;
-configure({ handlers: { default: { format: json(), log: () => lineWritten?.() } } });
+configure({ handlers: { default: { format: json(), log: noteLine } } });
+
+function noteLine({ fields }) {
+  if ('duration_ms' in fields) lineWritten?.();
+}
 
 function failure(quoted, input) {
   const cause = Object.assign(new Error(quoted), { input });
   return Object.assign(new Error(quoted, { cause }), { input });
+}
+
+/** Both servers make these calls, so the difference is what the request's input adds to them. */
+function logErrors(count) {
+  for (let row = 0; row < count; row++) log.error('row refused', new Error(`bad row ${row}`));
+}
+
+async function handleFetch(request) {
+  const { read, errors } = Object.fromEntries(new URL(request.url).searchParams);
+  await request[read]();
+  logErrors(Number(errors));
+  return new Response(null, { status: 500 });
 }
 
 async function handle(req, res) {
@@ -41,6 +57,7 @@ async function handle(req, res) {
   if (text) req.body = JSON.parse(text);
   const quoted = typeof req.body?.name === 'string' ? req.body.name : text || req.url;
   const error = failure(quoted, req.body);
+  logErrors(Number(req.headers['x-errors'] ?? 0));
   recordedRequest(req)?.fail(error);
   res.setHeader('content-type', 'application/json');
   res.end(JSON.stringify({ errors: Array(3).fill({ message: quoted.slice(0, 10_000) }) }));
@@ -64,12 +81,18 @@ async function start(logged) {
   await once(socket, 'open');
   const agent = new Agent({ keepAlive: true });
 
-  return async ({ path = '/', headers, body, message }) => {
+  const fetchHandler = logged ? logFetch(handleFetch) : handleFetch;
+
+  return async ({ path = '/', headers, body, message, read, errors }) => {
     const line = logged && new Promise((resolve) => (lineWritten = resolve));
     if (message) {
       socket.send(message);
       await once(socket, 'message');
+    } else if (read) {
+      const url = `http://shop.example/?read=${read}&errors=${errors}`;
+      await fetchHandler(new Request(url, { method: 'POST', headers, body }));
     } else {
+      if (errors) headers = { ...headers, 'x-errors': errors };
       const method = body ? 'POST' : 'GET';
       const sent = request({ host: '127.0.0.1', port, agent, method, path, headers }).end(body);
       const [response] = await once(sent, 'response');
@@ -114,10 +137,11 @@ async function search(carrier) {
   return worst;
 }
 
+const ms = (value) => Number(value.toFixed(1));
+
 const rows = {};
 async function report(name, input, pieces) {
   const [logged, plain] = [await times(withLogger, input, 9), await times(without, input, 9)];
-  const ms = (value) => Number(value.toFixed(1));
   rows[name] = {
     'with the logger': ms(logged[4]),
     without: ms(plain[4]),
@@ -126,10 +150,23 @@ async function report(name, input, pieces) {
   };
 }
 
+async function parse({ body, headers, read }) {
+  const response = new Response(body, { headers });
+  await (read === 'formData' ? response.formData() : response.json()).catch(() => {});
+}
+
+const tenfold = {};
+async function compareWithParsing(name, input) {
+  const median = async (send) => (await times(send, input, 5))[2];
+  const logger = (await median(withLogger)) - (await median(without));
+  tenfold[name] = { logger: ms(logger), parsing: ms(await median(parse)) };
+}
+
 const chosen = (table) => Object.entries(table).filter(([name]) => name.includes(flags.only));
 for (const [name, carrier] of chosen(CARRIERS)) {
   const { input, pieces } = await search(carrier);
   await report(name, input, pieces);
+  if (name in WIDE) await compareWithParsing(name, () => carrier(pieces, 10));
 }
 for (const [name, input] of chosen(FIXED)) await report(name, () => input);
 
@@ -139,4 +176,9 @@ const most = Math.max(...Object.values(rows).map(({ logger }) => logger));
 console.log(
   `The logger's worst is ${most} ms, ${most > LIMIT_MS ? 'over' : 'within'} the limit of ${LIMIT_MS}.`,
 );
-process.exit(most > LIMIT_MS ? 1 : 0);
+
+console.log('\nWide bodies of ten times the size, in ms of CPU: the median of 5');
+console.table(tenfold);
+const costly = Object.keys(tenfold).filter((name) => tenfold[name].logger > tenfold[name].parsing);
+if (costly.length > 0) console.log(`The logger costs more than parsing: ${costly.join('; ')}.`);
+process.exit(most > LIMIT_MS || costly.length > 0 ? 1 : 0);

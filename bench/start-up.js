@@ -7,7 +7,7 @@ import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { parseArgs } from 'node:util';
 import { installBuilds, subjectsOf } from './builds.js';
-import { median, ratios, spread, table, verdict } from './cost/report.js';
+import { median, ratios, spread, table } from './cost/report.js';
 import { installPeers, nodeBinary } from './peers.js';
 
 const { values } = parseArgs({
@@ -87,5 +87,7 @@ for (const version of values.node.split(',')) {
     ]),
   );
   const met = results.slice(0, 2).every(({ shares }) => median(shares) <= 1.25);
-  console.log(`\nTarget, loading costs at most 1.25 of pino-http either way: ${verdict(met)}`);
+  console.log(
+    `\nTarget, loading costs at most 1.25 of pino-http either way: ${met ? 'met' : 'MISSED'}`,
+  );
 }

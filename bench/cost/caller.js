@@ -95,12 +95,12 @@ async function writeAlone() {
 
 const logger = await {
   canonlog: () => canonlog(false),
-  'canonlog batch': () => canonlog(true),
-  'pino sync': () => pino('sync'),
-  'pino buffered': () => pino('buffered'),
-  'pino async': () => pino('async'),
+  'canonlog-batch': () => canonlog(true),
+  pino: () => pino('sync'),
+  'pino-buffered': () => pino('buffered'),
+  'pino-async': () => pino('async'),
   winston,
-  'write alone': writeAlone,
+  'write-alone': writeAlone,
 }[loggerName]();
 
 function largeInput(kind, scale) {
@@ -118,20 +118,20 @@ function largeInput(kind, scale) {
 const fixedFields = { sku: skus[0] };
 const WORK = {
   plain: (n) => logger.plain(messages[n % POOL]),
-  'four fields': (n) =>
+  fields: (n) =>
     logger.fields(messages[n % POOL], {
       sku: skus[n % POOL],
       quantity: n % 9,
       price: n / 4,
       gift: n % 2 === 0,
     }),
-  'in a scope': (n) => logger.scoped(messages[n % POOL], { sku: skus[n % POOL] }),
-  'nested, with a secret': (n) =>
+  scope: (n) => logger.scoped(messages[n % POOL], { sku: skus[n % POOL] }),
+  secret: (n) =>
     logger.fields(messages[n % POOL], {
       user: { id: n, password: ids[n % POOL], roles: ['buyer', skus[(n + 1) % POOL]] },
       order: { sku: skus[n % POOL], total: n / 4 },
     }),
-  'an error': (n) => logger.error(messages[n % POOL], errors[n % POOL]),
+  error: (n) => logger.error(messages[n % POOL], errors[n % POOL]),
   'below the level': (n) => logger.debug(messages[n % POOL], fixedFields),
 };
 const [kind, scale] = work.split(' × ');
@@ -158,7 +158,7 @@ answerQuestions(true, {
     const [from, to] = [made, (made += count)];
     if (silent) callRange(from, to);
     for (let n = from; n < to && !silent; n += CALLS_A_TURN) {
-      (work === 'in a scope' ? callInScopes : callRange)(n, Math.min(n + CALLS_A_TURN, to));
+      (work === 'scope' ? callInScopes : callRange)(n, Math.min(n + CALLS_A_TURN, to));
       await turn();
     }
     return true;

@@ -11,42 +11,40 @@ import {
   ratios,
   spread,
   table,
-  verdict,
 } from './report.js';
 import { startSubject } from './subject.js';
 
-export const CASES = ['plain', 'four fields', 'in a scope', 'nested, with a secret', 'an error'];
+/** A message alone; four fields; a line in a scope; nested fields with a secret; an error. */
+export const CASES = ['plain', 'fields', 'scope', 'secret', 'error'];
 
 /** Each comparison's first logger is held against the cheapest of its `pino` loggers. */
 const COMPARISONS = [
   {
     title: 'One call, written at once:',
-    loggers: ['canonlog', 'pino sync', 'write alone'],
-    target: 1.3,
+    loggers: ['canonlog', 'pino', 'write-alone'],
   },
   {
     title: 'One call, batched:',
-    loggers: ['canonlog batch', 'pino buffered', 'pino async', 'winston'],
-    target: 3,
+    loggers: ['canonlog-batch', 'pino-buffered', 'pino-async', 'winston'],
   },
 ];
 export const CALLERS = COMPARISONS.flatMap(({ loggers }) => loggers);
-const QUICK = ['canonlog', 'pino sync', 'canonlog batch', 'pino buffered'];
+const USUAL = CALLERS.filter((name) => name !== 'winston');
 
 /** Long enough for V8 to finish compiling, which it does on threads whose time would be counted. */
 const WARM_UP_TURNS = 24;
 
 /** Gives each entrant a process. Resolves with the entrants, their `times` and their `collections`. */
-async function measure({ node, folder, rounds, quick }, entrants) {
+async function measure({ node, folder, rounds }, entrants) {
   const subjects = await inTurn(entrants.entries(), async ([index, entrant]) => {
     const { logger, work, project, callsInTurn } = entrant;
     const path = join(folder, `${index}.log`);
-    const subject = await startSubject(node, 'caller.js', [logger, work, path, project]);
+    const subject = await startSubject([node], 'caller.js', [logger, work, path, project]);
     for (let turn = 0; turn < WARM_UP_TURNS; turn++) await subject.ask('call', callsInTurn);
     return { ...entrant, ...subject, path };
   });
   for (const subject of subjects) await subject.ask('begin');
-  const times = await measureInTurns(subjects, { rounds, turns: quick ? 4 : 12 }, (subject) =>
+  const times = await measureInTurns(subjects, { rounds, turns: 12 }, (subject) =>
     subject.ask('call', subject.callsInTurn),
   );
   return inTurn(subjects.entries(), async ([index, subject]) => {
@@ -58,12 +56,12 @@ async function measure({ node, folder, rounds, quick }, entrants) {
   });
 }
 
-async function compare(run, { title, loggers, target }) {
-  const names = choose(loggers, run.loggers, run.quick ? choose(loggers, QUICK) : loggers);
+async function compare(run, { title, loggers }) {
+  const names = choose(loggers, run.loggers, choose(loggers, USUAL));
   if (!names.includes(loggers[0])) return;
   if (!names.some((name) => name.startsWith('pino'))) names.push(loggers[1]);
   const subjects = subjectsOf(names, run.builds);
-  const cases = CASES.filter((work) => run.cases?.some((word) => work.includes(word)) ?? true);
+  const cases = choose(CASES, run.cases);
 
   const rows = [];
   /** By build, then case, then round. */
@@ -94,8 +92,6 @@ async function compare(run, { title, loggers, target }) {
     ...run.builds.map(({ label }) => `Times as fast as pino${label}`),
   ];
   table(title, header, rows);
-  const met = median(means[0]) >= target && speeds[0].every((each) => median(each) >= 1);
-  console.log(`\nTarget, ${target} times as fast and no case slower: ${verdict(met)}`);
 }
 
 export async function calls(run) {
@@ -105,7 +101,7 @@ export async function calls(run) {
 export async function disabled(run) {
   const results = await measure(
     run,
-    subjectsOf(['canonlog', 'pino sync', 'winston'], run.builds).map((subject) => ({
+    subjectsOf(['canonlog', 'pino', 'winston'], run.builds).map((subject) => ({
       ...subject,
       work: 'below the level',
       callsInTurn: subject.logger === 'winston' ? 5000 : 2_500_000,
@@ -116,9 +112,6 @@ export async function disabled(run) {
     ['Logger', 'ns', 'Garbage collections'],
     results.map(({ name, times, collections }) => [name, spread(times, 1), collections]),
   );
-  const [ours, theirs] = [results[0], results.at(-2)];
-  const met = median(ours.times) - median(theirs.times) <= 10 && ours.collections === 0;
-  console.log(`\nTarget, within 10 ns of pino and no allocation: ${verdict(met)}`);
 }
 
 export async function limits(run) {

@@ -1,4 +1,4 @@
-import { createReadStream } from 'node:fs';
+import { createReadStream, existsSync } from 'node:fs';
 
 export function median(values) {
   const sorted = values.toSorted((a, b) => a - b);
@@ -12,10 +12,6 @@ export function spread(values, digits = 2) {
 
 export function ratios(numerators, denominators) {
   return numerators.map((value, round) => value / denominators[round]);
-}
-
-export function verdict(met) {
-  return met ? 'met' : 'MISSED';
 }
 
 export function table(title, header, rows) {
@@ -57,13 +53,13 @@ export function cheapest(results) {
 
 /** The members of `all` that an option names, or `usual` without the option. */
 export function choose(all, named, usual = all) {
-  return named ? all.filter((name) => named.includes(name.toLowerCase())) : usual;
+  return named ? all.filter((name) => named.includes(name)) : usual;
 }
 
 /** A logger that loses lines is not fast, so this ends the run. */
 export async function expectLines(path, expected, who) {
   let found = 0;
-  for await (const chunk of createReadStream(path)) {
+  for await (const chunk of existsSync(path) ? createReadStream(path) : []) {
     for (let at = chunk.indexOf(10); at >= 0; at = chunk.indexOf(10, at + 1)) found++;
   }
   if (found !== expected) throw new Error(`${who} wrote ${found} lines, not ${expected}`);
@@ -73,4 +69,13 @@ export async function expectLines(path, expected, who) {
 export function cpuTime() {
   const { user, system } = process.cpuUsage();
   return (user + system) * 1000;
+}
+
+/** The names in an option's value, which must all be `known`. */
+export function listOption(values, option, known) {
+  const names = values[option]?.split(',');
+  if (names?.some((name) => !known.includes(name))) {
+    throw new Error(`--${option} takes some of: ${[...new Set(known)].join(', ')}`);
+  }
+  return names;
 }

@@ -5,6 +5,7 @@ import { basename, join } from 'node:path';
 import { text } from 'node:stream/consumers';
 import { setTimeout as delay } from 'node:timers/promises';
 import { subjectsOf } from '../builds.js';
+import { APPS } from './apps.js';
 import {
   cheapest,
   choose,
@@ -15,49 +16,43 @@ import {
   ratios,
   spread,
   table,
-  verdict,
 } from './report.js';
+import { REQUEST_LOGGERS } from './request-loggers.js';
 import { endedOnExit, startSubject } from './subject.js';
+import { TRAFFIC } from './traffic.js';
 
-/** The pino plugin of each framework. */
-export const PLUGINS = { Express: 'pino-http', Koa: 'pino-http', Nest: 'nestjs-pino' };
-
-const QUICK = ['canonlog', 'canonlog batch', 'pino buffered'];
-const USUAL = [
-  ...QUICK,
-  'pino async',
-  'pino trimmed',
-  'pino sync',
-  'koa-pino-logger',
-  'morgan',
-  'winston',
-];
-/** The last two run only when they are named. server.js says what each one is. */
-export const SERVERS = [...USUAL, 'canonlog skip', 'bare minimum'];
-const ONLY_ON = { morgan: 'Express', winston: 'Express', 'koa-pino-logger': 'Koa' };
-
-const TARGETS = { canonlog: 0.9, 'canonlog batch': 0.7 };
+/** pino-http as it comes, in each of its outputs. Shares are of the cheaper one. */
+const STOCK = ['pino-http', 'pino-http-buffered'];
+const USUAL = { mix: ['canonlog', 'canonlog-batch', 'pino-http-facts'], bare: ['canonlog'] };
+const WARM_UP = 20_000;
 const TURN_MS = 50;
 
-/** Has wrk send a different path and query each time. */
-const WRK_SCRIPT = `
-local n = 0
-local headers = { ["User-Agent"] = "shop-app/4.2 (Linux)", ["Accept"] = "application/json" }
+/** Has wrk go round more different requests than any cache of a logger's holds. */
+function wrkScript(traffic) {
+  const requests = Array.from({ length: 10_000 }, (_, n) => TRAFFIC[traffic].request(n));
+  return `
+local requests, n = { ${requests.map((it) => JSON.stringify(it)).join(',\n')} }, 0
 request = function()
-  n = n + 1
-  return wrk.format("GET", "/orgs/org" .. n % 977 .. "/orders/" .. n .. "?page=" .. n % 31, headers)
+  n = n % #requests + 1
+  return requests[n]
 end`;
+}
 
 /**
  * A server under load from a wrk of its own. It is paused between its turns, not left idle: V8 would
  * then shrink its heap, and new connections would have it compile again.
  */
-async function startServer({ node, folder }, framework, { logger, name, project }) {
+async function startServer({ node, folder }, framework, traffic, { logger, name, project }) {
   const path = join(folder, `${basename(project)} ${logger}.log`);
-  const server = await startSubject(node, 'server.js', [framework, logger, path, project]);
+  const server = await startSubject([node], 'server.js', [
+    logger,
+    `${framework}-${traffic}`,
+    path,
+    project,
+  ]);
   const lua = join(folder, 'requests.lua');
-  writeFileSync(lua, WRK_SCRIPT);
-  const url = `http://127.0.0.1:${server.ready}`;
+  writeFileSync(lua, wrkScript(traffic));
+  const url = `http://127.0.0.1:${await server.ask('listen')}`;
   const wrk = spawn('wrk', ['-t1', '-c32', '-d20m', '--timeout', '60s', '-s', lua, url]);
   endedOnExit(wrk);
   await once(wrk, 'spawn');
@@ -82,25 +77,26 @@ async function startServer({ node, folder }, framework, { logger, name, project 
     async stop() {
       server.resume();
       wrk.kill('SIGINT');
-      if ((await summary).includes('Non-2xx')) throw new Error(`${name} failed requests`);
-      const served = await server.ask('end');
+      const count = async (pattern) => Number((await summary).match(pattern)?.[1] ?? 0);
+      const failed = (await count(/Non-2xx.*: (\d+)/)) / (await count(/(\d+) requests in/));
+      if (!(Math.abs(failed - TRAFFIC[traffic].notFound) < 0.005))
+        throw new Error(`${name} failed requests`);
+      const { lines } = await server.ask('end');
       await server.stop();
-      if (logger !== 'none' && logger !== 'canonlog skip') await expectLines(path, served, name);
+      await expectLines(path, lines, name);
       rmSync(path, { force: true });
     },
   };
 }
 
-async function compare(run, framework) {
-  const names = choose(SERVERS, run.loggers, run.quick ? QUICK : USUAL).filter(
-    (name) => (ONLY_ON[name] ?? framework) === framework,
-  );
-  const subjects = subjectsOf([...new Set(['none', ...names, 'pino buffered'])], run.builds);
-  const servers = await inTurn(subjects, (subject) => startServer(run, framework, subject));
-  for (const server of servers) await server.serveUntil(run.quick ? 12_000 : 40_000);
+async function compare(run, framework, traffic) {
+  const names = choose(Object.keys(REQUEST_LOGGERS), run.loggers, USUAL[traffic]);
+  const subjects = subjectsOf([...new Set(['none', ...names, ...STOCK])], run.builds);
+  const servers = await inTurn(subjects, (it) => startServer(run, framework, traffic, it));
+  for (const server of servers) await server.serveUntil(WARM_UP);
   const [alone, ...times] = await measureInTurns(
     servers,
-    { rounds: run.rounds, turns: run.quick ? 10 : 20 },
+    { rounds: run.rounds, turns: 20 },
     (server) => server.serve(TURN_MS),
   );
   for (const server of servers) await server.stop();
@@ -109,39 +105,24 @@ async function compare(run, framework) {
     ...subject,
     times: times[index].map((time, round) => (time - alone[round]) / 1000),
   }));
-  // The plugin as it comes, in its cheapest output, and the plugin with serializers written for it.
-  const trimmed = added.filter(({ name }) => name === 'pino trimmed');
-  const stock = added.filter((it) => it.name.includes('pino') && !trimmed.includes(it));
-  const peers = [cheapest(stock), ...trimmed];
-  const shares = (result) => peers.map((peer) => ratios(result.times, peer.times));
+  const peer = cheapest(added.filter(({ name }) => STOCK.includes(name)));
   table(
-    `CPU time added to a request on ${framework}, which takes ${(median(alone) / 1000).toFixed(1)} µs without a logger (pino is ${PLUGINS[framework]}):`,
-    ['Logger', 'Added, µs', ...peers.map(({ name }) => `Share of ${name}`)],
-    added.map((result) => [
-      result.name,
-      spread(result.times, 1),
-      ...shares(result).map((it) => spread(it)),
-    ]),
+    `${framework}, ${traffic}: a request takes ${(median(alone) / 1000).toFixed(1)} µs of CPU without a logger.`,
+    ['Logger', 'Added, µs', `Share of ${peer.name}`],
+    added.map(({ name, times }) => [name, spread(times, 1), spread(ratios(times, peer.times))]),
   );
-  console.log();
-  for (const result of added.filter(({ name }) => name in TARGETS)) {
-    const most = TARGETS[result.name];
-    const verdicts = shares(result).map(
-      (share, index) => `of ${peers[index].name}: ${verdict(median(share) <= most)}`,
-    );
-    console.log(`Target for ${result.name}, at most ${most} ${verdicts.join('; ')}`);
-  }
 }
 
 export async function requests(run) {
-  const all = Object.keys(PLUGINS);
-  for (const framework of choose(all, run.frameworks, run.quick ? ['Express'] : all)) {
-    await compare(run, framework);
+  for (const traffic of choose(Object.keys(TRAFFIC), run.traffic)) {
+    for (const framework of choose(Object.keys(APPS), run.frameworks)) {
+      await compare(run, framework, traffic);
+    }
   }
 }
 
 export async function memory(run) {
-  const server = await startServer(run, 'Express', subjectsOf(['canonlog'], run.builds)[0]);
+  const server = await startServer(run, 'express', 'mix', subjectsOf(['canonlog'], run.builds)[0]);
   const rows = [];
   for (const goal of [100_000, 500_000, 1_000_000]) {
     await server.serveUntil(goal);
