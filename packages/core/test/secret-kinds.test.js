@@ -208,6 +208,42 @@ const HIDDEN = {
     `/weather?appid=${HEX}`,
     `rtmp://live.example/app/live_1234567_${T}`,
   ],
+  'keys by another name': [
+    ...words(`primaryKey storageKey routingKey host_key projectKey queryKey userkey key_data seed
+      api_hash`).map((key) => ({ [key]: T })),
+    `routing_key=${HEX}`,
+  ],
+  'codes that their key names': [
+    ...words('activationCode AuthenticationCode1 SAMLart cvd Plaintext payment_method_nonce').map(
+      (key) => ({ [key]: W }),
+    ),
+    { nonce: T, payment: { nonce: `9f86d081${UUID.slice(8)}` } },
+    `/acs?SAMLart=${T}`,
+    '/v2/Services/1/VerificationCheck?Code=482913',
+    '/users/confirmSignUp?ConfirmationCode=482913',
+    '/phone/check?code=482913',
+    { response_url: `https://chat.example/respond/${T}` },
+    `answering https://hooks.slack.com/commands/T01/12/${T}`,
+  ],
+  "vendors' keys to their end": [
+    ...words('dp.st.prd. dp.st.dev_eu. seti_1Nx1a2b3c4d5e6f7_secret_').map((it) => `got ${it}${T}`),
+    ...words('fm2_ sntrys_ whsec_ glc_').map((it) => `got ${it}lJ/P+${T}=_a/${T}==, twice`),
+  ],
+  'passwords that start like a complaint': [
+    { password: `too long to guess ${W}` },
+    { password: `must be ${W}`, secret: `is required ${P}` },
+    `password="too short for ${W}"`,
+  ],
+  'bank accounts and national ids': [
+    ...words(`iban account_number bankAccountNumber bank_account nationalId tax_id passport_number
+      cpf nationalInsuranceNumber`).map((key) => ({ [key]: 'AB482913C' })),
+    { accountNumber: 48_291_300 },
+    '/pay?account_number=48291300',
+    'paid to DE22370400440482913000.',
+    'paid to DE07 3704 0044 4111 0130 00 in EUR',
+    'GB49WEST12345648291300',
+    'number 123-45-4111 is taken',
+  ],
   'card numbers': [
     'paid with 4111111111111111.',
     'card 4111 1111 1111 1111 12/28',
@@ -270,6 +306,27 @@ const KEPT = {
     "insert into users (email, plan) values ('ann', 'pro')",
     'docker login --password-stdin registry.example',
     'ALTER TABLE users ADD COLUMN password varchar(255) NOT NULL',
+  ],
+  'statuses and references': [
+    { cvc_check: 'pass', secret_scanning: 'disabled', secrets: 'read', password_login: 'enabled' },
+    { secret_scanning_push_protection: { status: 'enabled' }, credit_card_company: 'Visa' },
+    { token_ttl_secs: 3600, progressToken: 3, dateOfSignature: '2026-01-02', nonce: 7 },
+    { primaryKey: 'id', ROUTING_KEY: 'orders.created', storageKey: 'avatars/ann.png' },
+    { bank_account: { bank: 'North', last4: '6789' }, account_number_last4: '6789', tin: 'can' },
+    { password: 'is too short (minimum is 8 characters)' },
+    { changePassword: { href: '/users/7/password' }, tokens: [], description_plaintext: 'Tea' },
+    '/checkout?code=123456',
+    'DE00370400440532013000 on 2026-12-25, part 123-45-6789-1',
+  ],
+  'cursors and idempotency tokens': [
+    { NextToken: T, $skiptoken: T, ClientRequestToken: UUID, LockToken: UUID, prev_token: T },
+    `/users?$skiptoken=${T}&next_token=${T}`,
+    `https://pay.example/v1/notifications/webhooks-events/WH-${T.toUpperCase()}`,
+  ],
+  'text that only looks like a pair': [
+    'AAECAwQF/Pw==',
+    '{"a":"AAECAwQFBgcICQoLxPw=","b":"AAEC+Pw=="}',
+    'login(password:$p){id}deleteAccount(id:5){id}',
   ],
   'ids and slugs': [
     `/orders/${UUID}/confirm`,

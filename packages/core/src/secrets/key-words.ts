@@ -18,7 +18,10 @@ export const SECRET = wordSet(`
   newpw oldpw cardnumber cardno cardnum ccnumber ccnum creditcard creditcardnumber cardcode
   securitycode socialsecurity pincode pinnumber otpcode mfacode 2facode twofactorcode smscode
   recoverycode recoverycodes backupcode backupcodes verificationcode codeverifier authcode resetcode
-  securestring base32 onetimecode accesscode devicecode oobcode
+  securestring base32 onetimecode accesscode devicecode oobcode activationcode authenticationcode
+  unlockcode logincode signincode authorisationcode samlart samlartifact psw passw passwrd pasword
+  cvd cavv cardverification cryptogram pinblock trackdata keymaterial communitystring snmpcommunity
+  paymentnonce paymentmethodnonce cardnonce
 
   passwort kennwort motdepasse mdp senha contraseña contrasena contrasenya palavrapasse wachtwoord
   hasło haslo heslo lösenord losenord passord adgangskode salasana jelszó jelszo şifre sifre parola
@@ -30,11 +33,21 @@ export const SECRET_PART =
   /passwor(?:t|d(?!less))|kennwort|wachtwoord|(?:passwd|pwd|secret|token|apikey|accesskey|privatekey)$|密码|密碼|口令|密钥|令牌|パスワード|暗証番号|비밀번호|รหัสผ่าน/;
 
 /** Secret only as a key's last word, numbers aside: `db_pass`, `pin2` and `X-Auth`, but not `pass_rate`. */
-export const SECRET_LAST = wordSet('pass pw pin auth sig signature psk pepper');
+export const SECRET_LAST = wordSet(`
+  pass pw pin puk csc auth authorisation sig signature psk pepper`);
+
+/** The last word or two of a bank account's or a national id's key. A value with digits is hidden. */
+export const NUMBERED = wordSet(`
+  iban ibannumber bban clabe bankaccount accountnumber accountnum accountno accountnr acctnumber
+  acctnum acctno kontonummer nationalid nationalidentity nationalidentifier governmentid idnumber
+  identitynumber identificationnumber insurancenumber nationalinsurance socialinsurance nino nin sin
+  taxid taxnumber taxpayerid tin itin passport passportnumber passportno driverlicense
+  driverslicense drivinglicence licensenumber licencenumber aadhaar aadhaarnumber aadhar bsn cpf curp
+  dni nie nif nric pesel personnummer steuerid codicefiscale fiscalcode`);
 
 /** A last word that makes a key the name of a secret: `api_key_id`. Any value stays. */
 export const NAMES = wordSet(`
-  id ids name names arn ref label owner fingerprint prefix lastfour kid address`);
+  id ids name names arn ref label owner fingerprint prefix lastfour kid address identifier alias uuid`);
 
 /** A last word that makes a key a fact about a secret: `token_expires_at`. Only a token is hidden. */
 export const FACTS = wordSet(`
@@ -46,28 +59,47 @@ export const FACTS = wordSet(`
   valid invalid verified present provided configured missing set sent changed updated created
   rotated revoked refreshed requested accepted url uri link endpoint path file dir domain host
   region consent banner brand manager store symbol decimals bucket rounds channel description
-  exp iat balance price amount supply quota stdin prompt`);
+  exp iat balance price amount supply quota stdin prompt secs millis mins checks decision
+  scanning protection alerts patterns company network country city zip month year sid uid reference
+  preference location selector template certificate wages tips withheld
+  ns minute hour day window trigger supported revocation server schemes`);
 
 /** A first word that does the same: `has_password`, `max_tokens`. */
-export const FACTS_FIRST = wordSet('has is should needs requires require min max num');
+export const FACTS_FIRST = wordSet('has is should needs requires require min max num date skip');
 
-/** Last two words that only look like a secret's name: `page_token`, `boarding_pass`. */
+/** Last words, up to three, that only look like a secret's name: `page_token`, `boarding_pass`. */
 export const NOT_CREDENTIALS = wordSet(`
   pagetoken paginationtoken continuationtoken cursortoken synctoken idempotencytoken canceltoken
   cancellationtoken designtoken stoptoken eostoken boardingpass seasonpass daypass renderpass
-  jsonwebtoken mappin locationpin gpiopin`);
+  jsonwebtoken mappin locationpin gpiopin nexttoken previoustoken prevtoken forwardtoken
+  backwardtoken startingtoken skiptoken deltatoken pagingtoken scrolltoken resumetoken offsettoken
+  sequencetoken checkpointtoken versiontoken concurrencytoken locktoken progresstoken
+  clientrequesttoken uniquerequesttoken idempotencetoken deduplicationtoken correlationtoken
+  checkoutsessionid uploadsessionid gamesessionid chatsessionid`);
 
 /** Before `key`, these say that it opens nothing. Any other `…_key` is hidden if it holds a token. */
 export const OPEN_KEYS = wordSet(`
   public pub publishable site cache idempotency idempotence dedup dedupe deduplication unique
-  primary foreign sort range partition shard hash row index lookup routing group map object file s
-  storage bucket blob image asset upload message job queue lock redis translation locale flag
-  feature config setting project issue item record entity event metric query search websocket`);
+  foreign sort range partition shard hash row lookup object file s bucket blob image asset message
+  job lock locale flag issue item record entity websocket tag`);
+
+/** Before `key`, these mostly name a place. They are credentials at some services, so a token is hidden. */
+export const PLACE_KEYS = wordSet(`
+  primary routing storage index group map upload queue redis translation feature config setting
+  project event metric query search`);
+
+/** After `key`, these mean the key itself: `key_data`. */
+export const KEY_CONTENTS = wordSet(
+  'value data string text content contents bytes hex base pem plaintext',
+);
 
 /** Last words of keys that hold all sorts of things. They are secret when they hold a token. */
 export const TOKEN_HOLDERS = wordSet(`
-  key keys session sid salt hmac verifier assertion pat webhook refresh access license appid
-  clave chave`);
+  keys session sid salt hmac verifier assertion pat webhook refresh access license licence appid
+  seed oauth authentication sas clave chave`);
+
+/** The same, where a UUID is a token too, and so is a link that holds one. */
+export const LINK_HOLDERS = wordSet('webhookurl responseurl nonce apihash authdata authstring');
 
 /** The same, for what is used once. Beside the words below, a shorter value is hidden too. */
 export const CODE_HOLDERS = wordSet(`

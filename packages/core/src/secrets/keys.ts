@@ -6,14 +6,14 @@ export type KeyPattern = string | RegExp;
  * What a key says about its value.
  * - `listed`: the user calls it secret.
  * - `secret`: it names a secret, as `password` does.
- * - `auth`: it holds a secret or a setting, as `credentials` does.
+ * - `auth`: it holds a secret, a setting, or a record with both, as `credentials` does.
  * - `likely`: it has such a name in it, as `password_admin` does.
  * - `fact`: it describes a secret, as `token_url` does.
- * - `token`, `code`: only the value can tell, as with `key` and `code`.
+ * - `token`, `code`, `number`: only the value can tell, as with `key`, `code` and `passport`.
  * - `link`: only the value and its surroundings together can, as with `t`.
  */
 export type Secrecy =
-  'listed' | 'secret' | 'auth' | 'likely' | 'fact' | 'token' | 'code' | 'link' | 'none';
+  'listed' | 'secret' | 'auth' | 'likely' | 'fact' | 'token' | 'code' | 'number' | 'link' | 'none';
 
 export function isSecret(secrecy: Secrecy): boolean {
   return secrecy === 'secret' || secrecy === 'auth' || secrecy === 'likely' || secrecy === 'listed';
@@ -57,23 +57,29 @@ function finderOf(spellings: Iterable<string>): (key: readonly string[]) => numb
 
 let endOfSecret: ReturnType<typeof finderOf> | undefined;
 
+const MIXED = /^(?:auth|authori[sz]ation|credentials|secrets|card|creditcard)$/;
+
 function byDefault(key: string, all: string[]): Secrecy {
   // Numbers at the end say nothing: `pin2`, `X-Hub-Signature-256`.
   const count = all.findLastIndex((word) => word.charCodeAt(0) > 57) + 1;
   const last = all[count - 1] ?? '';
   const before = all.findLast((word, at) => at < count - 1 && word.charCodeAt(0) > 57) ?? '';
+  const lastTwo = before + last;
+  const endsIn = (set: ReadonlySet<string>): boolean => set.has(last) || set.has(lastTwo);
   let end = (endOfSecret ??= finderOf(words.SECRET))(all);
   if (end < count) {
     const holdsSecret = (word: string): boolean =>
       (word.length > 2 || word > '~') && words.SECRET_PART.test(word);
     end = Math.max(end, 1 + all.findLastIndex(holdsSecret));
   }
-  if (words.SECRET_LAST.has(last) || (last === 'tokens' && count === 1)) end = count;
+  if (words.SECRET_LAST.has(last) || (count === 1 && (last === 'tokens' || last === 'plaintext')))
+    end = count;
 
   if (end > 0) {
-    if (words.NOT_CREDENTIALS.has(before + last)) return 'none';
+    const lastThree = (all[count - 3] ?? '') + lastTwo;
+    if (endsIn(words.NOT_CREDENTIALS) || words.NOT_CREDENTIALS.has(lastThree)) return 'none';
     if (words.FACTS_FIRST.has(all[0] ?? '')) return 'fact';
-    if (end >= count) return /^(?:auth|authorization|credentials)$/.test(last) ? 'auth' : 'secret';
+    if (end >= count) return MIXED.test(last) ? 'auth' : 'secret';
     if (last === 'last' && all[count] === '4') return 'none';
     // Vault's `secret_id` is a password, while that of AWS is a name.
     if (before === 'secret' && last === 'id') return 'code';
@@ -82,11 +88,14 @@ function byDefault(key: string, all: string[]): Secrecy {
   if (last === 'key' || last === 'keys') {
     if (words.OPEN_KEYS.has(before)) return 'none';
     // An environment variable, as `MAILGUN_KEY`.
-    if (before && /^[A-Z\d_]+$/.test(key)) return 'likely';
+    if (before && /^[A-Z\d_]+$/.test(key) && !words.PLACE_KEYS.has(before)) return 'likely';
   }
   if (words.LINK_KEYS.has(key)) return 'link';
-  if (words.TOKEN_HOLDERS.has(last)) return 'token';
-  if (before === 'webhook' && last === 'url') return 'fact';
+  if (last.endsWith('key')) return words.OPEN_KEYS.has(last.slice(0, -3)) ? 'none' : 'token';
+  if (words.TOKEN_HOLDERS.has(last) || (before === 'key' && words.KEY_CONTENTS.has(last)))
+    return 'token';
+  if (endsIn(words.LINK_HOLDERS)) return 'fact';
+  if (endsIn(words.NUMBERED)) return 'number';
   return words.CODE_HOLDERS.has(last) && !words.OPEN_CODES.has(before) ? 'code' : 'none';
 }
 

@@ -1,5 +1,6 @@
 // Judges a member of an object or a list by its key, its value and its neighbours together.
 import { types } from 'node:util';
+import { isCardNumber } from './accounts.js';
 import { STATEMENT_KEYS, VALUE_KEYS } from './driver-fields.js';
 import { BESIDE_CODES, wordSet } from './key-words.js';
 import { isPlain, read } from '../model/kinds.js';
@@ -7,7 +8,7 @@ import { type Secrecy, isSecret } from './keys.js';
 import { type Judge, PRIVATE_JWK } from './pairs.js';
 import { PASSWORD_OPTIONS } from './text.js';
 import { FILTERED } from '../model/text.js';
-import { isCardNumber, isSecretText, isToken } from './tokens.js';
+import { isSecretText, isToken } from './tokens.js';
 
 /** Keys whose value another key names: in lists of headers or settings, validation errors and patches. */
 const LABELLED = wordSet(`
@@ -21,7 +22,7 @@ const LABELS = wordSet(`
 const SIDES = wordSet('from to old new before after current previous repeat confirm');
 const CHANGED = wordSet('field attribute column property path');
 
-const CARD_KEY = /^(?:number|card|pan|cc|account_?number)$/i;
+const CARD_KEY = /^(?:number|card|pan|cc)$/i;
 
 const OTHER_SUSPECTS = wordSet('data stringData spawnargs argv cmd command');
 const SUSPECTS = new Set([
@@ -111,12 +112,13 @@ function isSecretValue(secrecy: Secrecy, value: unknown, expected: () => boolean
   if (typeof value === 'number') return isSecretText(secrecy, String(value), expected);
   if (typeof value === 'boolean' || value === null || types.isDate(value)) return false;
   // A query's repeated key, or a validator's complaints about one field.
-  if (Array.isArray(value) && value.length > 0 && value.length <= 8) {
+  if (Array.isArray(value) && value.length <= 8) {
     const isSecretItem = (item: unknown): boolean =>
       isSecretValue(secrecy, Array.isArray(item) ? {} : item, expected);
     return value.some(isSecretItem);
   }
-  return isSecret(secrecy);
+  // A link to an action, as in HAL's `changePassword: { href }`. Its members are judged one by one.
+  return isSecret(secrecy) && !(isPlain(value) && 'href' in value && !('value' in value));
 }
 
 /** Whether an item of a list is secret because the one before it is its key, or an option. */

@@ -107,6 +107,8 @@ export const PRIVATE_JWK = wordSet('d p q dp dq qi k');
 const CODE_IS_EXPECTED = new RegExp(`\\b(?:${BESIDE_CODES.join('|')})(?:\\\\*["']?[=:]|%3D)`);
 
 const KEY_AND_COLON = new RegExp(`: (?<=(${KEY}{0,64}): )`, 'g');
+/** The end of base64, whose last letters may spell a key: `…/Pw==`, or `…Pw=",` in JSON. */
+const PADDING = /(?<==)(?:=(?![^\s"'\\,;&)<}\]])|(?<=[A-Za-z\d+/]{15}=)\\*"(?=,\s?\\*"|[}\]]))/y;
 const FEW_DIGITS = /\d{4,8}\b/y;
 
 /** The cheap test for a sentence: whether a word before one of its few colons may lead to a secret. */
@@ -155,7 +157,7 @@ export function findPairs(text: string, found: Span[], judge: Judge): void {
       const span = value
         ? { start: after, end: endOfMatch(value, text, after) }
         : valueAfter(pair, secrecy);
-      if (span.end <= span.start) continue;
+      if (span.end <= span.start || endOfMatch(PADDING, text, after) > after) continue;
       const content = text.slice(span.start, span.end);
       if (key === 'tokens' && secrecy !== 'listed' && /^\d{1,7}$/.test(content)) continue;
       if (after < read || isSecretText(secrecy, content, isExpected)) {
@@ -242,7 +244,7 @@ function endOfBare(pair: RegExpExecArray, start: number, secrecy: Secrecy): numb
 
   // What is left is `key: value` and `key = value`, which sentences and code have too.
   const word = text.slice(start, to(SHORT_WORD));
-  if (/(?:[$:]|\S\/)$/.test(before) || /^\$[a-z_]\w*[)}]*$/i.test(word)) return start;
+  if (/(?:[$:]|\S\/)$/.test(before) || /^\$[a-z_]\w*(?:[)}]|$)/i.test(word)) return start;
   const startsLine = /(?:^|\n|\\n)[ \t]*(?:[-<>] |export )?$/.test(before);
   if (startsLine && (/^[|>][+-]?$/.test(word) || /[\r\n]/.test(text.charAt(start))))
     return endOfBlock(text, start, before);

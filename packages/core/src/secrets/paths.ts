@@ -25,13 +25,20 @@ function segmentWith(words: string): RegExp {
 const NAMES_ONE_TIME = segmentWith(ONE_TIME);
 const NAMES_MAYBE = segmentWith(MAYBE);
 const SIGNS_IN = /^(?:callback|(?:log|sign)[-_]?in|sso)$/i;
+/** Anywhere in a path, as in `/VerificationCheck`. A checkout and a check-in check no code. */
+const CHECKS_CODE =
+  /verif|confirm|challenge|authenticat|[2m]fa|check(?![-_]?(?:out|in|list|point|s\b))/i;
+/** What follows `/webhook-events` is the id of an event, and not of the webhook. */
+const NAMES_RECORDS = /^upload|[-_.](?:events?|deliveries|logs?|attempts|types|history)$/i;
 const ANY_WORD = new RegExp(`${ONE_TIME} ${MAYBE}`.split(/\s+/).join('|'), 'i');
 const LONG_SEGMENT = /(?:\/|%2F)((?:[\w.~=+:|$*!-]|%(?!2F|3F|26|2[02])){16,})/gi;
 
 /** Whether a request to this path is likely to carry a one-time code. */
 export function isOneTimePath(path: string): boolean {
-  if (/coupon|promo|voucher|discount/i.test(path.slice(0, 256))) return false;
-  const segments = path.slice(0, 256).split(/[/:]/);
+  const start = path.slice(0, 256);
+  if (/coupon|promo|voucher|discount/i.test(start)) return false;
+  if (CHECKS_CODE.test(start)) return true;
+  const segments = start.split(/[/:]/);
   return segments.some((segment) => SIGNS_IN.test(segment) || NAMES_ONE_TIME.test(segment));
 }
 
@@ -44,6 +51,7 @@ export function findPathTokens(text: string, found: Span[]): void {
     effort.spent += 32;
     const segments = before.split(/\/|%2F/i);
     const [nearest = '', further = ''] = [segments.pop(), segments.pop()];
+    if (NAMES_RECORDS.test(nearest)) continue;
     const oneTime = NAMES_ONE_TIME.test(nearest);
     // A user's id or address often stands between: `/reset/12/…`.
     if (!oneTime && !NAMES_MAYBE.test(nearest) && !NAMES_ONE_TIME.test(further)) continue;

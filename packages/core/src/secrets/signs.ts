@@ -90,6 +90,7 @@ function signsOfWord(text: string, start: number, end: number, next: number): nu
   }
   const last = text.charCodeAt(end - 1) | 32;
   if (last <= 57) {
+    if (end - start === 11 && text[start + 3] === '-') return DIGITS;
     const grouped = next === SPACE && KINDS[text.charCodeAt(end + 1)] === DIGIT;
     if (grouped && /^\d{4} \d{4}/.test(text.slice(end - 4, end + 5))) return DIGITS;
     // The last letter of `code`, `otp` or `is`.

@@ -1,12 +1,13 @@
 // Finds secrets by their shape. Clients write much of this text, so every pattern must take time
 // in proportion to its length: repeats are bounded or cannot start again inside their own match.
+import { findIbans, isCardNumber } from './accounts.js';
 import { isSecret } from './keys.js';
 import { type Judge, findPairs, mayLabelSecret } from './pairs.js';
 import { findPathTokens } from './paths.js';
 import { ANNOUNCED, DIGITS, LABEL, LONG_NON_HEX, LONG_WORD, PUNCTUATION, QUOTES } from './signs.js';
 import { type Span, effort, matches } from './spans.js';
 import { literalsIn } from './statement.js';
-import { isCardNumber, isId, isToken, mayBeToken } from './tokens.js';
+import { isId, isToken, mayBeToken } from './tokens.js';
 import { findHashes, findSuffixedKeys, findVendorKeys, findWebhooks } from './vendor-keys.js';
 
 type Shape = (text: string, found: Span[], judge: Judge) => void;
@@ -103,11 +104,14 @@ const SHAPES: readonly (readonly [signs: number, holds: RegExp, ...shapes: Shape
   [QUOTES, /\$|SHA/, findHashes],
   [
     DIGITS,
-    /\d{4}[ -]?\d{4}/,
+    /\d{4}[ -]?\d{4}|-\d\d-\d{4}/,
     matches(
       /(?<![\w+]|\d[.-])[2-6]\d{3}(?:\d{10,15}|(?:[ -]\d{4}){3}|[ -]\d{6}[ -]\d{4,5})(?!\w|[.-]\d)/g,
       (number) => isCardNumber(number, false),
     ),
+    findIbans,
+    // A social security number of the United States.
+    matches(/(?<![\w-])(?!000|666)\d{3}-\d\d-\d{4}(?![\w-])/g),
   ],
   // Private keys: PEM, PGP and PuTTY
   [

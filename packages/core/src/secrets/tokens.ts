@@ -1,4 +1,5 @@
 // Tells credentials from words, ids and numbers by their looks.
+import { wordSet } from './key-words.js';
 import type { Secrecy } from './keys.js';
 
 const UUID = /^[\da-f]{8}(?:-[\da-f]{4}){3}-[\da-f]{12}$/i;
@@ -64,6 +65,26 @@ export function mayBeToken(text: string): boolean {
 const COMPLAINT =
   /^(?:(?:the|this|your|new|old|current|confirm|api|field|value|string|["']?[a-z_]{0,16}(?:passwords?|token|secret|key|pin|confirmation)["']?) ){0,3}(?:(?:must|should|cannot|can't|does not|doesn't|do not) (?:not )?(?:be|have|contain|include|match)\b|is (?:required|invalid|incorrect|missing|too \w+|not valid)\b|too (?:short|long|weak)\b)|^required$/i;
 
+/** A passphrase may start as a complaint does, so a complaint must have no other words than these. */
+const COMPLAINT_WORDS = wordSet(`
+  the this your new old current confirm confirmation api field value string password passwords token
+  secret key pin must should cannot can t does doesn do not be have contain include match is required
+  invalid incorrect missing too valid short long weak common simple similar a an one two at least most
+  more less fewer longer shorter greater than equal to between and or of in with no only both exactly
+  minimum maximum min max length character characters char chars s letter letters number numbers digit
+  digits numeric alphanumeric symbol symbols special upper lower case uppercase lowercase capital space
+  spaces empty blank null same as different from previous provided set strong pattern format`);
+
+function isComplaint(text: string): boolean {
+  if (text.length > 256 || !COMPLAINT.test(text)) return false;
+  const words = text.toLowerCase().match(/[a-z]+|[^\0-~]/g) ?? [];
+  return words.every((word) => COMPLAINT_WORDS.has(word));
+}
+
+/** The state of a check or a feature, or a permission. */
+const STATUS =
+  /^(?:(?:en|dis)abled|(?:in)?active|pass(?:ed)?|fail(?:ed)?|unavailable|unchecked|pending|approved|declined|optional|preferred|read|write)$/i;
+
 const AUTH_SETTING = /^(?:include|omit|same-origin|none|basic|bearer|oauth2?|jwt)$/i;
 
 /** What is sent by text message, and backup codes. */
@@ -86,11 +107,13 @@ export function isSecretText(secrecy: Secrecy, text: string, expected: () => boo
     case 'listed':
       return true;
     case 'secret':
-      return !COMPLAINT.test(text);
+      return !isComplaint(text);
     case 'auth':
-      return !COMPLAINT.test(text) && !AUTH_SETTING.test(text);
+      return !isComplaint(text) && !AUTH_SETTING.test(text) && !STATUS.test(text);
     case 'likely':
-      return !COMPLAINT.test(text) && !TIME.test(text) && !/^\d{1,2}$/.test(text);
+      return (
+        !isComplaint(text) && !STATUS.test(text) && !TIME.test(text) && !/^\d{1,2}$/.test(text)
+      );
     case 'fact':
       return holdsToken(text);
     case 'token':
@@ -98,31 +121,11 @@ export function isSecretText(secrecy: Secrecy, text: string, expected: () => boo
     case 'code':
       if (text.length >= 20 && isToken(text)) return true;
       return (SHORT_CODE.test(text) || mayBeToken(text)) && expected();
+    case 'number':
+      return /\d(?:\D{0,4}\d){4}/.test(text.slice(0, 64)) && !isUuid(text);
     case 'link':
       return isToken(text) && expected();
     case 'none':
       return false;
   }
-}
-
-/** Each issuer's first digits, and how many follow. */
-const ISSUERS = [
-  /^4\d{15}(?:\d{3})?$/, // Visa
-  /^(?:5[0-8]|2[2-7])\d{14}$/, // Mastercard, Maestro, Mir
-  /^3[47]\d{13}$/, // American Express
-  /^3[0689]\d{12}(?:\d\d)?$/, // Diners Club
-  /^35\d{14}$/, // JCB
-  /^6[02-7]\d{14}(?:\d{3})?$/, // Discover, UnionPay, RuPay, Maestro
-];
-
-/** Whether text has a right check digit and, unless its key says that it is a card, an issuer. */
-export function isCardNumber(text: string, named: boolean): boolean {
-  if (!/^[2-6](?:[ -]?\d){12,18}$/.test(text)) return false;
-  const digits = text.replace(/\D/g, '');
-  let sum = 0;
-  for (let place = 0; place < digits.length; place++) {
-    const digit = (digits.charCodeAt(digits.length - 1 - place) - 48) << (place % 2);
-    sum += digit > 9 ? digit - 9 : digit;
-  }
-  return sum % 10 === 0 && (named || ISSUERS.some((issuer) => issuer.test(digits)));
 }

@@ -5,14 +5,14 @@ import { looksRandom } from './tokens.js';
 /** A key is one of these, and then at least 16 characters that are not words. */
 const PREFIXES = [
   // Payment and shops: Stripe, Square, Shopify, Braintree, Flutterwave, Shippo, EasyPost, Plaid.
-  /[sr]k_(?:live|test|prod)_|whsec_|[ps]i_\w{14,32}_secret_|sq0(?:atp|csp)-|EAA[A-Z]/,
+  /[sr]k_(?:live|test|prod)_|(?:[ps]i|seti|src|cs|vs)_\w{14,72}_secret_|sq0(?:atp|csp)-|EAA[A-Z]/,
   /shp(?:at|ca|pa|ss)_|access_token\$\w{1,12}\$\w{1,32}\$|FLWSECK(?:_TEST)?-|EZ[AT]K/,
   /(?:shippo|duffel)_(?:live|test)_|access-(?:sandbox|development|production)-/,
   // Clouds: AWS, Google, Alibaba, DigitalOcean, Heroku, Fly, Netlify, Vercel, Cloudflare, Tailscale.
-  /A[KS]IA(?=[A-Z\d]{16}\b)|ABSK|AIza|ya29\.|GOCSPX-|1\/\/0|LTAI|do[opr]_v1_|HRKU-|fo1_|fm[12][ar]?_/,
+  /A[KS]IA(?=[A-Z\d]{16}\b)|AIza|ya29\.|GOCSPX-|1\/\/0|LTAI|do[opr]_v1_|HRKU-|fo1_/,
   /nf[pcou]_|vc[pkiar]_|cf(?:k|ut|at)_|tskey-|rnd_|sha256~|[\w~.]{3}\dQ~/,
   // Stores of secrets and data: Vault, Terraform, Doppler, 1Password, age, Pulumi, Supabase...
-  /hv[sbr]\.|\w{14}\.atlasv1\.|dp\.(?:pt|st|ct|sa)\.|ops_(?=eyJ)|AGE-SECRET-KEY-|pul-|sbp_|sb_secret_/,
+  /hv[sbr]\.|\w{14}\.atlasv1\.|dp\.[a-z]{2,5}\.(?:[\w-]{1,35}\.)?|AGE-SECRET-KEY-|pul-|sbp_|sb_secret_/,
   /pscale_(?:tkn|pw|oauth)_|dapi(?=[\da-f]{32})|pat[A-Za-z\d]{14}\.|pcsk_|napi_/,
   // Git hosts and builds: GitHub, GitLab, Atlassian, CircleCI, Buildkite, Sonar, Sourcegraph.
   /gh[pousr]_|github_pat_|gl(?:pat|dt|rt|ptt|cbt|ft|oas|soat|imt|agent|ffct)-|GR1348941/,
@@ -25,15 +25,21 @@ const PREFIXES = [
   // Models: OpenAI, Anthropic and others with `sk-`, Hugging Face, Groq, Replicate, xAI...
   /sk-|sk_(?=[A-Za-z\d]{24})|hf_|api_org_|gsk_|r8_|xai-|pplx-|nvapi-|lsv2_|tvly-/,
   // Tools: Sentry, Grafana, New Relic, Dynatrace, Postman, Linear, Notion, Figma, HubSpot, Mapbox, Twitch.
-  /sntry[su]_|glsa_|glc_|NR(?:AK|II|AA)-|dt0c01\.|PMAK-|lin_(?:api|oauth)_|ntn_|figd_|phx_/,
+  /glsa_|NR(?:AK|II|AA)-|dt0c01\.|PMAK-|lin_(?:api|oauth)_|ntn_|figd_|phx_/,
   /secret_(?=[A-Za-z\d]{40})|pat-(?:na|eu)\d-|sk\.(?=eyJ)|CFPAT-|live_\d{6,12}_|sl\.(?=[\w.-]{100})/,
 ];
+
+/** Keys that go on in base64, where a slash ends nothing: Stripe and Svix, Fly, Sentry, Grafana, AWS, 1Password. */
+const BEFORE_BASE64 = /(?:whsec_|fm[12][ar]?_|sntry[a-z]_|glc_|ABSK|ops_(?=eyJ))[\w+/=%-]{10,}/;
 
 /** Not inside a word, unless that is an escape, or the `bot` of Telegram's URLs. */
 const START = /(?:\b|(?<=%[\dA-F]{2}|\\n|\/bot|_))/.source;
 
 export const findVendorKeys = matches(
-  new RegExp(`${START}${anyOf(PREFIXES)}[\\w~+-]{10}(?:[\\w~+-]|\\.(?=[\\w-]{6}))*=*`, 'g'),
+  new RegExp(
+    `${START}(?:${anyOf(PREFIXES)}[\\w~+-]{10}(?:[\\w~+-]|\\.(?=[\\w-]{6}))*=*|${BEFORE_BASE64.source})`,
+    'g',
+  ),
   (key) =>
     /[A-Za-z\d]{16}|^[sr]k_(?:live|test)|^xox/.test(key) ||
     (key.length >= 20 && looksRandom(key.slice(-20))),
@@ -44,7 +50,7 @@ export const findSuffixedKeys = matches(/\b[\da-f]{32}-us\d{1,2}\b/g);
 
 /** Whoever knows the rest of such a URL can post with it. */
 const WEBHOOKS = [
-  /hooks\.slack\.com\/(?:services|workflows|triggers)\//,
+  /hooks\.slack\.com\/(?:services|workflows|triggers|commands|actions|app)\//,
   /discord(?:app)?\.com\/api\/(?:v\d+\/)?webhooks\//,
   /(?:webhook\.office\.com\/webhookb2|outlook\.office(?:365)?\.com\/webhook)\//,
   /hooks\.zapier\.com\/hooks\/catch\//,
