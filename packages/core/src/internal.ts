@@ -18,6 +18,10 @@ export { parseLevel } from './model/level.js';
 export { shrink } from './values/shrink.js';
 export { escapeControls } from './model/text.js';
 
+// The command scrubs what other loggers wrote.
+export { compileRules } from './secrets/rules.js';
+export { snapshotField } from './values/snapshot.js';
+
 // journald writes through the queue, and OpenTelemetry reports what it has not exported at exit.
 export { queuedHandler } from './handlers/queued.js';
 export { reportAtEnd } from './output/signals.js';
