@@ -64,6 +64,24 @@ export class Hooks {
     });
   }
 
+  /** As `before`, for a step that may choose a scope, such as a request's, for the method to run in. */
+  within<Self>(
+    target: unknown,
+    key: PropertyKey,
+    choose: (self: Self, args: unknown[]) => { run<T>(work: () => T): T } | undefined,
+    need?: Need,
+  ): boolean {
+    return this.replace(target, key, need, (original, self, args) => {
+      let scope;
+      try {
+        scope = choose(self as Self, args);
+      } catch (error) {
+        reportFault(key, error);
+      }
+      return scope ? scope.run(original.bind(self, ...args)) : original.apply(self, args);
+    });
+  }
+
   listen<Message>(channel: string, handle: (message: Message) => void): void {
     const listener = (message: unknown): void => {
       try {
