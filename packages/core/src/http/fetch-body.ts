@@ -2,6 +2,7 @@
 import { statSync } from 'node:fs';
 import { clearTimeout, setTimeout } from 'node:timers';
 import type { Chunk } from '../graphql/response.js';
+import { attempt } from '../runtime/faults.js';
 
 /** A body that is there in full. `content` is left out if it is not at hand. */
 export interface WholeBody {
@@ -75,29 +76,40 @@ export interface BodyListener {
 const NEVER_READ = 2000;
 const STALLED = 300_000;
 
-/** A stream that gives what `source` gives, no sooner than it is asked to. */
+/**
+ * Node frees a fetched response's connection once nothing can read it any more, but not if its body
+ * is locked. So a source is cancelled when the stream that took its place is collected.
+ */
+const abandoned = new FinalizationRegistry<FollowedBody>((body) => body.abandon());
+
+type Read = ReturnType<ReadableStreamDefaultReader<unknown>['read']>;
+
+/** Feeds a stream with what `source` gives, no sooner than it is asked to. It does not keep that stream. */
 export class FollowedBody {
-  readonly stream: ReadableStream;
   /** Whether it may be text or bytes that `wholeBody` could not see, as from Node 24 on. */
   readonly mayBeWhole: boolean;
 
-  private readonly reader: ReadableStreamDefaultReader<unknown>;
-  private readonly ahead: ReturnType<FollowedBody['reader']['read']>[] = [];
+  private reader!: ReadableStreamDefaultReader<unknown>;
+  private controller: WeakRef<ReadableStreamDefaultController> | undefined;
+  private readonly ahead: Read[] = [];
   private state: 'unread' | 'reading' | 'read' | 'idle' = 'unread';
-  private timer: NodeJS.Timeout;
+  private timer: NodeJS.Timeout | undefined;
 
   constructor(
-    source: ReadableStream,
+    private readonly source: ReadableStream,
     private listener: BodyListener | undefined,
   ) {
     this.mayBeWhole = !('Deno' in globalThis || 'Bun' in globalThis) && isByteStream(source);
-    this.reader = source.getReader();
-    this.stream = new ReadableStream(
-      { pull: (controller) => this.pull(controller), cancel: (reason) => this.cancel(reason) },
-      { highWaterMark: 0 },
-    );
-    this.timer = setTimeout(() => this.check(), NEVER_READ).unref();
-    if (this.mayBeWhole) this.readAhead().catch(ignore);
+  }
+
+  /** Returns what `wrap` makes of the new stream. If that is nothing, the source stays untouched. */
+  follow<Wrapped>(wrap: (stream: ReadableStream) => Wrapped | undefined): Wrapped | undefined {
+    const stream = this.newStream();
+    const wrapped = wrap(stream);
+    if (!wrapped) return undefined;
+    this.begin();
+    abandoned.register(stream, this, this);
+    return wrapped;
   }
 
   /** Stops telling the listener. The stream goes on working. */
@@ -106,33 +118,56 @@ export class FollowedBody {
     clearTimeout(this.timer);
   }
 
+  abandon(): void {
+    this.reader.cancel().catch(ignore);
+    this.tell((listener) => listener.ended('dropped'));
+  }
+
+  private newStream(): ReadableStream {
+    return new ReadableStream(
+      {
+        start: (controller) => void (this.controller = new WeakRef(controller)),
+        pull: (controller) => this.pull(controller),
+        cancel: (reason) => this.cancel(reason),
+      },
+      { highWaterMark: 0 },
+    );
+  }
+
+  private begin(): void {
+    this.reader = this.source.getReader();
+    // A source can fail while nobody is reading.
+    this.reader.closed.catch((error: unknown) => {
+      this.tell((listener) => listener.failed(error));
+      this.controller?.deref()?.error(error);
+    });
+    this.timer = setTimeout(() => this.check(), NEVER_READ).unref();
+    if (this.mayBeWhole) this.readAhead().catch(ignore);
+  }
+
   private async readAhead(): Promise<void> {
     this.ahead.push(this.reader.read(), this.reader.read());
     const [first, second] = await Promise.all(this.ahead);
     if (!second?.done || this.state !== 'unread') return;
+    abandoned.unregister(this);
     if (!first?.done) this.listener?.piece(first?.value);
     this.listener?.ended('complete');
   }
 
   private async pull(controller: ReadableStreamDefaultController): Promise<void> {
     this.state = 'reading';
-    try {
-      const { done, value } = await (this.ahead.shift() ?? this.inScope(() => this.reader.read()));
-      this.state = 'read';
-      // The line comes first: whoever reads the end may be about to freeze the process.
-      if (done) this.listener?.ended('complete');
-      else this.listener?.piece(value);
-      if (done) controller.close();
-      else controller.enqueue(value);
-    } catch (error) {
-      this.listener?.failed(error);
-      throw error;
-    }
+    const { done, value } = await (this.ahead.shift() ?? this.inScope(() => this.reader.read()));
+    this.state = 'read';
+    // The line comes first: whoever reads the end may be about to freeze the process.
+    this.tell((listener) => (done ? listener.ended('complete') : listener.piece(value)));
+    if (!done) return controller.enqueue(value);
+    abandoned.unregister(this);
+    controller.close();
   }
 
   private cancel(reason: unknown): Promise<void> {
     const cancelled = this.inScope(() => this.reader.cancel(reason));
-    this.listener?.ended('cancelled');
+    this.tell((listener) => listener.ended('cancelled'));
     return cancelled;
   }
 
@@ -141,8 +176,15 @@ export class FollowedBody {
     return this.listener ? this.listener.run(work) : work();
   }
 
+  /** A fault of the logger's must not break the stream. */
+  private tell(news: (listener: BodyListener) => void): void {
+    const { listener } = this;
+    if (listener) attempt("following a response's body", () => news(listener));
+  }
+
   private check(): void {
-    if (this.state === 'unread' || this.state === 'idle') return this.listener?.ended('dropped');
+    if (this.state === 'unread' || this.state === 'idle')
+      return this.tell((listener) => listener.ended('dropped'));
     if (this.state === 'read') this.state = 'idle';
     this.timer = setTimeout(() => this.check(), STALLED).unref();
   }

@@ -22,6 +22,15 @@ export function targetOf({ url }: Request): string {
   return url.replace(/^[^/]*\/\/[^/?#]*|#.*/g, '') || '/';
 }
 
+/** Next.js's `redirect()`, `notFound()` and their kin throw, and its server answers with this status. */
+export function statusThrown(thrown: unknown): number | undefined {
+  const digest = attempt(undefined, () => (thrown as { digest?: unknown }).digest);
+  if (typeof digest !== 'string') return undefined;
+  if (digest === 'NEXT_NOT_FOUND') return 404;
+  const status = /^NEXT_(?:REDIRECT|HTTP_ERROR_FALLBACK)\b.*;(\d{3});?$/s.exec(digest)?.[1];
+  return status ? Number(status) : undefined;
+}
+
 export class FetchExchange implements Exchange, BodyListener {
   readonly method: string;
   readonly url: string;
@@ -97,7 +106,7 @@ export class FetchExchange implements Exchange, BodyListener {
       return this.follow(given as Response | undefined) as Answer;
     } catch (error) {
       reportLimited('response', 'a response could not be recorded', error);
-      this.end();
+      attempt(undefined, () => this.end());
       return given;
     }
   }
@@ -133,6 +142,13 @@ export class FetchExchange implements Exchange, BodyListener {
     this.end();
   }
 
+  /** The handler has thrown. */
+  threw(thrown: unknown): void {
+    this.status = statusThrown(thrown);
+    if (this.status) this.ended('complete');
+    else this.failed(thrown);
+  }
+
   private watchSignal(signal: AbortSignal | undefined): void {
     this.signal = signal;
     if (signal?.aborted) setImmediate(this.leave);
@@ -140,7 +156,7 @@ export class FetchExchange implements Exchange, BodyListener {
   }
 
   private readonly leave = (): void => {
-    if (!this.over) this.ended('cancelled');
+    if (!this.over) attempt('ending a request', () => this.ended('cancelled'));
   };
 
   private end(): void {
@@ -174,16 +190,25 @@ export class FetchExchange implements Exchange, BodyListener {
     if (this.wantsSocket && status === 200 && empty) return this.upgraded(response);
     this.status = status;
     this.sentHeaders = response.headers;
-    if (!whole) {
-      this.answeredAt = monotonicNow();
-      this.body = new FollowedBody(response.body as ReadableStream, this);
-      return this.copy(response, this.body.stream);
-    }
+    if (!whole) return this.followStream(response);
     const answer = this.withId(response, empty);
     if (whole.content) this.piece(whole.content);
     this.bytes = whole.bytes;
     this.ended('complete');
     return answer;
+  }
+
+  private followStream(response: Response): Response {
+    const body = new FollowedBody(response.body as ReadableStream, this);
+    const copy = body.follow((stream) => this.copy(response, stream));
+    if (copy) {
+      this.answeredAt = monotonicNow();
+      this.body = body;
+      return copy;
+    }
+    this.bytes = Number(response.headers.get('content-length')) || 0;
+    this.ended('complete');
+    return response;
   }
 
   private upgraded(response: Response | undefined): Response | undefined {
@@ -196,22 +221,24 @@ export class FetchExchange implements Exchange, BodyListener {
     const { id } = this;
     if (!id || response.headers.has(id[0])) return response;
     // A Response without a body can be reused for many requests, and must not keep this one's id.
-    if (empty && !response.body) return this.copy(response, null);
+    if (empty && !response.body) return this.copy(response, null) ?? response;
     try {
       response.headers.set(id[0], id[1]);
       return response;
     } catch {
       // The headers of a fetched response cannot be changed.
-      return response.body?.locked ? response : this.copy(response, response.body);
+      return response.body?.locked ? response : (this.copy(response, response.body) ?? response);
     }
   }
 
-  private copy(response: Response, body: ReadableStream | null): Response {
+  /** Nothing for an upstream's status or reason phrase that the constructor refuses, such as 999. */
+  private copy(response: Response, body: ReadableStream | null): Response | undefined {
     const { id } = this;
     const headers = new Headers(response.headers);
     if (id && !headers.has(id[0])) headers.set(id[0], id[1]);
     const { status, statusText } = response;
-    return inheritExtras(new Response(body, { status, statusText, headers }), response);
+    const copy = attempt(undefined, () => new Response(body, { status, statusText, headers }));
+    return copy && inheritExtras(copy, response);
   }
 
   private findAddress(): string | undefined {

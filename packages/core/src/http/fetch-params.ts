@@ -4,17 +4,41 @@ import { TRUNCATED } from '../model/text.js';
 
 /** Characters of JSON that are parsed a second time for the line. */
 const MOST_PARSED = 1_000_000;
+/** Values of a form that are copied. It is more than a line shows, so the line marks the cut. */
+const MOST_VALUES = 5000;
+
+/** By the request's context: what `json`, `text` or `formData` gave, and the last body converted. */
+const bodies = new WeakMap<object, unknown>();
+const converted = new WeakMap<object, { body: unknown; params: unknown }>();
+
+/** Converts the framework's body, or else the one that was read. Every line of a request may ask. */
+export function bodyAsParams(context: unknown, given: unknown): unknown {
+  const body = given ?? bodies.get(context as object);
+  if (body === undefined || Object(context) !== context) return convert(body);
+  const known = converted.get(context as object);
+  if (known?.body === body) return known.params;
+  const params = convert(body);
+  converted.set(context as object, { body, params });
+  return params;
+}
+
+function convert(body: unknown): unknown {
+  if (typeof body === 'string') return fromText(body);
+  return body instanceof FormData ? fromForm(body) : body;
+}
 
 /** Text is shown only if it is JSON: in any other, nothing says which part is a secret. */
-export function bodyAsParams(body: unknown): unknown {
-  if (typeof body === 'string') {
-    if (!/^\s{0,64}[[{]/.test(body)) return undefined;
-    if (body.length > MOST_PARSED) return TRUNCATED;
-    return attempt(undefined, (): unknown => JSON.parse(body));
-  }
-  if (!(body instanceof FormData)) return body;
+function fromText(text: string): unknown {
+  if (!/^\s{0,64}[[{]/.test(text)) return undefined;
+  if (text.length > MOST_PARSED) return TRUNCATED;
+  return attempt(undefined, (): unknown => JSON.parse(text));
+}
+
+function fromForm(form: FormData): object {
   const fields = new Map<string, unknown[]>();
-  for (const [name, value] of body) {
+  let count = 0;
+  for (const [name, value] of form) {
+    if (++count > MOST_VALUES) break;
     const shown =
       typeof value === 'string' ? value : { name: value.name, type: value.type, size: value.size };
     if (!fields.get(name)?.push(shown)) fields.set(name, [shown]);
@@ -22,13 +46,6 @@ export function bodyAsParams(body: unknown): unknown {
   return Object.fromEntries(
     [...fields].map(([name, all]) => [name, all.length > 1 ? all : all[0]]),
   );
-}
-
-const bodies = new WeakMap<object, unknown>();
-
-/** What `json`, `text` or `formData` gave, since `watchBody`. */
-export function bodyOf(context: unknown): unknown {
-  return bodies.get(context as object);
 }
 
 export function watchBody(request: Request, context: unknown): void {

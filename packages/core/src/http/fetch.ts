@@ -1,9 +1,9 @@
 import { callback } from '../model/options.js';
 import { attempt, isThenable, reportLimited } from '../runtime/faults.js';
 import { observe } from '../unit/observe.js';
-import { FetchExchange } from './fetch-exchange.js';
+import { FetchExchange, statusThrown } from './fetch-exchange.js';
 import { RECORD, enclosingRecord, isCopyOf, joinRecord } from './fetch-join.js';
-import { bodyAsParams, bodyOf, watchBody } from './fetch-params.js';
+import { bodyAsParams, watchBody } from './fetch-params.js';
 import type { Framework, RawRequest, RawResponse, RecordedRequest } from './framework.js';
 import { type RequestOptions, readRequestOptions } from './options.js';
 import { RequestRecord } from './record.js';
@@ -38,7 +38,7 @@ export function createFetchRecorder<Context>(
     ...framework,
     params(context) {
       const params = framework.params?.(context);
-      return { ...params, body: bodyAsParams(params?.body ?? bodyOf(context)) };
+      return { ...params, body: bodyAsParams(context, params?.body) };
     },
   };
   const recordOnNode = createRecorder(parts, options);
@@ -83,8 +83,8 @@ export function createFetchRecorder<Context>(
       const answer = observe(
         () => respond(recorded),
         (failure) => {
-          if (failure && exchange) exchange.failed(failure.error);
-          else if (failure) recorded.fail(failure.error);
+          if (failure && exchange) exchange.threw(failure.error);
+          else if (failure && !statusThrown(failure.error)) recorded.fail(failure.error);
         },
       );
       if (!exchange) return answer;
