@@ -1,7 +1,9 @@
 // Joins a package's compiled modules into a few files, because Node takes longer to find and link
 // a hundred modules than to run them. Nothing is minified, so stack traces stay readable. It uses
 // Rollup, which keeps `const` and the names of classes, and can split CommonJS too.
-import { isAbsolute, join, posix } from 'node:path';
+import { readFileSync } from 'node:fs';
+import { createRequire } from 'node:module';
+import { dirname, isAbsolute, join, posix } from 'node:path';
 import { rollup } from 'rollup';
 
 const FORMATS = {
@@ -35,19 +37,42 @@ const nodeModules = {
   },
 };
 
+/**
+ * Takes in what we use of a package's development dependencies, from their ES modules. So core needs
+ * nothing installed beside it, and no bundler of a user's meets a library's UMD build.
+ */
+function inlinedLibraries(compiled, files) {
+  const require = createRequire(join(compiled, 'index.js'));
+  const { devDependencies = {} } = require('../../package.json');
+  return {
+    name: 'inlined-libraries',
+    resolveId(id) {
+      if (!Object.hasOwn(devDependencies, id)) return null;
+      const manifest = require.resolve(`${id}/package.json`);
+      files.set(`LICENSE.${id}`, readFileSync(join(dirname(manifest), 'LICENSE.md'), 'utf8'));
+      return join(dirname(manifest), require(manifest).module);
+    },
+    // In our own code, Rollup would also drop a read that is there to see whether a getter throws.
+    transform: (_, id) => ({ moduleSideEffects: id.startsWith(compiled) && 'no-treeshake' }),
+  };
+}
+
+/** Any other library stays an import. */
+const otherLibraries = {
+  name: 'other-libraries',
+  resolveId: (id) => (id.startsWith('.') || isAbsolute(id) ? null : false),
+};
+
 /** The text of each bundled file, by its path in the package's `dist`. */
 export async function bundle(compiled, entries, formats) {
+  const files = new Map();
   const bundled = await rollup({
     input: Object.fromEntries(entries.map((it) => [it.slice(0, -3), join(compiled, it)])),
-    external: (id) => !/^(\.|\0|node:)/.test(id) && !isAbsolute(id),
-    // Rollup would also drop a read that is there to see whether a getter throws.
-    treeshake: false,
-    plugins: [nodeModules],
+    plugins: [nodeModules, inlinedLibraries(compiled, files), otherLibraries],
     onwarn(warning) {
       if (!HARMLESS.includes(warning.code)) throw new Error(warning.message);
     },
   });
-  const files = new Map();
   for (const format of formats) {
     const { output } = await bundled.generate({
       ...FORMATS[format],

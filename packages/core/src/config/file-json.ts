@@ -1,86 +1,59 @@
-// JSON, with comments and trailing commas. `JSON.parse` will not do: its errors quote the text,
-// which may hold secrets, they lack the line, and it drops a repeated key without a word.
+// JSON with comments and trailing commas, as editors of JSONC files accept it.
+import { type Node, type ParseError, parseTree, printParseErrorCode } from 'jsonc-parser';
 
-const SPACE = /\s+|\/\/.*|\/\*[^]*?\*\//y;
-const WORD = /(?:true|false|null|-?(?:0|[1-9]\d*)(?:\.\d+)?(?:[eE][+-]?\d+)?)(?![\w.])/y;
-const PLAIN_TEXT = /[^"\\\x00-\x1f]+/y;
-const ESCAPE = /\\(?:["\\/bfnrt]|u[\da-fA-F]{4})/y;
-const DEEPEST = 100;
+const PROBLEMS: Partial<Record<ReturnType<typeof printParseErrorCode>, string>> = {
+  InvalidSymbol: 'text and keys need straight double quotes',
+  InvalidNumberFormat: 'this is not a number',
+  UnexpectedEndOfNumber: 'this is not a number',
+  PropertyNameExpected: 'expected a key',
+  ValueExpected: 'expected a value',
+  ColonExpected: 'expected a colon',
+  CommaExpected: 'expected a comma',
+  CloseBraceExpected: 'expected }',
+  CloseBracketExpected: 'expected ]',
+  EndOfFileExpected: 'expected the end of the file',
+  UnexpectedEndOfComment: 'this comment is not closed',
+  UnexpectedEndOfString: 'this string has no closing quote',
+  InvalidUnicode: 'a backslash in this string must be written twice',
+  InvalidEscapeCharacter: 'a backslash in this string must be written twice',
+  InvalidCharacter: 'this string holds a tab or another control character',
+};
 
-/** Throws an error that gives the line and the column, and nothing of the text. */
+/** Throws an error that gives the line and the column, and none of the text, which may be secret. */
 export function parseJson(text: string): unknown {
-  let at = 0;
-
-  function fail(problem: string, place = at): never {
-    const lines = text.slice(0, place).split(/\r\n?|\n/);
+  function fail(problem: string, offset: number): never {
+    const lines = text.slice(0, offset).split(/\r\n?|\n/);
     throw new Error(`line ${lines.length}, column ${(lines.at(-1) ?? '').length + 1}: ${problem}`);
   }
 
-  function expected(what: string): never {
-    return fail(at < text.length ? `expected ${what}` : `the file ends where ${what} should be`);
-  }
-
-  function match(pattern: RegExp): string | undefined {
-    pattern.lastIndex = at;
-    const found = pattern.exec(text)?.[0];
-    at += found?.length ?? 0;
-    return found;
-  }
-
-  function peek(): string | undefined {
-    while (match(SPACE));
-    return text[at];
-  }
-
-  function take(sign: string): boolean {
-    const found = peek() === sign;
-    if (found) at++;
-    return found;
-  }
-
-  function string(): string {
-    const start = at++;
-    while (match(PLAIN_TEXT) ?? match(ESCAPE));
-    if (text[at] === '\\') fail('a backslash in a string must be written twice');
-    if (text[at] === '\t') fail('a tab in a string must be written as \\t');
-    if (text[at] !== '"') expected('the closing quote');
-    return JSON.parse(text.slice(start, ++at)) as string;
-  }
-
-  function members(closer: string, member: () => void): void {
-    while (!take(closer)) {
-      member();
-      if (peek() !== closer && !take(',')) expected(`a comma or ${closer}`);
+  function valueOf({ type, value, children = [] }: Node): unknown {
+    if (type === 'array') return children.map(valueOf);
+    if (type !== 'object') return value;
+    const members = new Map<unknown, unknown>();
+    for (const member of children) {
+      const [key, given] = member.children as [Node, Node];
+      if (members.has(key.value)) fail('this key is given twice', key.offset);
+      members.set(key.value, valueOf(given));
     }
+    return Object.fromEntries(members);
   }
 
-  function object(depth: number): unknown {
-    const entries = new Map<string, unknown>();
-    members('}', () => {
-      if (peek() !== '"') expected('a key in straight double quotes');
-      const start = at;
-      const key = string();
-      if (entries.has(key)) fail('this key is given twice', start);
-      if (!take(':')) expected('a colon');
-      entries.set(key, value(depth + 1));
-    });
-    return Object.fromEntries(entries);
-  }
+  const errors: ParseError[] = [];
+  const tree = treeOf(text, errors);
+  // Text that was copied from a web page is often indented with no-break spaces, which are skipped.
+  const first = errors.find(
+    ({ offset, length }) => !/^\s+$/.test(text.slice(offset, offset + length)),
+  );
+  if (first) fail(PROBLEMS[printParseErrorCode(first.error)] ?? 'this is not JSON', first.offset);
+  if (!tree) throw new Error('it is empty; write {} for no settings');
+  return valueOf(tree);
+}
 
-  function value(depth: number): unknown {
-    if (depth > DEEPEST) fail(`more than ${DEEPEST} levels of nesting`);
-    if (peek() === '"') return string();
-    if (take('{')) return object(depth);
-    if (take('[')) {
-      const items: unknown[] = [];
-      members(']', () => items.push(value(depth + 1)));
-      return items;
-    }
-    return JSON.parse(match(WORD) ?? expected('a value (text needs straight double quotes)'));
+function treeOf(text: string, errors: ParseError[]): Node | undefined {
+  try {
+    return parseTree(text, errors, { allowTrailingComma: true, allowEmptyContent: true });
+  } catch {
+    // The parser throws only when it runs out of stack.
+    throw new Error('it is nested too deeply');
   }
-
-  if (peek() === undefined) throw new Error('it is empty; write {} for no settings');
-  const result = value(0);
-  if (peek() !== undefined) expected('the end of the file');
-  return result;
 }

@@ -1,9 +1,10 @@
-// Reads the configuration file's bytes as text, however the editor saved them.
+// Reads the configuration file's bytes as text: UTF-8, or UTF-16 after a byte-order mark.
 import { isUtf8 } from 'node:buffer';
 import { closeSync, constants, fstatSync, openSync, readFileSync } from 'node:fs';
 import { errorCode } from '../output/device.js';
 
 const MOST_BYTES = 1_000_000;
+const BY_MARK: Record<string, string> = { fffe: 'utf-16le', feff: 'utf-16be' };
 
 export function readText(path: string): string {
   return decode(readBytes(path));
@@ -27,20 +28,11 @@ function readBytes(path: string): Buffer {
 }
 
 function decode(bytes: Buffer): string {
-  return decodeWithMark(bytes).replace(/^\ufeff+/, '');
-}
-
-/** The first character is a byte-order mark or ASCII, so its bytes give the encoding away. */
-function decodeWithMark(bytes: Buffer): string {
-  const start = bytes.toString('hex', 0, 4);
-  if (/^(?:0000....|....0000)$/.test(start)) throw new Error('it is not text in UTF-8 or UTF-16');
-  const pairs = bytes.subarray(0, bytes.length - (bytes.length % 2));
-  if (/^(?:fffe|..00)/.test(start)) return pairs.toString('utf16le');
-  if (/^(?:feff|00)/.test(start)) return pairs.swap16().toString('utf16le');
-  if (isUtf8(bytes)) return bytes.toString('utf8');
-
-  // Guessing a code page could change a key that is meant to be scrubbed.
-  const lines = bytes.toString('utf8').split('\n');
-  const line = lines.findIndex((text) => text.includes('\ufffd')) + 1;
-  throw new Error(`line ${line} is not valid UTF-8; save the file as UTF-8`);
+  const encoding = BY_MARK[bytes.toString('hex', 0, 2)] ?? 'utf-8';
+  const text = new TextDecoder(encoding).decode(bytes);
+  // Guessing another encoding could change a key that is meant to be scrubbed.
+  const bad = text.indexOf(encoding === 'utf-8' && !isUtf8(bytes) ? '\ufffd' : '\0');
+  if (bad < 0) return text;
+  const line = text.slice(0, bad).split('\n').length;
+  throw new Error(`line ${line} is not valid ${encoding.toUpperCase()}; save the file as UTF-8`);
 }

@@ -201,7 +201,8 @@ const SAVED = {
   'a byte-order mark and CRLF': `\ufeff${TEXT.replaceAll('\n', '\r\n')}`,
   'UTF-16': Buffer.from(`\ufeff${TEXT}`, 'utf16le'),
   'big-endian UTF-16': Buffer.from(`\ufeff${TEXT}`, 'utf16le').swap16(),
-  'UTF-16 without a mark': Buffer.from(TEXT, 'utf16le'),
+  'two byte-order marks': `\ufeff\ufeff${TEXT}`,
+  'no-break spaces from a web page': TEXT.replaceAll('\n  ', '\n\u00a0 \u00a0'),
   'comments and a last comma': `// ours\r${TEXT.replace('" }', '", /* a, b */ },')}`,
 };
 
@@ -234,16 +235,18 @@ const BAD = {
   'requests.skip[0] must be a regular expression (unterminated group)': {
     requests: { skip: ['^/(a'] },
   },
-  'line 2, column 22: expected a value (text needs straight double quotes)': off(
+  'line 2, column 22: text and keys need straight double quotes': off(
     '"metadata": { "k": hunter2 }',
   ),
-  'line 2, column 32: expected a comma or }': off('"metadata": { "k": "hunter2" "j": 1 }'),
+  'line 2, column 32: expected a comma': off('"metadata": { "k": "hunter2" "j": 1 }'),
   'line 2, column 3: this key is given twice': off('"level": "debug"'),
-  'line 2, column 25: a backslash in a string must be written twice': off(
+  'line 2, column 22: a backslash in this string must be written twice': off(
     '"metadata": { "k": "C:\\logs" }',
   ),
-  'line 1, column 18: the file ends where the closing quote should be': '{ "level": "hunte',
-  'line 1, column 102: more than 100 levels of nesting': '['.repeat(100_000),
+  'line 1, column 12: this string has no closing quote': '{ "level": "hunte',
+  'line 2, column 15: expected }': '{ "level": "none",\n  "scrub": {} ',
+  'it is nested too deeply': '['.repeat(100_000),
+  'line 1 is not valid UTF-8; save the file as UTF-8': Buffer.from(off(''), 'utf16le'),
   'line 2 is not valid UTF-8; save the file as UTF-8': Buffer.from(
     off('"metadata": { "k": "ü" }'),
     'latin1',
