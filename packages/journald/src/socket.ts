@@ -1,7 +1,15 @@
 // Node has no Unix datagram sockets, so this calls the C library.
 import { constants } from 'node:os';
 import { getSystemErrorMap } from 'node:util';
-import { errno, load } from 'koffi';
+import koffi from 'koffi';
+
+// In the package `canonlog`, koffi is the application's, in whatever version it has.
+if (!('errno' in koffi)) {
+  throw new Error(
+    'canonlog: journald() needs koffi 2.4 or later, and an older one is installed. ' +
+      'Upgrade it, or use the package @canonlog/journald, which brings its own.',
+  );
+}
 
 // The same on every Linux architecture that koffi supports.
 const AF_UNIX = 1;
@@ -27,7 +35,7 @@ interface Libc {
 
 /** The process's own symbols, which serves both glibc and musl. */
 function loadLibc(): Libc {
-  const own = load(null);
+  const own = koffi.load(null);
   return {
     socket: own.func('int socket(int, int, int)'),
     connect: own.func('int connect(int, const void *, unsigned int)'),
@@ -66,7 +74,7 @@ export function openSocket(path: string): JournalSocket {
     libc.connect(fd, address, address.length) < 0 ||
     libc.getsockopt(fd, SOL_SOCKET, SO_SNDBUF, sendBuffer, Int32Array.of(4)) < 0
   ) {
-    const error = systemError(errno());
+    const error = systemError(koffi.errno());
     if (fd >= 0) libc.close(fd);
     const absent = error.code === 'ENOENT' || error.code === 'ECONNREFUSED';
     refuse(
@@ -83,7 +91,7 @@ export function openSocket(path: string): JournalSocket {
       // The address is given each time, so that a restarted journald's new socket is found.
       const entry = buffer.subarray(offset, offset + length);
       if (libc.sendto(fd, entry, length, 0, address, address.length) >= 0) return length;
-      const number = errno();
+      const number = koffi.errno();
       if (number === constants.errno.EAGAIN) return 0;
       throw systemError(number);
     },

@@ -1,5 +1,5 @@
 import type { Node } from '@babel/types';
-import { MagicString } from 'magic-string';
+import MagicString from 'magic-string';
 import type { LogCall } from './calls.js';
 import type { Rule } from './options.js';
 import { matches } from './rules.js';

@@ -9,7 +9,7 @@ import {
   type SourceMapInput,
 } from '@jridgewell/trace-mapping';
 import type { File } from '@babel/types';
-import type { MagicString } from 'magic-string';
+import type MagicString from 'magic-string';
 import type { Locate } from './rewrite.js';
 
 /** The map that a compiled file names in its last comment, if it can be read. */
