@@ -28,9 +28,9 @@ for (const error of errors) parsed(error.stack);
 
 const storage = new AsyncLocalStorage();
 
-async function canonlog(batch) {
-  const { configure, file, flush, log } = await importBuild(project, '.');
-  configure({ handlers: { default: file(path, { batch }) } });
+async function canonlog({ batch = false, toFile = false } = {}) {
+  const { configure, file, flush, log, stdout } = await importBuild(project, '.');
+  configure({ handlers: { default: toFile ? file(path) : stdout({ batch }) } });
   return {
     plain: (message) => log.info(message),
     fields: (message, fields) => log.info(message, fields),
@@ -75,7 +75,7 @@ async function winston() {
 /** The floor for any logger that writes at once: canonlog's first line, written again and again. */
 async function writeAlone() {
   const { configure, json } = await importBuild(project, '.');
-  const real = await canonlog(false);
+  const real = await canonlog();
   const fd = openSync(path, 'a');
   let line;
   const keep = (_event, text) => (line = Buffer.from(`${text}\n`));
@@ -94,8 +94,9 @@ async function writeAlone() {
 }
 
 const logger = await {
-  canonlog: () => canonlog(false),
-  'canonlog-batch': () => canonlog(true),
+  canonlog: () => canonlog(),
+  'canonlog-batch': () => canonlog({ batch: true }),
+  'canonlog-file': () => canonlog({ toFile: true }),
   pino: () => pino('sync'),
   'pino-buffered': () => pino('buffered'),
   'pino-async': () => pino('async'),

@@ -21,7 +21,7 @@ export const CASES = ['plain', 'fields', 'scope', 'secret', 'error'];
 const COMPARISONS = [
   {
     title: 'One call, written at once:',
-    loggers: ['canonlog', 'pino', 'write-alone'],
+    loggers: ['canonlog', 'pino', 'write-alone', 'canonlog-file'],
   },
   {
     title: 'One call, batched:',
@@ -29,7 +29,7 @@ const COMPARISONS = [
   },
 ];
 export const CALLERS = COMPARISONS.flatMap(({ loggers }) => loggers);
-const USUAL = CALLERS.filter((name) => name !== 'winston');
+const USUAL = CALLERS.filter((name) => name !== 'winston' && name !== 'canonlog-file');
 
 /** Long enough for V8 to finish compiling, which it does on threads whose time would be counted. */
 const WARM_UP_TURNS = 24;
@@ -39,7 +39,7 @@ async function measure({ node, folder, rounds }, entrants) {
   const subjects = await inTurn(entrants.entries(), async ([index, entrant]) => {
     const { logger, work, project, callsInTurn } = entrant;
     const path = join(folder, `${index}.log`);
-    const subject = await startSubject([node], 'caller.js', [logger, work, path, project]);
+    const subject = await startSubject([node], 'caller.js', { logger, work, path, project });
     for (let turn = 0; turn < WARM_UP_TURNS; turn++) await subject.ask('call', callsInTurn);
     return { ...entrant, ...subject, path };
   });

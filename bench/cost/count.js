@@ -47,6 +47,9 @@ const REPEATABLE = [
   // V8 would otherwise size the heap, and start collections, by the clock.
   '--predictable-gc-schedule',
   '--no-memory-reducer',
+  // One full collection costs as much as hundreds of requests, so none may fall into the count.
+  '--initial-old-space-size=1024',
+  '--no-incremental-marking',
   // Code is optimised after a third of the usual calls, which shortens the warm-up as much.
   '--invocation-count-for-turbofan=1000',
 ];
@@ -82,7 +85,7 @@ async function runCallgrind({ script, warmUp, counted }, work, { logger, project
   const valgrind = ['valgrind', '-q', '--tool=callgrind', '--instr-atstart=no', '--dump-instr=yes'];
   const map = ['--perf-basic-prof', `--perf-basic-prof-path=${folder}`];
   const command = [...valgrind, `--callgrind-out-file=${unfinished}`, node, ...REPEATABLE, ...map];
-  const subject = await startSubject(command, script, [logger, work, path, project]);
+  const subject = await startSubject(command, script, { logger, work, path, project });
   const counting = (state) =>
     execFileSync('callgrind_control', ['-i', state, String(subject.pid)], { stdio: 'ignore' });
   await subject.ask('call', warmUp);
@@ -103,7 +106,9 @@ async function count(kind, work, subject) {
   const isNamed = named.includes(subject.logger);
   if (isNamed || !existsSync(`${name}.callgrind`)) await runCallgrind(kind, work, subject, name);
   if (isNamed && values.profile) printProfile(name, kind.counted, Number(values.profile));
-  const [, total] = readFileSync(`${name}.callgrind`, 'utf8').match(/^totals: (\d+)/m);
+  const output = readFileSync(`${name}.callgrind`, 'utf8');
+  if (output.includes('Heap::MarkCompact(')) throw new Error(`${name} holds a full collection`);
+  const [, total] = output.match(/^totals: (\d+)/m);
   return Math.round(total / kind.counted);
 }
 

@@ -1,4 +1,4 @@
-import { createReadStream, existsSync } from 'node:fs';
+import { createReadStream } from 'node:fs';
 
 export function median(values) {
   const sorted = values.toSorted((a, b) => a - b);
@@ -59,7 +59,7 @@ export function choose(all, named, usual = all) {
 /** A logger that loses lines is not fast, so this ends the run. */
 export async function expectLines(path, expected, who) {
   let found = 0;
-  for await (const chunk of existsSync(path) ? createReadStream(path) : []) {
+  for await (const chunk of createReadStream(path)) {
     for (let at = chunk.indexOf(10); at >= 0; at = chunk.indexOf(10, at + 1)) found++;
   }
   if (found !== expected) throw new Error(`${who} wrote ${found} lines, not ${expected}`);

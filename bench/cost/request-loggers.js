@@ -9,8 +9,11 @@ import { randomUUID } from 'node:crypto';
 import { importBuild } from '../builds.js';
 import { fileOutput, PINO_OPTIONS, pinoOutput } from './peer-setups.js';
 
-async function canonlog({ path, project }, { options, batch = false, instrument = false }) {
-  const { configure, file, flush, log } = await importBuild(project, '.');
+async function canonlog(
+  { path, project },
+  { options, batch = false, instrument = false, toFile = false },
+) {
+  const { configure, file, flush, log, stdout } = await importBuild(project, '.');
   // Nest's lines at start-up would spoil the count of lines.
   configure({ handlers: { default: { log() {} } } });
   if (instrument) (await importBuild(project, './instrument')).instrument();
@@ -20,7 +23,7 @@ async function canonlog({ path, project }, { options, batch = false, instrument 
       return { logger: () => logger(options), module: () => LoggerModule.forRoot(options) };
     },
     metadata: (fields) => log.metadata(fields),
-    started: () => configure({ handlers: { default: file(path, { batch }) } }),
+    started: () => configure({ handlers: { default: toFile ? file(path) : stdout({ batch }) } }),
     flush,
   };
 }
@@ -86,6 +89,7 @@ export const REQUEST_LOGGERS = {
   none: () => ({}),
   canonlog: (to) => canonlog(to, {}),
   'canonlog-batch': (to) => canonlog(to, { batch: true }),
+  'canonlog-file': (to) => canonlog(to, { toFile: true }),
   'canonlog-skip': (to) => canonlog(to, { options: { skip: '*' } }),
   'canonlog-instrument': (to) => canonlog(to, { instrument: true }),
   'pino-http': (to) => pinoHttp(to, 'sync'),

@@ -44,12 +44,12 @@ end`;
  */
 async function startServer({ node, folder }, framework, traffic, { logger, name, project }) {
   const path = join(folder, `${basename(project)} ${logger}.log`);
-  const server = await startSubject([node], 'server.js', [
+  const server = await startSubject([node], 'server.js', {
     logger,
-    `${framework}-${traffic}`,
+    work: `${framework}-${traffic}`,
     path,
     project,
-  ]);
+  });
   const lua = join(folder, 'requests.lua');
   writeFileSync(lua, wrkScript(traffic));
   const url = `http://127.0.0.1:${await server.ask('listen')}`;

@@ -1,5 +1,6 @@
 import { fork } from 'node:child_process';
 import { once } from 'node:events';
+import { closeSync, openSync } from 'node:fs';
 import { join } from 'node:path';
 import { setFlagsFromString } from 'node:v8';
 
@@ -12,13 +13,20 @@ export function endedOnExit(child) {
   child.once('exit', () => children.delete(child));
 }
 
-/** Starts a process to measure, by a command that ends with Node. It says `ready`, and then answers each question in turn. */
-export async function startSubject([execPath, ...flags], script, args) {
+/**
+ * Starts a process to measure, by a command that ends with Node, with its stdout in the file `path`.
+ * It says `ready`, and then answers each question in turn.
+ */
+export async function startSubject([execPath, ...flags], script, { logger, work, path, project }) {
+  const args = [logger, work, path, project];
+  const output = openSync(path, 'a');
   const child = fork(join(import.meta.dirname, script), args, {
+    stdio: ['ignore', output, 'inherit', 'ipc'],
     execPath,
     execArgv: [...flags, '--expose-gc'],
     env: { ...process.env, NODE_ENV: 'production' },
   });
+  closeSync(output);
   endedOnExit(child);
   const exited = once(child, 'exit');
   const died = exited.then(([code]) => Promise.reject(new Error(`${args} ended with ${code}`)));
