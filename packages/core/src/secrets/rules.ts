@@ -2,6 +2,7 @@ import { findDriverValues } from './driver-messages.js';
 import { memoByKey } from './memo.js';
 import { type KeyPattern, type Secrecy, isSecret, keyJudge } from './keys.js';
 import { dependsOnNeighbours } from './members.js';
+import { type Path, placeMatcher } from './places.js';
 import { findSecrets } from './text.js';
 import { ANNOUNCED, LABEL, PUNCTUATION, QUOTES, signsIn } from './signs.js';
 import { type Finder, type Span, replaceSpans } from './spans.js';
@@ -31,8 +32,6 @@ export const DEFAULT_LIMITS: Readonly<Limits> = {
   width: 100,
 };
 
-export type Path = readonly (string | number)[];
-
 /** Returns what to log instead of `value`, or undefined to keep it. A throw filters the value. */
 export type ScrubFunction = (key: string, value: unknown, path: Path) => unknown;
 
@@ -42,7 +41,7 @@ export interface ScrubOptions {
   keys?: readonly KeyPattern[] | undefined;
   /** Secrets inside any text. */
   patterns?: readonly RegExp[] | undefined;
-  /** Secret places, from the top of the line: `params.card.holder`, `users.*.email`. */
+  /** Secret places, from the top of the line: `params.card.holder`, `users.*.email`; or as pino-http has them. */
   paths?: readonly string[] | undefined;
   functions?: readonly ScrubFunction[] | undefined;
   /** Keys that are not secret although they look it. */
@@ -155,9 +154,9 @@ export function compileRules(scrub: ScrubOptions, limits: Readonly<Limits>): Rul
 
 function compileReplace({ paths = [], functions = [] }: ScrubOptions): Rules['replace'] {
   if (paths.length === 0 && functions.length === 0) return undefined;
-  const places = paths.map((path) => path.match(/[^.[\]"']+/g) ?? []);
+  const isSecretPlace = placeMatcher(paths);
   return (key, value, path) => {
-    if (places.some((place) => isAt(place, path, 0, 0))) return FILTERED;
+    if (isSecretPlace(path)) return FILTERED;
     try {
       return functions.reduce((current, scrub) => {
         const replacement = scrub(key, current, [...path]);
@@ -169,15 +168,14 @@ function compileReplace({ paths = [], functions = [] }: ScrubOptions): Rules['re
   };
 }
 
-/** An array's index may be named, matched by `*`, or left out. */
-function isAt(place: readonly string[], path: Path, inPlace: number, inPath: number): boolean {
-  const step = path[inPath];
-  if (step === undefined) return inPlace === place.length;
-  if (typeof step === 'number' && inPath + 1 < path.length) {
-    if (isAt(place, path, inPlace, inPath + 1)) return true;
-  }
-  const wanted = place[inPlace];
-  return (wanted === '*' || wanted === String(step)) && isAt(place, path, inPlace + 1, inPath + 1);
+/** The rules of one logger, which hides more places than the rest. */
+export function withPaths(rules: Rules, paths: readonly string[]): Rules {
+  const isSecretPlace = placeMatcher(paths);
+  const others = rules.replace ?? ((_key, value) => value);
+  return {
+    ...rules,
+    replace: (key, value, path) => (isSecretPlace(path) ? FILTERED : others(key, value, path)),
+  };
 }
 
 export const DEFAULT_RULES: Rules = compileRules({}, DEFAULT_LIMITS);
