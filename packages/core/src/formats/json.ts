@@ -7,12 +7,13 @@ import { type Mapping, onlyMoves } from './mappings.js';
 import { datadog } from './presets/datadog.js';
 import { ecs } from './presets/ecs.js';
 import { gcp } from './presets/gcp.js';
+import { encodeWithFractions, opensearch } from './presets/opensearch.js';
 import type { Preset } from './presets/unclaimed.js';
 import { isoTime } from './time.js';
 
 export interface JsonOptions {
   /** The names, types and units of a back end. */
-  preset?: 'datadog' | 'gcp' | 'ecs' | undefined;
+  preset?: 'datadog' | 'gcp' | 'ecs' | 'opensearch' | undefined;
   /** Applied in order, after the preset. */
   map?: Mapping | readonly Mapping[] | undefined;
 }
@@ -30,16 +31,20 @@ const mappings: Reader<Mapping[]> = (value, path) =>
     ? listOf(callback<Mapping>())(value, path)
     : [callback<Mapping>()(value, path)];
 
-const readOptions = options({ preset: oneOf('datadog', 'gcp', 'ecs'), map: mappings });
+const readOptions = options({
+  preset: oneOf('datadog', 'gcp', 'ecs', 'opensearch'),
+  map: mappings,
+});
 
 /** One JSON object a line: `time`, `level`, `msg`, the metadata, then the fields. */
 export function json(given?: JsonOptions): Format {
   const { preset, map = [] } = readOptions(given, 'json()');
   if (!preset && map.length === 0) return plainJson();
 
-  const lineOf = preset ? { datadog, gcp, ecs }[preset] : noPreset;
+  const lineOf = preset ? { datadog, gcp, ecs, opensearch }[preset] : noPreset;
+  const write = preset === 'opensearch' ? encodeWithFractions : encode;
   const format: Format = (event, context) =>
-    encode(applyMappings(map, lineOf(event, isoTime(event.time, context?.microseconds)), event));
+    write(applyMappings(map, lineOf(event, isoTime(event.time, context?.microseconds)), event));
   // With a user's function in it, it needs the same guard as a format that is all the user's.
   return map.every(onlyMoves) ? builtInFormat(preset ?? 'json', format) : format;
 }

@@ -13,6 +13,7 @@ const FORMATS: Readonly<Record<string, () => Format>> = {
   datadog: () => json({ preset: 'datadog' }),
   gcp: () => json({ preset: 'gcp' }),
   ecs: () => json({ preset: 'ecs' }),
+  opensearch: () => json({ preset: 'opensearch' }),
 };
 
 /** A format by the name that `LOG_FORMAT` and the configuration file use. */

@@ -323,6 +323,14 @@ test('ecs: client.ip holds only an address that Elasticsearch takes', (t) => {
   }
 });
 
+test('ecs: a field that the index template would refuse gets another name', (t) => {
+  const fields = { params: [1], route: { a: 1 }, 'db_ms.a': 1, 'a..b': 1, '': 1, task: 'sync' };
+  t.like(
+    lineOf('ecs', () => log.info(fields)),
+    { _params: [1], _route: { a: 1 }, '_db_ms.a': 1, _a__b: 1, _: 1, task: 'sync' },
+  );
+});
+
 test("the user's mappings follow the preset", (t) => {
   const map = [mapping.omit(['log.level', 'user.id']), mapping.group('organization', ['name'])];
   const output = collect({}, json({ preset: 'ecs', map }));

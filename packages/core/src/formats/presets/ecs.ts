@@ -14,6 +14,34 @@ import {
   reserve,
 } from './unclaimed.js';
 
+/** The names outside the schema that the index templates give a simple type. */
+const SIMPLE = reserve(`
+  route task task_id closed_by aborted slow failed sample_rate db_ms db_count db_wait_ms cache_ms
+  http_ms queue_ms blocked_ms blocked_by blocking_ms`);
+
+/** An index reads dots as nesting, and refuses a name with a blank part even if it maps none of it. */
+function withoutBlankParts(key: string): string {
+  return /(?:^|\.)[\s\0- ]*(?:\.|$)/.test(key) ? `_${key.replaceAll('.', '_')}` : key;
+}
+
+/** Elasticsearch refuses this character in the keys of a `flattened` field. */
+function hasNulInKey(value: Value): boolean {
+  if (typeof value !== 'object' || value === null) return false;
+  return Object.entries(value).some(([key, inner]) => key.includes('\0') || hasNulInKey(inner));
+}
+
+function hasObject(value: Value): boolean {
+  return isList(value) ? value.some(hasObject) : isFields(value);
+}
+
+function nameInIndex(key: string, value: Value): string {
+  const misfits =
+    key === 'params'
+      ? !isFields(value) || hasNulInKey(value)
+      : key.startsWith('params.') || (SIMPLE.test(key) && (key.includes('.') || hasObject(value)));
+  return withoutBlankParts(misfits ? `_${key}` : key);
+}
+
 const NAMES: Names = {
   // Elasticsearch rejects a whole line for one value of the wrong type under a name from the
   // schema, and for any of its own names, which begin with an underscore.
@@ -24,7 +52,10 @@ const NAMES: Names = {
     trace transaction url user user_agent volume vulnerability
     _id _index _source _type _routing _version _seq_no _primary_term _field_names _ignored _size
     _tier _doc_count _nested_path _feature _tsid _data_stream_timestamp`),
-  shared: { error: { reserved: reserve('type message stack_trace code id') } },
+  shared: {
+    error: { reserved: reserve('type message stack_trace code id'), rename: withoutBlankParts },
+  },
+  rename: nameInIndex,
 };
 
 const asTags: As = (value) =>

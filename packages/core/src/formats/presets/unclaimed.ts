@@ -41,6 +41,8 @@ export interface Names {
   readonly reserved?: RegExp;
   /** Objects of the back end's in which a user's keys may stand too, and the names inside them. */
   readonly shared?: Readonly<Record<string, Names>>;
+  /** Another name for a field that the back end would refuse under its own. */
+  readonly rename?: (key: string, value: Value) => string;
 }
 
 export const NONE: Names = {};
@@ -92,7 +94,7 @@ function pruned(draft: Draft): Fields | undefined {
   return result;
 }
 
-function merged(own: Fields, rest: Fields, { reserved, shared = {} }: Names): Fields {
+function merged(own: Fields, rest: Fields, { reserved, shared = {}, rename }: Names): Fields {
   const result: Record<string, Value> = { ...own };
   const isTaken = (key: string): boolean =>
     Object.hasOwn(result, key) || key === '__proto__' || reserved?.test(key) === true;
@@ -102,7 +104,7 @@ function merged(own: Fields, rest: Fields, { reserved, shared = {} }: Names): Fi
       result[key] = merged((member(own, key) ?? {}) as Fields, value, shared[key] as Names);
       continue;
     }
-    let name = key;
+    let name = rename?.(key, value) ?? key;
     while (isTaken(name) || (name !== key && Object.hasOwn(rest, name))) name = `_${name}`;
     result[name] = value;
   }
