@@ -216,14 +216,31 @@ test('depth and width are cut with a mark', (t) => {
   t.deepEqual(shown({ a: { b: {}, c: [] } }, { limits }), {
     a: { b: '[Object] (truncated)', c: '[Array] (truncated)' },
   });
-  t.deepEqual(shown([1, 2, 3, 4], { limits }), [1, 2, 3, '(truncated)']);
-  t.deepEqual(shown(new Set([1, 2, 3, 4]), { limits }), [1, 2, 3, '(truncated)']);
   t.deepEqual(shown({ a: 1, b: 2, c: 3, d: 4 }, { limits }), {
     a: 1,
     b: 2,
     c: 3,
     _truncated: true,
   });
+});
+
+test('a list that is cut keeps one type, and has its mark beside it', (t) => {
+  const limits = { width: 3 };
+  const cut = { a: [1, 2, 3], a_truncated: true };
+  t.deepEqual(shown({ a: [1, 2, 3, 4] }, { limits }), cut);
+  t.deepEqual(shown({ a: new Set([1, 2, 3, 4]) }, { limits }), cut);
+  t.deepEqual(shown({ a: [[1, 2, 3, 4], [{ b: [1] }]] }, { limits }), {
+    a: [[1, 2, 3], [{ b: [1] }]],
+    a_truncated: true,
+  });
+});
+
+test('so does a list that is cut to fit the line', (t) => {
+  for (const item of [1_234_567, { id: 1_234_567 }]) {
+    const { a, ...rest } = shown({ a: Array(100).fill(item) }, { limits: { line: 512 } });
+    t.true(a.length > 1 && a.length < 100);
+    t.deepEqual([a, rest], [a.map(() => item), { a_truncated: true }]);
+  }
 });
 
 test('the work of a call is bounded by the limits, not by its input', (t) => {

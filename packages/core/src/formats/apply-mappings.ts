@@ -10,6 +10,7 @@ import {
 } from '../model/event.js';
 import { inForce } from '../secrets/in-force.js';
 import { isPlain, read } from '../model/kinds.js';
+import { markIfCut } from '../values/cut-lists.js';
 import { shrink, sizeOf } from '../values/shrink.js';
 import { snapshotField } from '../values/snapshot.js';
 import { TRUNCATED_KEY } from '../model/text.js';
@@ -63,6 +64,7 @@ function scrubAdded(
       const taken = alias !== undefined && (alias in changed || alias in result);
       const name = taken ? underscored(alias, changed, result) : (alias ?? key);
       result[name] = shrink(copy, budget.room - Math.min(budget.room / 2, KEPT_FOR_THE_REST));
+      markIfCut(result, name);
       budget.room -= sizeOf({ [name]: result[name] });
     }
   }

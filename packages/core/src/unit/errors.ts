@@ -1,5 +1,4 @@
 import { asError } from '../model/kinds.js';
-import { TRUNCATED } from '../model/text.js';
 
 const MOST_LATER = 4;
 
@@ -8,6 +7,8 @@ export class Errors {
   first: unknown;
   /** Frameworks log later errors themselves, but not those of `log.fail`, nor one that it displaced. */
   readonly later: unknown[] = [];
+  /** Whether there were more than `later` holds. */
+  truncated = false;
   /** Whether the application has called `log.fail`. */
   declared = false;
   private readonly given: unknown[] = [];
@@ -16,10 +17,11 @@ export class Errors {
   add(error: unknown, declared: boolean): boolean {
     this.declared ||= declared;
     if (this.has(error) || (this.first && !this.declared)) return false;
-    if (this.later.length > MOST_LATER) return false;
+    if (this.truncated) return false;
     this.given.push(error);
     if (!this.first) return !!(this.first = asError(error));
-    this.later.push(this.later.length < MOST_LATER ? asError(error) : TRUNCATED);
+    if (this.later.length < MOST_LATER) this.later.push(asError(error));
+    else this.truncated = true;
     return false;
   }
 

@@ -5,6 +5,7 @@ import { dispatch } from '../pipeline/dispatch.js';
 import { now } from '../pipeline/emit.js';
 import { metadataOf } from '../pipeline/source.js';
 import { threeDecimals } from '../runtime/clock.js';
+import { markIfCut } from '../values/cut-lists.js';
 import { snapshotField, snapshotFields } from '../values/snapshot.js';
 import type { Scope } from '../context/scope.js';
 import type { Unit } from '../context/unit.js';
@@ -39,6 +40,7 @@ export class ClosingLine {
     fields.duration_ms = threeDecimals(outcome.duration);
     if (extras) Object.assign(fields, snapshotFields(extras, input.rules, input));
     if (input.params !== undefined) fields.params = input.params;
+    markIfCut(fields, 'params');
   }
 
   /** `explains` says that the work failed or is slow. */
@@ -53,7 +55,11 @@ export class ClosingLine {
     if (work.errors?.later.length) {
       const later: Record<string, Value> = {};
       input.complete(later, work.errors.later);
-      if (!options.omit?.includes('error')) this.fields.later_errors = later.error ?? null;
+      if (!options.omit?.includes('error')) {
+        this.fields.later_errors = later.error ?? null;
+        if (work.errors.truncated) this.fields.later_errors_truncated = true;
+        markIfCut(this.fields, 'later_errors');
+      }
     }
 
     const fields = shapeFields(this.fields, options);

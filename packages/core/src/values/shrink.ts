@@ -9,6 +9,7 @@ import {
   withoutKeysOf,
 } from '../model/event.js';
 import { TRUNCATED, TRUNCATED_KEY, firstBytes } from '../model/text.js';
+import { asCut, isCut, markIfCut } from './cut-lists.js';
 
 /** Room for any marker, and so the least that a value can be given. */
 const LEAST = 40;
@@ -56,15 +57,15 @@ function shrinkText(text: string, room: number): string {
 
 function shrinkList(list: readonly Value[], room: number): readonly Value[] {
   const kept: Value[] = [];
-  let left = room - sizeOf([TRUNCATED]);
+  let left = room - sizeOf([]);
   for (const item of list) {
-    if (left < LEAST) return [...kept, TRUNCATED];
+    if (left < LEAST) return asCut(kept);
     const size = sizeOf(item);
     const shrunk = shrink(item, left - 1, size);
     kept.push(shrunk);
     left -= (shrunk === item ? size : sizeOf(shrunk)) + 1;
   }
-  return kept;
+  return isCut(list) || kept.some(isCut) ? asCut(kept) : kept;
 }
 
 function shrinkFields(fields: Fields, room: number): Fields {
@@ -73,7 +74,8 @@ function shrinkFields(fields: Fields, room: number): Fields {
   let forValues = room - sizeOf({ [TRUNCATED_KEY]: true });
   let needed = 0;
   for (const [key, value] of entries) {
-    const [keySize, size] = [sizeOf(key) + 2, sizeOf(value)];
+    const markSize = isList(value) ? sizeOf({ [key + TRUNCATED_KEY]: true }) : 0;
+    const [keySize, size] = [sizeOf(key) + 2 + markSize, sizeOf(value)];
     needed += Math.min(size, LEAST);
     if (needed > forValues - keySize) break;
     forValues -= keySize;
@@ -81,11 +83,13 @@ function shrinkFields(fields: Fields, room: number): Fields {
   }
 
   const share = fairShare(sizes, forValues);
-  const kept = entries
-    .slice(0, sizes.length)
-    .map(([key, value], at) => [key, shrink(value, share, sizes[at])]);
-  if (kept.length < entries.length) kept.push([TRUNCATED_KEY, true]);
-  return Object.fromEntries(kept) as Fields;
+  const kept: Record<string, Value> = {};
+  for (const [at, [key, value]] of entries.slice(0, sizes.length).entries()) {
+    kept[key] = shrink(value, share, sizes[at]);
+    markIfCut(kept, key);
+  }
+  if (sizes.length < entries.length) kept[TRUNCATED_KEY] = true;
+  return kept;
 }
 
 /** The largest cap on each of `sizes` that keeps their sum within `room`. */

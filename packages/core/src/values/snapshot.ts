@@ -7,6 +7,7 @@ import {
   isDriverError,
   withoutValues,
 } from '../secrets/driver-fields.js';
+import { asCut, isCut, markIfCut } from './cut-lists.js';
 import { REPEATED, errorFields, findBoundValues } from './errors.js';
 import {
   UNREADABLE,
@@ -193,13 +194,14 @@ function copyObject(source: object, walk: Walk, topLevel: boolean): Fields {
       : copyMember(key, given, false, walk);
     if (value === undefined) continue;
 
+    let name = reserved && topLevel ? underscored(key, source) : key;
     if (alias !== undefined) {
       line.budget -= 4 * NEW_KEY_COST;
       const taken = Object.hasOwn(copy, alias) || Object.hasOwn(source, alias);
-      copy[taken ? underscored(alias, copy, source) : alias] = value;
-    } else {
-      copy[reserved && topLevel ? underscored(key, source) : key] = value;
+      name = taken ? underscored(alias, copy, source) : alias;
     }
+    copy[name] = value;
+    if (typeof value === 'object') markIfCut(copy, name);
   }
   return copy;
 }
@@ -224,23 +226,24 @@ function copySuspect(source: object, key: string, value: unknown, walk: Walk): V
   return copyMember(key, shown, secret, walk);
 }
 
-function copyArray(source: readonly unknown[], owner: string | number, walk: Walk): Value[] {
+function copyArray(
+  source: readonly unknown[],
+  owner: string | number,
+  walk: Walk,
+): readonly Value[] {
   const { rules } = walk;
   // `[key, value]` in a list, and Node's `rawHeaders`.
   const pairs = typeof owner === 'number' ? source.length === 2 : listsHeaders(owner);
   const copy: Value[] = [];
   for (let index = 0; index < source.length; index++) {
-    if (index >= rules.limits.width || walk.room <= 0 || walk.line.budget <= 0) {
-      copy.push(TRUNCATED);
-      break;
-    }
+    if (index >= rules.limits.width || walk.room <= 0 || walk.line.budget <= 0) return asCut(copy);
     spend(walk, MEMBER_COST);
     const item = read(source, index);
     const paired = pairs && index % 2 === 1;
     const hidden = index > 0 && followsSecretName(copy[index - 1], item, paired, rules.judge);
     copy.push(copyMember(index, item, hidden, walk) ?? null);
   }
-  return copy;
+  return copy.some(isCut) ? asCut(copy) : copy;
 }
 
 /** CORS and signatures list the names alone. */

@@ -184,6 +184,13 @@ for (const [kind, start] of Object.entries(KINDS)) {
     hasLines(t, await run(t, {}, () => log.fail(null)), [{ level: 'info', error: undefined }]);
   });
 
+  test(`${kind}: the list of later errors holds only errors, and says that it was cut`, async (t) => {
+    const failOften = () => [...'abcdefg'].forEach((text) => log.fail(new Error(text)));
+    const [line] = await run(t, {}, failOften);
+    t.is(line.later_errors.map(({ message }) => message).join(''), 'bcde');
+    t.true(line.later_errors_truncated);
+  });
+
   test(`${kind}: level is for success alone, unless it is a function`, async (t) => {
     hasLines(t, await run(t, { level: 'notice' }, () => {}), [{ level: 'notice' }]);
     hasLines(t, await run(t, { level: 'notice' }, fail), [{ level: 'error' }]);
