@@ -6,6 +6,7 @@ import { nodeSqlite } from './drivers/sqlite.js';
 import { findPackages } from './find.js';
 import { Hooks } from '@canonlog/core/internal';
 import { PACKAGES } from './packages.js';
+import { readStuck, watchProcess } from './process/watch.js';
 import { type HostTest, propagate, readHost } from './propagate.js';
 
 export { log } from '@canonlog/core';
@@ -18,6 +19,13 @@ export interface InstrumentOptions {
   propagate?: readonly (string | RegExp)[] | undefined;
   /** For a bundled application: what it imports from each driver, under the package's name. */
   drivers?: Readonly<Record<string, unknown>> | undefined;
+  /** Milliseconds after which open work gets a `still running` line: 30,000, or `false` for none. */
+  stuck?: number | false | undefined;
+  /**
+   * The thread that names what blocks the event loop. By default it starts after the first stall;
+   * with `true` at once, and with `false` never.
+   */
+  watchdog?: boolean | undefined;
 }
 
 /** One for all calls of `instrument()`, from any copy of this package. */
@@ -31,6 +39,8 @@ const state = shared('instrument', () => ({
 const given = (value: unknown): unknown => value;
 const readOptions = read.options({
   propagate: read.listOf(readHost),
+  stuck: readStuck,
+  watchdog: read.boolean,
   drivers: read.options(
     // postgres.js announces its calls wherever its code is, so handing it over does nothing.
     Object.fromEntries(
@@ -41,14 +51,17 @@ const readOptions = read.options({
 
 /**
  * Times the database, cache and HTTP calls of each request, task and message, and makes tasks of
- * BullMQ's jobs and Nest's scheduled methods. Returns a function that undoes it. After several
- * calls, a query still counts once, and timing stops when all have been undone.
+ * BullMQ's jobs and Nest's scheduled methods. It also reports a blocked event loop, work that does
+ * not end and a full heap. Returns a function that undoes it. After several calls, a query still
+ * counts once, and timing stops when all have been undone.
  */
 export function instrument(options?: InstrumentOptions): () => void {
-  const { propagate: hosts = [], drivers = {} } = readOptions(options, 'instrument()');
+  const { propagate: hosts = [], drivers = {}, ...watched } = readOptions(options, 'instrument()');
   const hooks = (state.hooks ??= start());
   state.users.add(hosts);
+  const unwatch = watchProcess(watched);
   const undo = (): void => {
+    unwatch();
     if (!state.users.delete(hosts) || state.users.size > 0) return;
     hooks.undo();
     Object.assign(state, { hooks: undefined, propagates: false });
