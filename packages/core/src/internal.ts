@@ -41,7 +41,7 @@ export { replaceLiterals } from './secrets/statement.js';
 export { type Unit, type UnitWatcher, openUnits, unitWatchers } from './context/unit.js';
 
 // canonlog/auto records a request until a logger of the application's takes it over.
-export { activeConfig } from './config/store.js';
+export { activeConfig, watchConfig } from './config/store.js';
 export { claimedRequest, recordAutomatically } from './http/automatic.js';
 export { REQUEST_OPTIONS } from './http/options.js';
 export { AUTOMATIC } from './http/recorder.js';

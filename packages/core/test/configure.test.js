@@ -236,3 +236,11 @@ test('a message limit of Infinity leaves only the limit of the line', (t) => {
   t.regex(output.lines[2].msg, /^word .* \(truncated\)$/);
   t.true(output.texts[2].length < 100_000);
 });
+
+test('a function is a handler whatever its key, even that of a built-in one', (t) => {
+  const seen = [];
+  collect({ handlers: { file: (event) => seen.push(event.message), stdout: function () {} } });
+  t.teardown(() => configure({ handlers: { file: null, stdout: null } }));
+  log.info('a');
+  t.deepEqual(seen, ['a']);
+});

@@ -210,3 +210,10 @@ test('coloured console text loses its codes, before it is scrubbed', async (t) =
     console.log(paint('gray', 'password:'), 'hunter2');`);
   hasLines(t, lines, [{ msg: 'ready in 3 ms' }, { msg: 'built' }, { msg: 'password: [FILTERED]' }]);
 });
+
+test('a captured console call names its own caller', async (t) => {
+  const { lines } = await run(`
+    configure({ console: true, automatic: ['caller'] });
+    (function checkout() { console.log('a'); })();`);
+  t.is(lines[0].caller.function, 'checkout');
+});

@@ -2,11 +2,11 @@ import { activeConfig } from '../config/store.js';
 import { currentScope } from '../context/scope.js';
 import { RANK } from '../model/level.js';
 import { shared } from '../model/shared.js';
-import { fromPrintf } from '../pipeline/arguments.js';
+import { STAMP, fromPrintf } from '../pipeline/arguments.js';
+import { findCaller } from '../pipeline/caller.js';
 import { emit } from '../pipeline/emit.js';
 import { moduleSource } from '../pipeline/source.js';
-
-type Method = (...args: unknown[]) => void;
+import { Hooks, type Method } from '../runtime/hooks.js';
 
 /** The other methods, such as `assert`, `count` and `trace`, end in one of these. */
 const RANKS = {
@@ -20,36 +20,30 @@ const RANKS = {
   error: RANK.error,
 };
 
-type Name = keyof typeof RANKS;
-
-const replaced = shared('console', () => new Map<Name, { ours: Method; original: Method }>());
+const capture = shared('console.2', () => ({ hooks: undefined as Hooks | undefined }));
+/** Version 0.1.0 lists its own replacements here, and passes calls on once they are not listed. */
+const olderReplacements = shared('console', () => new Map<string, unknown>());
 const source = moduleSource('console');
 
 export function captureConsole(on: boolean): void {
-  const methods = console as unknown as Record<Name, Method>;
-  for (const name of Object.keys(RANKS) as Name[]) {
-    const known = replaced.get(name);
-    if (on && !known) {
-      const original = methods[name];
-      replaced.set(name, { original, ours: (methods[name] = replacement(name, original)) });
-    } else if (!on && known) {
-      if (methods[name] === known.ours) methods[name] = known.original;
-      replaced.delete(name);
-    }
+  if (!on) {
+    capture.hooks?.undo();
+    capture.hooks = undefined;
+    return olderReplacements.clear();
   }
-}
-
-function replacement(name: Name, original: Method): Method {
-  return function ours(...args) {
-    // Someone may have kept this function after it was undone, and a handler may print by console.
-    if (replaced.get(name)?.ours !== ours || currentScope()?.within) {
-      return original.apply(console, args);
-    }
-    if (isLoggedWarning(args[0])) return;
-    // The second argument of these two is for display.
-    const values = name === 'dir' || name === 'table' ? args.slice(0, 1) : args;
-    emit(source, RANKS[name], ...fromPrintf(values));
-  };
+  const hooks = (capture.hooks ??= new Hooks());
+  for (const [name, rank] of Object.entries(RANKS)) {
+    hooks.wrap(console, name, (original, _self, args) => {
+      // A handler may print by console.
+      if (currentScope()?.within) return original.apply(console, args);
+      if (isLoggedWarning(args[0])) return undefined;
+      // The second argument of these two is for display.
+      const values = fromPrintf(name === 'dir' || name === 'table' ? args.slice(0, 1) : args);
+      if (activeConfig().findsCaller) values.push({ [STAMP]: findCaller(wrapper, 0) });
+      return emit(source, rank, ...values);
+    });
+    const wrapper = Reflect.get(console, name) as Method;
+  }
 }
 
 /** Node prints process warnings with `console.error`, and those already have their line. */

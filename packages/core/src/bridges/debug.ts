@@ -4,6 +4,7 @@ import { refuse } from '../model/options.js';
 import { fromPrintf } from '../pipeline/arguments.js';
 import { emit } from '../pipeline/emit.js';
 import { moduleSource } from '../pipeline/source.js';
+import { Hooks } from '../runtime/hooks.js';
 
 interface Debug {
   log?: unknown;
@@ -19,23 +20,23 @@ export function captureDebug(debug: Debug): () => void {
   if (typeof debug !== 'function' || !('formatters' in debug)) {
     refuse('the argument of captureDebug()', "the export of the package 'debug'", debug);
   }
-  const target: Debug = debug;
-  const { log, formatArgs, formatters } = target;
+  const { formatters }: Debug = debug;
   const { o, O } = formatters;
-
+  const hooks = new Hooks();
+  hooks.wrap<Instance>(debug, 'log', (_original, self, args) => forward(self, args));
   // Objects must reach us as they are, to be scrubbed by key.
+  hooks.wrap(debug, 'formatArgs', () => {});
   Object.assign(formatters, { o: undefined, O: undefined });
-  Object.assign(target, { log: forward, formatArgs: () => {} });
-  return () => {
-    Object.assign(formatters, { o, O });
-    Object.assign(target, { log, formatArgs });
-  };
+  hooks.onUndo(() => Object.assign(formatters, { o, O }));
+  return () => hooks.undo();
 }
 
-function forward(this: { namespace: string }, ...args: unknown[]): void {
+type Instance = { namespace: string };
+
+function forward({ namespace }: Instance, args: unknown[]): void {
   // Whoever set DEBUG asked for these lines, whatever the level of the process.
   const scope = childScope(currentScope());
   scope.rank ??= RANK.debug;
-  const source = moduleSource(this.namespace.replaceAll(':', '.'));
+  const source = moduleSource(namespace.replaceAll(':', '.'));
   runIn(scope, () => emit(source, RANK.debug, ...fromPrintf(args)));
 }

@@ -6,6 +6,9 @@ export interface AdapterOptions {
   module?: string | undefined;
 }
 
+/** Marks our destinations and transports, so that canonlog/auto keeps one that it finds. */
+export const ADAPTER: unique symbol = Symbol.for('canonlog.adapter');
+
 export const readAdapterOptions = read.options({ module: read.string });
 
 /** The names in pino's and winston's sets of levels that `parseLevel` does not know. */

@@ -3,7 +3,13 @@ import { log } from '../logger/logger.js';
 import type { Level } from '../model/level.js';
 import { isRecord } from '../model/options.js';
 import { attempt } from '../runtime/faults.js';
-import { type AdapterOptions, foreignLevel, isNow, readAdapterOptions } from './foreign.js';
+import {
+  ADAPTER,
+  type AdapterOptions,
+  foreignLevel,
+  isNow,
+  readAdapterOptions,
+} from './foreign.js';
 
 /** Pino's levels are 10 to 60, and custom ones lie between. */
 const BY_TENS: readonly Level[] = [
@@ -18,8 +24,10 @@ const BY_TENS: readonly Level[] = [
 
 /** Pino sets these before each write to a destination that asks for them. */
 interface Destination {
+  [ADAPTER]: true;
   [WANTS_METADATA]: true;
   lastLevel?: number;
+  lastMsg?: unknown;
   lastLogger?: { bindings(): Record<string, unknown> };
   write(line: string): void;
 }
@@ -31,9 +39,12 @@ export function pinoDestination(options?: AdapterOptions): { write(line: string)
   const { module } = readAdapterOptions(options, 'pinoDestination()');
   const host = hostname();
   const destination: Destination = {
+    [ADAPTER]: true,
     [WANTS_METADATA]: true,
     write(line) {
-      const { level: levelField, msg, err, ...fields } = parse(line);
+      const parsed = parse(line);
+      const messageKey = messageKeyOf(parsed, destination);
+      const { level: levelField, [messageKey]: msg, err, ...fields } = parsed;
       // Pino's defaults. It writes during the call, so the time is now; `automatic` has the rest.
       // With another value, the field is the caller's.
       if (isNow(fields.time)) delete fields.time;
@@ -56,6 +67,12 @@ export function pinoDestination(options?: AdapterOptions): { write(line: string)
     },
   };
   return destination;
+}
+
+/** Pino's option `messageKey` can give the message another name. */
+function messageKeyOf(line: Record<string, unknown>, { lastMsg }: Destination): string {
+  if ('msg' in line || typeof lastMsg !== 'string') return 'msg';
+  return Object.keys(line).findLast((key) => line[key] === lastMsg) ?? 'msg';
 }
 
 /** The line cannot tell the logger's name from a field called `name`, such as a customer's. */

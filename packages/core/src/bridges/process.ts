@@ -1,5 +1,5 @@
 // Logs crashes and Node's warnings, and writes the lines of open work when the process ends.
-import { activeConfig } from '../config/store.js';
+import { activeConfig, watchConfig } from '../config/store.js';
 import { crashedScope, runIn } from '../context/scope.js';
 import { abortOpenUnits } from '../context/unit.js';
 import { log } from '../logger/logger.js';
@@ -7,18 +7,30 @@ import { shared } from '../model/shared.js';
 import { beforeLastFlush, listenForExit } from '../output/ending.js';
 import { offerLinkToWorkers } from '../workers/threads.js';
 import { asError, read } from '../model/kinds.js';
+import { attempt, reportOnce } from '../runtime/faults.js';
+import { captureConsole } from './console.js';
 
 const processLog = log.module('process');
 
 /** Only listens: what the process does, and the code that it exits with, stay as they were. */
 export function watchProcess(): void {
   shared('process', () => {
-    process.on('uncaughtExceptionMonitor', logCrash);
-    process.on('warning', logWarning);
-    beforeLastFlush.set('units', abortOpenUnits);
+    // A throw from any of these would change how the process ends.
+    process.on('uncaughtExceptionMonitor', (thrown, origin) =>
+      attempt('logging a crash', () => logCrash(thrown, origin)),
+    );
+    process.on('warning', (warning) => attempt('logging a warning', () => logWarning(warning)));
+    beforeLastFlush.set('units', () => attempt('ending open work', abortOpenUnits));
     listenForExit();
     offerLinkToWorkers();
     return true;
+  });
+  watchConfig('console', (settings) => captureConsole(settings.console === true));
+  watchConfig('loggers without auto', ({ loggers }) => {
+    if (!loggers?.length || Symbol.for('canonlog.auto') in process) return;
+    reportOnce(
+      "the configuration file's loggers need canonlog/auto, and keep their own output without it",
+    );
   });
 }
 

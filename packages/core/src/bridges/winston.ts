@@ -2,7 +2,13 @@ import { Writable } from 'node:stream';
 import { log } from '../logger/logger.js';
 import { attempt } from '../runtime/faults.js';
 import { isError } from '../model/kinds.js';
-import { type AdapterOptions, foreignLevel, isNow, readAdapterOptions } from './foreign.js';
+import {
+  ADAPTER,
+  type AdapterOptions,
+  foreignLevel,
+  isNow,
+  readAdapterOptions,
+} from './foreign.js';
 
 /** Where winston keeps the level's name without colours. */
 const LEVEL = Symbol.for('level');
@@ -45,7 +51,10 @@ export function winstonTransport(options?: AdapterOptions): Writable {
   });
   transport.on('pipe', (source) => (winston = source as WinstonLogger));
   // Winston accepts a stream as a transport only if it has this method.
-  return Object.assign(transport, { log: (info: Info) => void transport.write(info) });
+  return Object.assign(transport, {
+    [ADAPTER]: true,
+    log: (info: Info) => void transport.write(info),
+  });
 }
 
 /** In most calls, winston flattens an error into the line, and only its stack shows what it was. */

@@ -2,7 +2,7 @@ import { type Filter, formatName } from '../model/contracts.js';
 import type { Fields } from '../model/event.js';
 import type { Threshold } from '../model/level.js';
 import type { Limits } from '../secrets/rules.js';
-import { snapshotField } from '../values/snapshot.js';
+import { snapshotFields } from '../values/snapshot.js';
 import { escapeControls } from '../model/text.js';
 import type { Named } from './chains.js';
 import { activeConfig } from './store.js';
@@ -45,7 +45,7 @@ function namesOf(chain: readonly Filter[], named: Named | null | undefined): str
 
 export function configuration(): Configuration {
   const config = activeConfig();
-  const { level = 'info', modules, scrub, requests, ...others } = config.settings;
+  const { level = 'info', modules, scrub, ...others } = config.settings;
   const described = ['metadata', 'translators', 'filters', 'handlers', 'limits'];
   const handlers = config.handlers.map(({ name, handler, route }) => {
     const { type, target } = handler.builtIn;
@@ -75,10 +75,10 @@ export function configuration(): Configuration {
       ...(scrub?.driverValues !== undefined && { driverValues: scrub.driverValues }),
     },
     limits: config.rules.limits,
-    options: {
-      ...Object.fromEntries(Object.entries(others).filter(([key]) => !described.includes(key))),
-      ...(requests && { requests: snapshotField('requests', requests, config.rules) }),
-    } as Fields,
+    options: snapshotFields(
+      Object.fromEntries(Object.entries(others).filter(([key]) => !described.includes(key))),
+      config.rules,
+    ),
   });
 }
 

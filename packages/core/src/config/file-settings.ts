@@ -16,6 +16,7 @@ import {
   unquoted,
   withoutEscapes,
 } from './file-values.js';
+import { readDebugWish } from './debug-for.js';
 import { readFileFilters } from './file-filters.js';
 import { type CheckedSettings, type HandlerEntry, readSettings } from './settings.js';
 
@@ -77,6 +78,9 @@ const readOutline = read.options({
   otherwise: checkedLater,
   handlers: read.recordOf(read.nullable(read.record)),
   requests: readRequests,
+  console: unquoted,
+  loggers: read.listOf(read.oneOf('pino', 'winston')),
+  debugFor: read.listOf(readDebugWish),
 });
 
 /** Checks a parsed file. A handler that is as it was in `before` is used again, and so stays open. */
@@ -101,7 +105,15 @@ export function readFileSettings(
   }
 
   try {
-    const { $schema: _, handlers = {}, filters, requests, ...rest } = readOutline(json, ROOT);
+    const {
+      $schema: _,
+      handlers = {},
+      filters,
+      requests,
+      loggers,
+      debugFor,
+      ...rest
+    } = readOutline(json, ROOT);
     const entries = Object.entries(handlers).map(
       ([name, given]) => [name, given && handlerEntry(name, given)] as const,
     );
@@ -109,6 +121,8 @@ export function readFileSettings(
       ...readSettings(rest, ROOT),
       ...(filters && { namedFilters: filters }),
       ...(requests && { requests }),
+      ...(loggers && { loggers }),
+      ...(debugFor?.length && { debugFor }),
       handlers: Object.fromEntries(entries),
     };
     return { settings, made };

@@ -7,6 +7,7 @@ import type { Threshold } from '../model/level.js';
 import * as read from '../model/options.js';
 import type { Limits, ScrubFunction, ScrubOptions } from '../secrets/rules.js';
 import { type Chain, type Named, mergeNamed, readChain, splitChain } from './chains.js';
+import type { DebugWish } from './debug-for.js';
 
 export type Automatic = 'pid' | 'host' | 'thread' | 'app' | 'caller';
 
@@ -63,12 +64,6 @@ const handlerOptions: read.Reader<HandlerEntry['options']> = (value, path) => {
 };
 
 const handlerEntry: read.Reader<HandlerEntry> = (value, path) => {
-  // `stdout` without its call would be taken for a custom handler, and swallow every line.
-  if (typeof value === 'function' && /^(?:stdout|stderr|file|stream|forward)$/.test(value.name)) {
-    throw new TypeError(
-      `canonlog: ${path} is the function ${value.name}; call it to get a handler`,
-    );
-  }
   const given = typeof value === 'function' ? { log: value } : value;
   if (!read.isRecord(given)) read.refuse(path, 'a handler, options for one, or null', value);
   if (!('log' in given)) return { handler: undefined, options: handlerOptions(given, path) };
@@ -153,6 +148,9 @@ export type CheckedSettings = Omit<ReturnType<typeof readGiven>, 'filters' | 'tr
   namedTranslators?: Named | null;
   /** Request options from the file, whose values are not yet checked. */
   requests?: Readonly<Record<string, unknown>>;
+  /** These two are also from the file alone. */
+  loggers?: readonly ('pino' | 'winston')[];
+  debugFor?: readonly DebugWish[];
 };
 
 export function readSettings(value: unknown, path: string): CheckedSettings {

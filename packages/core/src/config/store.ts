@@ -5,7 +5,7 @@ import type { Format } from '../model/contracts.js';
 import { RANK } from '../model/level.js';
 import { shared } from '../model/shared.js';
 import { DEFAULT_FLUSH_TIMEOUT, ending } from '../output/ending.js';
-import { reportLimited } from '../runtime/faults.js';
+import { attempt, reportLimited, reportOnce } from '../runtime/faults.js';
 import { inForce } from '../secrets/in-force.js';
 import { type Environment, readEnvironment } from './environment.js';
 import { followConfigFile } from './file.js';
@@ -44,6 +44,33 @@ export const gate = shared('gate', () => ({ floor: RANK.all, scoped: RANK.none }
 export function openGateTo(rank: number): void {
   gate.scoped = Math.min(gate.scoped, rank);
   gate.floor = Math.min(gate.floor, rank);
+}
+
+/** What follows a setting from outside the pipeline, as the capture of `console` does. */
+const watchers = shared(
+  'config watchers',
+  () => new Map<string, (settings: CheckedSettings) => void>(),
+);
+
+/** Tells `watch` of each configuration, starting with the one in force. A name has one watcher. */
+export function watchConfig(name: string, watch: (settings: CheckedSettings) => void): void {
+  if (watchers.has(name)) return;
+  watchers.set(name, watch);
+  if (own.active) watch(own.active.config.settings);
+}
+
+function tellWatchers({ settings }: Config): void {
+  for (const [name, watch] of watchers) attempt(`applying ${name}`, () => watch(settings));
+}
+
+/** For a plugin that was given its options in code. */
+export function ignoreRequestsInFile(): void {
+  watchConfig('requests', ({ requests = {} }) => {
+    if (Object.keys(requests).length === 0) return;
+    reportOnce(
+      "the configuration file's requests are for canonlog/auto; a plugin takes its options in code, and ignores them",
+    );
+  });
 }
 
 /** Always compiled by this version, whichever copy of core was configured last. */
@@ -88,6 +115,7 @@ function recompile(next: Active, last: Active): void {
   Object.assign(next.config, compile(next.sources, [...before, ...opened]));
   own.active = next;
   for (const one of opened) if (!next.config.handlers.includes(one)) retire(one, false);
+  tellWatchers(next.config);
 }
 
 /** Whether the program or the file has given a handler this name, even if the file hides it. */
@@ -135,7 +163,8 @@ function apply(sources: Sources, aboutToForward = false): Active {
   const before = openHandlers();
   const config = compile(sources, before, aboutToForward);
   const active = (store.active = own.active = { sources, config });
-  gate.floor = Math.min(gate.scoped, config.rank, ...config.modules.values());
+  const wished = config.settings.debugFor ? RANK.debug : RANK.none;
+  gate.floor = Math.min(gate.scoped, wished, config.rank, ...config.modules.values());
   inForce.rules = config.rules;
   ending.timeout = config.settings.flushTimeout ?? DEFAULT_FLUSH_TIMEOUT;
   const gone = before.filter((old) => !config.handlers.includes(old));
@@ -145,6 +174,7 @@ function apply(sources: Sources, aboutToForward = false): Active {
   // A custom handler may still be in use under another name.
   const open = new Set([...config.handlers, ...store.hidden].map(({ given }) => given));
   for (const old of gone) retire(old, open.has(old.given));
+  tellWatchers(config);
   return active;
 }
 

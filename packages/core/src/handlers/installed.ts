@@ -65,15 +65,21 @@ export function install(name: string, given: Handler, route: Route): Installed {
   return installed;
 }
 
+/** Jest's `--silent` gives tests this console. Vitest does not tell its workers of the flag. */
+function isSilentTest(): boolean {
+  return console.constructor?.name === 'NullConsole';
+}
+
 export function planRoute(
   name: string,
   handler: Handler,
   options: HandlerOptions,
   defaults: RouteDefaults,
 ): Route {
-  const { level = 'all', filters = [], otherwise = 'log' } = options;
   const output = isBuiltIn(handler) ? handler.builtIn : undefined;
   const standard = output?.type === 'stdout' || output?.type === 'stderr';
+  const { filters = [], otherwise = 'log' } = options;
+  const level = standard && isSilentTest() ? 'none' : (options.level ?? 'all');
 
   let { format } = options;
   if (output?.text) {

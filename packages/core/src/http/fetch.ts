@@ -1,3 +1,4 @@
+import { ignoreRequestsInFile } from '../config/store.js';
 import { callback } from '../model/options.js';
 import { attempt, isThenable, reportLimited } from '../runtime/faults.js';
 import { observe } from '../unit/observe.js';
@@ -34,6 +35,7 @@ export function createFetchRecorder<Context>(
   options?: RequestOptions<Context>,
 ): FetchRecorder<Context> {
   const checked = readRequestOptions(options, 'options');
+  ignoreRequestsInFile();
   const parts: Framework<Context> = {
     ...framework,
     params(context) {

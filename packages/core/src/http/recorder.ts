@@ -1,3 +1,4 @@
+import { ignoreRequestsInFile } from '../config/store.js';
 import { isRecord } from '../model/options.js';
 import { reportLimited } from '../runtime/faults.js';
 import type { Framework, RawRequest, RawResponse, RecordedRequest } from './framework.js';
@@ -45,6 +46,7 @@ export function createRecorder<Context>(
     throw new TypeError('canonlog: give the framework logger(), with its call, and not logger');
   }
   const checked = readRequestOptions(options, 'options');
+  if (options !== AUTOMATIC) ignoreRequestsInFile();
 
   return (request, response, context) => {
     try {

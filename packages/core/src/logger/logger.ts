@@ -1,5 +1,4 @@
 import { activeConfig, gate } from '../config/store.js';
-import { extendLayer } from '../context/layer.js';
 import { currentScope } from '../context/scope.js';
 import { LEVELS, RANK, isLevel, parseLevel } from '../model/level.js';
 import { emit, decideCall } from '../pipeline/emit.js';
@@ -17,6 +16,7 @@ import {
   setLevel,
   time,
 } from './context-calls.js';
+import { addFields, childSource, flushThen, setSharedBindings } from './pino-calls.js';
 import type { LogMethod, Logger } from './types.js';
 
 function method(source: Source, rank: number): LogMethod {
@@ -43,12 +43,17 @@ const WITH_LEVEL = {
     return LEVELS.find((level) => (this as unknown as Logger).enabled(level)) ?? 'none';
   },
   set level(_level) {
-    reportOnce('log.level cannot be set: use configure({ level }), or log.setLevel() in a scope');
+    reportOnce(
+      'log.level cannot be set: use configure({ level }), log.setLevel() in a scope, or child({}, { level })',
+    );
   },
 };
 
 function createLogger(source: Source): Logger {
-  const { fields, module, call } = source;
+  const enabled = (level: unknown): boolean => {
+    const rank = rankOf(level);
+    return rank !== undefined && !!decideCall(source, rank, currentScope(), activeConfig());
+  };
   const debug = method(source, RANK.debug);
   const warning = method(source, RANK.warning);
   const critical = method(source, RANK.critical);
@@ -71,15 +76,17 @@ function createLogger(source: Source): Logger {
       const rank = rankOf(level);
       if (rank !== undefined && rank >= gate.floor) emit(source, rank, ...args);
     },
-    enabled(level) {
-      const rank = rankOf(level);
-      return rank !== undefined && !!decideCall(source, rank, currentScope(), activeConfig());
-    },
+    enabled,
+    isLevelEnabled: enabled,
 
-    child: (more) =>
-      createLogger(newSource(extendLayer(fields, more, activeConfig().rules), module, call)),
+    child: (more, options) => createLogger(childSource(source, more, options)),
     module: (name) => createLogger(moduleSource(nameOf(name), source)),
-    with: (options) => createLogger(newSource(fields, module, { ...call, ...options })),
+    with: (call) => createLogger(newSource({ ...source, call: { ...source.call, ...call } })),
+
+    bindings: () => ({ ...activeConfig().metadata.raw, ...metadata(), ...source.fields.raw }),
+    setBindings: (fields) =>
+      source === root ? setSharedBindings(fields) : addFields(source, fields),
+    flush: flushThen,
 
     metadata,
     resetMetadata,
@@ -108,4 +115,6 @@ function nameOf(name: unknown): string {
   return typeof name === 'string' ? name : 'unnamed';
 }
 
-export const log: Logger = createLogger(newSource());
+const root = newSource();
+
+export const log: Logger = createLogger(root);

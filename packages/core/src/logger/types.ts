@@ -41,8 +41,17 @@ export interface Logger extends Readonly<Record<Level | 'warn' | 'fatal' | 'trac
   /** Whether a call at this level, from here, would be logged. */
   enabled(this: void, level: Level | 'warn'): boolean;
 
+  /** `enabled`, by pino's name. */
+  isLevelEnabled(this: void, level: string): boolean;
+  /** A copy of the fields that a line from here gets: the process's, the scope's and the logger's. */
+  bindings(this: void): Record<string, unknown>;
+  /** Adds fields to this logger. On `log` itself it adds to the current scope, or else to every line. */
+  setBindings(this: void, fields: MetadataFields): void;
+  /** As the function `flush`. `done` gets an error if lines were lost. */
+  flush(this: void, done?: (error?: Error) => void): void;
+
   /** A logger that adds these fields to its lines. */
-  child(this: void, fields: MetadataFields): Logger;
+  child(this: void, fields: MetadataFields, options?: ChildOptions): Logger;
   /** A logger that adds `module`, and follows that module's level. */
   module(this: void, name: string): Logger;
   /** A logger whose calls have their own time, colour or text for a report. */
@@ -84,6 +93,14 @@ export interface Logger extends Readonly<Record<Level | 'warn' | 'fatal' | 'trac
   time<T>(this: void, name: string, work: () => T): Observed<T>;
   /** Adds to a counter on the closing line of the current request or task. */
   count(this: void, name: string, amount?: number): void;
+}
+
+/** The options of pino's `child` that are honoured. Any other gets a notice. */
+export interface ChildOptions {
+  /** The least level of this logger, in place of its module's and the process's. */
+  level?: string | undefined;
+  /** Places that this logger hides, besides those of `scrub.paths`. */
+  redact?: readonly string[] | { paths: readonly string[] } | undefined;
 }
 
 /** A thenable, such as a query builder, comes back as a plain promise. */

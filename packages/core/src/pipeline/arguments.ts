@@ -1,11 +1,12 @@
 // Sorts the arguments of a log call into a message and fields.
 import { formatWithOptions } from 'node:util';
 import type { Caller } from '../model/event.js';
+import { isCut } from '../values/cut-lists.js';
 import { findBoundValues } from '../values/errors.js';
 import { UNREADABLE, asError, isError, isPlain, read } from '../model/kinds.js';
 import { DEFAULT_LIMITS, type Rules } from '../secrets/rules.js';
 import { snapshotField } from '../values/snapshot.js';
-import { FILTERED } from '../model/text.js';
+import { FILTERED, TRUNCATED } from '../model/text.js';
 
 export interface Content {
   message: string | undefined;
@@ -15,7 +16,7 @@ export interface Content {
 }
 
 /** The build plugin adds `{ [STAMP]: caller }` to a call as its last argument. */
-const STAMP = Symbol.for('canonlog.caller');
+export const STAMP: unique symbol = Symbol.for('canonlog.caller');
 
 export function takeStamp(args: unknown[]): Caller | undefined {
   const last = args[args.length - 1];
@@ -183,7 +184,9 @@ function interpolate(text: string | undefined, values: unknown[], rules: Rules):
       return `${String(read(value, 'name'))}: ${messageOf(value, rules)?.slice(0, limit * 2)}`;
     const small =
       typeof value === 'bigint' ? value < 1e300 && value > -1e300 : Object(value) !== value;
-    return small ? value : snapshotField('value', value, rules, room);
+    if (small) return value;
+    const copy = snapshotField('value', value, rules, room);
+    return isCut(copy) ? [...copy, TRUNCATED] : copy;
   });
   if (text === undefined) return joined(copies);
   const format = text.slice(0, limit * 2);

@@ -3,16 +3,19 @@ import { fileURLToPath } from 'node:url';
 import type { Caller } from '../model/event.js';
 
 /**
- * Who called the function that called `callee`. It reads the stack as text, because only that form
- * has source maps applied.
+ * Who called `callee`, after `skipped` frames of ours. It reads the stack as text, because only that
+ * form has source maps applied.
  */
-export function findCaller(callee: (...args: never[]) => unknown): Caller | undefined {
+export function findCaller(
+  callee: (...args: never[]) => unknown,
+  skipped: number,
+): Caller | undefined {
   const { stackTraceLimit } = Error;
   try {
     const holder = { stack: '' };
-    Error.stackTraceLimit = 2;
+    Error.stackTraceLimit = skipped + 1;
     Error.captureStackTrace(holder, callee);
-    const frame = holder.stack.split('\n')[2] ?? '';
+    const frame = holder.stack.split('\n')[skipped + 1] ?? '';
     const match = /at (?:async )?(?:(.+?) \()?(.+?):(\d+):\d+\)?$/.exec(frame);
     if (!match) return undefined;
     const [, name, place = '', line] = match;

@@ -24,7 +24,7 @@ import { type Content, readArguments, takeStamp } from './arguments.js';
 import { findCaller } from './caller.js';
 import { isTime } from './chain.js';
 import { dispatch } from './dispatch.js';
-import { type CallOptions, type Source, metadataOf, thresholdOf } from './source.js';
+import { type CallOptions, type Source, metadataOf, rulesOf, thresholdOf } from './source.js';
 
 /** A getter, filter or format may log, but one that always does must not recurse for ever. */
 const DEEPEST = 3;
@@ -57,8 +57,8 @@ export function emit(source: Source, rank: number, ...args: unknown[]): void {
         'a line was dropped: logging it led to more logging, in a loop',
       );
     }
-    const caller = takeStamp(args) ?? (config.findsCaller ? findCaller(emit) : undefined);
-    const content = readArguments(args, rank >= RANK.error, config.rules);
+    const caller = takeStamp(args) ?? (config.findsCaller ? findCaller(emit, 1) : undefined);
+    const content = readArguments(args, rank >= RANK.error, rulesOf(source, config));
     const event = createEvent(source, LEVELS[rank] as Level, content, caller, scope, config);
     if (decision === 'write') dispatch(event, scope, config);
     else scope?.unit?.held?.add(event);
@@ -81,13 +81,13 @@ function createEvent(
   scope: Scope | undefined,
   config: Config,
 ): LogEvent {
-  const { rules } = config;
+  const rules = rulesOf(source, config);
   let metadata = metadataOf(source, scope, config);
   const unit = scope?.unit;
   let find: Finder | undefined;
   let asked = !unit;
   const findInErrors = (): Finder | undefined => {
-    if (!asked) [asked, find] = [true, unit?.findSecrets?.(rules)];
+    if (!asked) [asked, find] = [true, unit?.findSecrets?.(config.rules)];
     return find;
   };
   if (unit && tellsOfError(level, content)) findInErrors();

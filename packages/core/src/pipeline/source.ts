@@ -1,12 +1,14 @@
+import { isDebugged } from '../config/debug-for.js';
 import type { Config } from '../config/resolve.js';
 import { EMPTY_LAYER, type Layer, extendLayer, safeFields } from '../context/layer.js';
 import type { Merged, Scope } from '../context/scope.js';
 import type { Unit } from '../context/unit.js';
 import { type Color, type Fields, NO_FIELDS, type Value, underscored } from '../model/event.js';
 import { isError } from '../model/kinds.js';
+import { RANK } from '../model/level.js';
 import { mapText } from '../values/map-text.js';
 import { hideFound } from '../secrets/repeats.js';
-import type { Rules } from '../secrets/rules.js';
+import { type Rules, withPaths } from '../secrets/rules.js';
 
 /** Settings for calls, as opposed to what they log. */
 export interface CallOptions {
@@ -18,36 +20,56 @@ export interface CallOptions {
   text?: ((report: Fields) => string) | undefined;
 }
 
-/** What one logger adds to its calls, and what it remembers between them. */
-export interface Source {
-  readonly fields: Layer;
+/** What one logger adds to its calls. */
+interface Additions {
+  fields: Layer;
   readonly module: string | undefined;
   readonly call: CallOptions | undefined;
-  level: { readonly config: Config; readonly rank: number } | undefined;
+  /** From a child's option `level`. */
+  readonly rank: number | undefined;
+  /** From a child's option `redact`. */
+  readonly redact: readonly string[] | undefined;
+}
+
+/** A logger's additions, and what it remembers between its calls. */
+export interface Source extends Additions {
+  compiled: { readonly config: Config; readonly rank: number; readonly rules: Rules } | undefined;
   merged: Merged | undefined;
 }
 
-export function newSource(
-  fields: Layer = EMPTY_LAYER,
-  module?: string,
-  call?: CallOptions,
-): Source {
-  return { fields, module, call, level: undefined, merged: undefined };
+export function newSource({
+  fields = EMPTY_LAYER,
+  module,
+  call,
+  rank,
+  redact,
+}: Partial<Additions> = {}): Source {
+  return { fields, module, call, rank, redact, compiled: undefined, merged: undefined };
 }
 
-export function moduleSource(module: string, { fields, call }: Source = newSource()): Source {
+export function moduleSource(module: string, parent: Source = newSource()): Source {
   // No rules yet: modules name their loggers as they load, before the environment is final.
-  return newSource(extendLayer(fields, { module }), module, call);
+  return newSource({ ...parent, module, fields: extendLayer(parent.fields, { module }) });
 }
 
-/** The least rank that is logged. The scope beats the module, and the module beats the process. */
+function compiled(source: Source, config: Config): NonNullable<Source['compiled']> {
+  const { compiled: last, module = '', redact } = source;
+  if (last?.config === config) return last;
+  const rank = source.rank ?? moduleRank(module, config);
+  const rules = redact ? withPaths(config.rules, redact) : config.rules;
+  return (source.compiled = { config, rank, rules });
+}
+
+export function rulesOf(source: Source, config: Config): Rules {
+  return source.redact ? compiled(source, config).rules : config.rules;
+}
+
+/** The least rank that is logged: by the scope, `debugFor`, the logger, its module or the process. */
 export function thresholdOf(source: Source, scope: Scope | undefined, config: Config): number {
   if (scope?.rank !== undefined) return scope.rank;
-  if (source.module === undefined) return config.rank;
-  if (source.level?.config !== config) {
-    source.level = { config, rank: moduleRank(source.module, config) };
-  }
-  return source.level.rank;
+  const { debugFor } = config.settings;
+  if (scope && debugFor && isDebugged(debugFor, scope)) return RANK.debug;
+  return compiled(source, config).rank;
 }
 
 function moduleRank(module: string, config: Config): number {
@@ -64,7 +86,7 @@ export function metadataOf(source: Source, scope: Scope | undefined, config: Con
   const global = config.metadata.safe;
   const identity = scope?.unit ? safeFields(scope.unit.identity(), rules) : NO_FIELDS;
   const own = scope ? safeFields(scope.metadata, rules) : NO_FIELDS;
-  const logger = safeFields(source.fields, rules);
+  const logger = safeFields(source.fields, rulesOf(source, config));
 
   const cache = scope ?? source;
   const last = cache.merged;
@@ -72,7 +94,7 @@ export function metadataOf(source: Source, scope: Scope | undefined, config: Con
     if (last.logger === logger && last.global === global) return last.metadata;
   }
 
-  const metadata: Record<string, Value> = Object.assign({}, global, identity, own, logger);
+  const metadata: Record<string, Value> = { ...global, ...identity, ...own, ...logger };
   if (scope?.unit) {
     hideInErrors(metadata, scope.metadata, scope.unit, rules);
     hideInErrors(metadata, source.fields, scope.unit, rules);
