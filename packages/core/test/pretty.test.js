@@ -69,9 +69,45 @@ test('the split of time follows the duration, and the calls stand below', (t) =>
   ]);
 });
 
+test('a stall shows on the lines of its victim and of its culprit', (t) => {
+  const victim = { blocked_ms: 805.2, blocked_by: 'POST /$&', queue_ms: 12, db_ms: 47 };
+  t.deepEqual(request(200, victim), [
+    '03:04:05.067 INFO  GET / 200 (blocked 805ms by POST /$&, queue 12ms, db 47ms)',
+  ]);
+  t.deepEqual(request(200, { blocking_ms: 805.2, blocking_at: 'hash (a.js:12)\n' }), [
+    '03:04:05.067 INFO  GET / 200',
+    '     805ms blocked the event loop at hash (a.js:12)\\n',
+  ]);
+});
+
+test('held connections, the place of a query and a last attempt show in words', (t) => {
+  const calls = [{ kind: 'db', name: 'select 1', count: 1, ms: 120, at: 'list (a.js:3)' }];
+  const fields = { db_held_ms: 2500, db_unreleased: 2, failed: true, last_attempt: true, calls };
+  t.deepEqual(plain({ kind: 'task', message: 'mail', fields }).split('\n'), [
+    '03:04:05.067 INFO  mail (db held 2.50s) failed last attempt unreleased connections: 2',
+    '     120ms   1× db    select 1 at list (a.js:3)',
+  ]);
+});
+
+test('the lines about the process read as sentences', (t) => {
+  const line = (message, fields) => plain({ message, fields }).slice(19);
+  t.is(
+    line('still running', { method: 'GET', path: '/a', running_ms: 30_010, waiting_for: 'PING' }),
+    'still running GET /a 30.01s waiting for PING',
+  );
+  t.is(
+    line('event loop blocked', { stall_ms: 1450, blocked_by: 'mail', blocking_at: 'a.js:1' }),
+    'event loop blocked 1.45s by mail at a.js:1',
+  );
+  t.is(
+    line('heap nearly full', { heap_mb: 83, heap_limit_mb: 96, gc_ms: 900 }),
+    'heap nearly full 83 of 96MB (gc 900ms)',
+  );
+});
+
 test("an application's own fields of those names stay as they are", (t) => {
-  t.deepEqual(request(200, { calls: [{ to: 'ada' }], db_ms: 'n/a' }), [
-    '03:04:05.067 INFO  GET / 200 calls=[{"to":"ada"}] db_ms=n/a',
+  t.deepEqual(request(200, { calls: [{ to: 'ada' }], db_ms: 'n/a', failed: 3 }), [
+    '03:04:05.067 INFO  GET / 200 calls=[{"to":"ada"}] db_ms=n/a failed=3',
   ]);
   t.is(plain({ message: 'sum', fields: { db_ms: 2 } }), '03:04:05.067 INFO  sum db_ms=2');
 });

@@ -34,6 +34,34 @@ const LABELS: Readonly<Record<Level, string>> = {
 const ID_COLORS: readonly Color[] = ['blue', 'magenta', 'cyan', 'green', 'yellow'];
 const INDENT = '    ';
 
+/** A field's name, its type, and the words that it is shown in. `$` stands for its value. */
+type Phrase = readonly [key: string, type: 'string' | 'number' | 'boolean', words: string];
+
+const BY: Phrase = ['blocked_by', 'string', 'by $'];
+const AT: Phrase = ['blocking_at', 'string', 'at $'];
+const GC: Phrase = ['gc_ms', 'number', '(gc $)'];
+
+const MARKS: readonly Phrase[] = [
+  ['failed', 'boolean', 'failed'],
+  ['last_attempt', 'boolean', 'last attempt'],
+  ['db_unreleased', 'number', 'unreleased connections: $'],
+];
+
+/** The lines of `instrument()` that close nothing, by their message. */
+const PROCESS_LINES = new Map<string | undefined, readonly Phrase[]>(
+  Object.entries({
+    'still running': [
+      ['method', 'string', '$'],
+      ['path', 'string', '$'],
+      ['task', 'string', '$'],
+      ['running_ms', 'number', '$'],
+      ['waiting_for', 'string', 'waiting for $'],
+    ],
+    'event loop blocked': [['stall_ms', 'number', '$'], BY, AT, GC],
+    'heap nearly full': [['heap_mb', 'number', '$'], ['heap_limit_mb', 'number', 'of $MB'], GC],
+  }),
+);
+
 /** For people: one line an event, in local time, with its calls and any error indented below it. */
 export function pretty(given?: PrettyOptions): Format {
   const { colors } = options({ colors: boolean })(given, 'pretty()');
@@ -50,9 +78,10 @@ export function pretty(given?: PrettyOptions): Format {
       ink(LEVEL_COLORS[event.level], LABELS[event.level]),
       shortId(rest, ink),
       requestSummary(event, rest, ink) ?? headline(event, rest, ink),
-      event.kind ? timeSplit(rest) : '',
+      event.kind ? timeSplit(rest, ink) : '',
+      phrases(rest, event.kind ? MARKS : PROCESS_LINES.get(event.message), ink),
     ];
-    const calls = event.kind ? callLines(rest, ink) : [];
+    const calls = event.kind ? [...blockingLine(rest, ink), ...callLines(rest, ink)] : [];
     const below = Object.entries(rest).flatMap(([key, value]) => {
       if (!isErrorFields(key, value)) return [];
       delete rest[key];
@@ -129,9 +158,21 @@ function elapsed(ms: number): string {
   return ms >= 1000 ? `${(ms / 1000).toFixed(2)}s` : `${ms.toFixed(ms < 10 ? 1 : 0)}ms`;
 }
 
-/** Such as `(db 41× 298ms, db wait 12ms, http 35ms)`. */
-function timeSplit(rest: Record<string, Value>): string {
-  const shares = ['db', 'db_wait', 'cache', 'http'].flatMap((name) => {
+/** A field of another type is the application's own, and stays among the rest. */
+function phrases(rest: Record<string, Value>, all: readonly Phrase[] = [], ink = noPaint): string {
+  const found = all.flatMap(([key, type, words]) => {
+    const value = rest[key];
+    if (value === undefined || value === false || typeof value !== type) return [];
+    delete rest[key];
+    return words.replace('$', () => (key.endsWith('_ms') ? elapsed(Number(value)) : shown(value)));
+  });
+  return found.length > 0 ? ink('yellow', found.join(' ')) : '';
+}
+
+/** Such as `(blocked 805ms by POST /login, db 41× 298ms, db wait 12ms, http 35ms)`. */
+function timeSplit(rest: Record<string, Value>, ink: Paint): string {
+  const blocked = phrases(rest, [['blocked_ms', 'number', '$'], BY], ink);
+  const shares = ['queue', 'db', 'db_wait', 'db_held', 'cache', 'http'].flatMap((name) => {
     const [ms, count] = [rest[`${name}_ms`], rest[`${name}_count`]];
     if (typeof ms !== 'number') return [];
     delete rest[`${name}_ms`];
@@ -141,7 +182,16 @@ function timeSplit(rest: Record<string, Value>): string {
     const times = typeof count === 'number' && count !== 1 ? `${count}× ` : '';
     return `${name.replace('_', ' ')} ${times}${elapsed(ms)}`;
   });
+  if (blocked) shares.unshift(`blocked ${blocked}`);
   return shares.length > 0 ? `(${shares.join(', ')})` : '';
+}
+
+function blockingLine(rest: Record<string, Value>, ink: Paint): string[] {
+  if (typeof rest.blocking_ms !== 'number') return [];
+  const time = phrases(rest, [['blocking_ms', 'number', '$']]).padStart(6);
+  return [
+    `${INDENT}${time} ${ink('red', 'blocked the event loop')} ${phrases(rest, [AT])}`.trimEnd(),
+  ];
 }
 
 type Group = Fields & { kind: string; name: string; count: number; ms: number };
@@ -158,7 +208,7 @@ function callLines(rest: Record<string, Value>, ink: Paint): string[] {
   const { calls } = rest;
   if (calls === undefined || !isList(calls) || !calls.every(isGroup)) return [];
   delete rest.calls;
-  return calls.map(({ kind, name, count, ms, errors, status, repeated }) => {
+  return calls.map(({ kind, name, count, ms, errors, status, repeated, at }) => {
     const parts = [
       `${elapsed(ms).padStart(6)} ${`${count}×`.padStart(4)}`,
       ink('dim', shown(kind).padEnd(5)),
@@ -166,6 +216,7 @@ function callLines(rest: Record<string, Value>, ink: Paint): string[] {
       status === undefined ? '' : shown(status),
       errors ? ink('red', count === 1 ? 'failed' : `${shown(errors)} failed`) : '',
       repeated ? ink('yellow', 'repeated') : '',
+      at === undefined ? '' : ink('dim', `at ${shown(at)}`),
     ];
     return INDENT + parts.filter(Boolean).join(' ');
   });
