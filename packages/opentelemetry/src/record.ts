@@ -74,6 +74,8 @@ const REQUEST_LINE = new Map<string, Convention>([
     route: named('http.route'),
     status: named('http.response.status_code'),
     bytes: named('http.response.body.size'),
+    request_bytes: (bytes: Value) =>
+      typeof bytes === 'number' ? { 'http.request.body.size': bytes } : undefined,
     ip: named('client.address'),
     user_agent: named('user_agent.original'),
     headers: ofObject((headers) =>

@@ -9,6 +9,7 @@ import { NodeTracerProvider } from '@opentelemetry/sdk-trace-node';
 import express from 'express';
 import { configure, flush, log, logRequests, recordedRequest, stats } from '@canonlog/core';
 import { logger } from '@canonlog/express';
+import { instrument } from '@canonlog/instrument';
 import { opentelemetry } from '@canonlog/opentelemetry';
 import { collect, hasLines, until } from '../../../test/support/lines.js';
 import { runProgram } from '../../../test/support/program.js';
@@ -86,6 +87,21 @@ test.serial("a number that does not fit OTLP's integers arrives as text", async 
   t.deepEqual(records[0].attributes, {
     most: '1.7976931348623157e+308',
     params: { sums: ['-10000000000000000000', 2 ** 53, 1.5] },
+  });
+});
+
+test.serial("instrument()'s fields are carried, and a body's size by its convention", async (t) => {
+  const { records, output } = await start(t);
+  t.teardown(instrument());
+  const app = express().use(logger(), (req, res) => res.end());
+  const headers = { 'x-request-start': `t=${Date.now() - 500}` };
+  await fetch(await listen(t, app), { method: 'POST', body: 'hello', headers });
+  await until(() => output.lines.length === 1);
+  await flush();
+  t.true(output.lines[0].queue_ms > 0);
+  t.like(records[0].attributes, {
+    'http.request.body.size': 5,
+    queue_ms: output.lines[0].queue_ms,
   });
 });
 
