@@ -1,5 +1,5 @@
 // A small shop. Apart from `instrument()`, `app.use(logger())` and a few `log` calls, it is plain Express.
-import { randomUUID, scrypt, timingSafeEqual } from 'node:crypto';
+import { pbkdf2Sync, randomUUID, scrypt, timingSafeEqual } from 'node:crypto';
 import { promisify } from 'node:util';
 import { log, logger } from '@canonlog/express';
 import { instrument } from '@canonlog/instrument';
@@ -7,7 +7,8 @@ import express from 'express';
 import mysql from 'mysql2/promise';
 import { startDatabase } from './database.js';
 
-instrument();
+// By default the watchdog starts after a first stall, and the demo has only one.
+instrument({ watchdog: true });
 
 const database = await startDatabase();
 const pool = mysql.createPool({ host: '127.0.0.1', port: database.port, connectionLimit: 2 });
@@ -49,6 +50,11 @@ async function catalogue() {
   return products;
 }
 
+// So is this one: while the key is derived, the process can serve nobody else.
+function deriveKey(secret) {
+  return pbkdf2Sync(secret, 'shop', 600_000, 32, 'sha512').toString('hex');
+}
+
 const org = express.Router({ mergeParams: true });
 
 org.post('/orders', async (req, res) => {
@@ -65,6 +71,8 @@ org.post('/orders', async (req, res) => {
 });
 
 org.get('/catalogue', async (req, res) => res.json(await catalogue()));
+
+org.post('/keys', (req, res) => res.status(201).json({ key: deriveKey(randomUUID()) }));
 
 // A download that takes its time: the heading goes out at once, and the rows when they are ready.
 org.get('/orders/export', (req, res) => {

@@ -21,13 +21,17 @@ const { token } = await post('/login', { name: 'ada', password: 'correct horse' 
 headers.authorization = `Bearer ${token}`;
 
 // A slow page: the line says where the time went, and names the query that ran in a loop.
-await (await fetch(`${origin}/orgs/north/catalogue`, { headers })).json();
+const browse = async () => (await fetch(`${origin}/orgs/north/catalogue`, { headers })).json();
+await browse();
 
 // An order: its lines share a request id, a user and a plan.
 await post('/orgs/north/orders', { sku: 'A-7', card_number: '4242424242424242' });
 
 // A failure: the line has the error and its cause, and the request's debug line comes out too.
 await post('/orgs/north/orders', { sku: 'A-7', card_number: '4000000000000119' });
+
+// A blocked page: its line names the request that held it up, whose own line names the function.
+await Promise.all([browse(), post('/orgs/north/keys', {})]);
 
 // An abort: the customer leaves in the middle of a response.
 const leaving = new AbortController();
