@@ -52,7 +52,7 @@ async function catalogue() {
 
 // So is this one: while the key is derived, the process can serve nobody else.
 function deriveKey(secret) {
-  return pbkdf2Sync(secret, 'shop', 600_000, 32, 'sha512').toString('hex');
+  return pbkdf2Sync(secret, 'shop', 300_000, 32, 'sha512').toString('hex');
 }
 
 const org = express.Router({ mergeParams: true });

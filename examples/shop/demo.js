@@ -34,9 +34,11 @@ await post('/orgs/north/orders', { sku: 'A-7', card_number: '4000000000000119' }
 await Promise.all([browse(), post('/orgs/north/keys', {})]);
 
 // An abort: the customer leaves in the middle of a response.
+const left = once(server, 'request').then(([, response]) => once(response, 'close'));
 const leaving = new AbortController();
 await fetch(`${origin}/orgs/north/orders/export`, { headers, signal: leaving.signal });
 leaving.abort();
+await left;
 
 server.close();
 await close();
