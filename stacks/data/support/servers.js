@@ -11,7 +11,8 @@ import { finished } from '../../../test/support/program.js';
 const HOST = '127.0.0.1';
 
 // Arguments are split at spaces, and then $DIR and $PORT are filled in.
-const MARIADB = '--no-defaults --datadir=$DIR/data --innodb-log-file-size=8M';
+// As it starts, MariaDB deletes the temporary tables that it finds, even those of another server.
+const MARIADB = '--no-defaults --datadir=$DIR/data --tmpdir=$DIR --innodb-log-file-size=8M';
 const SERVERS = {
   postgres: {
     prepare: 'initdb -D $DIR/data -U app -A trust -E UTF8 --locale=C --no-sync',
