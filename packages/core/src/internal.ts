@@ -32,9 +32,9 @@ export { Message } from './messages/message.js';
 export { readMessageOptions } from './messages/options.js';
 
 // instrument() carries scopes through connection pools, and times calls.
-export { callsOf } from './context/calls.js';
+export { type Call, type Calls, callTiming, callsOf } from './context/calls.js';
 export { cleanScope, currentScope, runIn } from './context/scope.js';
-export { captureOutgoing } from './http/outgoing.js';
+export { type HttpWatcher, timeOutgoing } from './http/outgoing.js';
 export { replaceLiterals } from './secrets/statement.js';
 
 // It also watches open work, and adds to its line.

@@ -1,10 +1,12 @@
-import { captureOutgoing, read, shared } from '@canonlog/core/internal';
-import { mysql2 } from './drivers/mysql2.js';
-import { postgres } from './drivers/postgres.js';
-import { redis } from './drivers/redis.js';
+import { Hooks, attempt, read, shared } from '@canonlog/core/internal';
+import { findCallers } from './callers.js';
+import { reportHolds } from './connections.js';
+import { mysql2Channels } from './drivers/mysql2.js';
+import { postgresChannels } from './drivers/postgres.js';
+import { redisChannels } from './drivers/redis.js';
 import { nodeSqlite } from './drivers/sqlite.js';
 import { findPackages } from './find.js';
-import { Hooks } from '@canonlog/core/internal';
+import { http } from './http.js';
 import { PACKAGES } from './packages.js';
 import { readStuck, watchProcess } from './process/watch.js';
 import { type HostTest, propagate, readHost } from './propagate.js';
@@ -42,9 +44,8 @@ const readOptions = read.options({
   stuck: readStuck,
   watchdog: read.boolean,
   drivers: read.options(
-    // postgres.js announces its calls wherever its code is, so handing it over does nothing.
     Object.fromEntries(
-      [...Object.keys(PACKAGES), 'mongoose', 'redis', 'postgres'].map((name) => [name, given]),
+      [...Object.keys(PACKAGES), 'mongoose', 'redis'].map((name) => [name, given]),
     ),
   ),
 });
@@ -81,22 +82,19 @@ export function instrument(options?: InstrumentOptions): () => void {
 
 function start(): Hooks {
   const hooks = new Hooks();
-  const listeners: Parameters<typeof captureOutgoing>[1] = [];
-  captureOutgoing(true, listeners);
-  hooks.onUndo(() => captureOutgoing(false, listeners));
-  for (const listen of [postgres, mysql2, redis, nodeSqlite, findPackages]) listen(hooks);
+  const channels = [http, postgresChannels, mysql2Channels, redisChannels];
+  for (const part of [...channels, nodeSqlite, findCallers, reportHolds, findPackages]) part(hooks);
   return hooks;
 }
 
 /** Returns whether `exports` is what the package of that name exports. */
 function handOver(hooks: Hooks, name: string, exports: unknown): boolean {
   if (Object(exports) !== exports) return false;
-  if (name === 'postgres') return true;
-  // `mysql2/promise` does not export what is wrapped, and is timed without it.
-  if (name === 'mysql2')
-    return PACKAGES.mysql2.patch(hooks, exports) || 'createPool' in (exports as object);
-  if (name === 'redis') return PACKAGES['@redis/client'].patch(hooks, exports);
+  if (name === 'redis') return handOver(hooks, '@redis/client', exports);
   if (name === 'mongoose')
     return handOver(hooks, 'mongodb', (exports as { mongo?: unknown }).mongo);
-  return PACKAGES[name as keyof typeof PACKAGES].patch(hooks, exports, true);
+  const patches = Object.values(PACKAGES[name]?.files ?? {});
+  const [fits = false] = patches.map((patch) => attempt(undefined, () => patch(hooks, exports)));
+  // postgres.js 4 and `mysql2/promise` need no wrapping, since they have channels.
+  return fits || name === 'postgres' || (name === 'mysql2' && 'createPool' in (exports as object));
 }

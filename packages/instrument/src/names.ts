@@ -10,9 +10,20 @@ const [HEAD, TAIL] = [250, 250];
 const byLength = new Map<number, { outline: string; name: string }[]>();
 let remembered = 0;
 
-/** Without escapes and comments, these are literals. A digit beside a quote or a `$` is in a name. */
-const LITERAL = /'[^']*'|(?<![\w$`"])\d+(?![\w`"])/g;
-const UNSURE = ['\\', '#', '--', '/*'];
+/** A quoted name, or else a literal. That holds where there are no escapes, comments or `$$`. */
+const LITERAL = /("[^"]*"|`[^`]*`)|'[^']*'|(?<![\w$?\x80-\uffff])\d+(?![\w\x80-\uffff])/g;
+const UNSURE = /[\\#]|--|\/\*|\$(?!\d)/;
+
+/** As `"user"."id"::text AS "user_id"`. */
+const NAME = /(?:"[\w$]+"|`[\w$]+`|\w+)/.source;
+const COLUMN = `${NAME}(?:\\.${NAME}){0,2}(?:::\\w+)?(?: as ${NAME})?,\\s*`;
+const COLUMNS = new RegExp(`(?<![\\w$."\`])(${COLUMN})(?:${COLUMN}){3,}`, 'gi');
+/** Enough columns are left of this list for it to be folded like any other. */
+const FIRST_COLUMNS = new RegExp(
+  `^(\\s*select\\s+(?:distinct\\s+)?(?:${COLUMN}){40})(?:${COLUMN}){1,5000}`,
+  'i',
+);
+const LONGEST_LIST = 100;
 
 const IN_LIST = /\b(in ?\( ?(?:\?|\$\d+))(?: ?, ?(?:\?|\$\d+))+/gi;
 /** A row may hold calls such as `now()`, and the last may be cut off. */
@@ -21,13 +32,23 @@ const MORE_ROWS = new RegExp(`\\b(values ?${ROW})(?: ?, ?${ROW})+,?`, 'gi');
 
 export function statementName(text: unknown): string {
   if (typeof text !== 'string') return 'query';
-  const start = text.slice(0, MOST_READ);
+  const start =
+    text.length > MOST_READ ? text.replace(FIRST_COLUMNS, '$1').slice(0, MOST_READ) : text;
   const known = recall(start);
   if (known !== undefined) return known;
   // Where values are written into the text, each text is new, but its outline is not.
-  const unsure = UNSURE.some((mark) => start.includes(mark));
-  const outline = unsure ? start : start.replace(LITERAL, '?');
+  const outline = UNSURE.test(start)
+    ? start
+    : start.replace(LITERAL, (_, name?: string) => name ?? '?');
   return recall(outline) ?? remember(outline, shorten(replaceLiterals(start)));
+}
+
+/** In MySQL, double quotes hold a string wherever they are. */
+export function mysqlName(text: unknown): string {
+  const name = statementName(text);
+  return name.includes('"')
+    ? name.replace(/"[^"]*"?|`[^`]*`/g, (quoted) => (quoted[0] === '"' ? '?' : quoted))
+    : name;
 }
 
 function recall(outline: string): string | undefined {
@@ -42,11 +63,13 @@ function remember(outline: string, name: string): string {
   return entry.name;
 }
 
-/** Lists of any length get one name. A long statement keeps its end, which has the conditions. */
+/** Lists of any length get one name. A long statement loses its columns first, and keeps its end. */
 function shorten(statement: string): string {
   const whole = statement.replace(/\s+/g, ' ').trim();
   const short = whole.replace(IN_LIST, '$1').replace(MORE_ROWS, '$1');
-  const name = short === whole ? whole : renumber(short);
+  const name = (short === whole ? whole : renumber(short)).replace(COLUMNS, (list, first) =>
+    list.length > LONGEST_LIST ? `${first}…, ` : list,
+  );
   return name.length > HEAD + TAIL ? `${name.slice(0, HEAD)} … ${name.slice(-TAIL)}` : name;
 }
 

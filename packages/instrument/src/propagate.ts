@@ -1,9 +1,11 @@
 // Sends the current ids to the listed hosts. Each hop of a redirect is a new request, made from the
 // application's own headers, and so is judged by its own host.
 import { ClientRequest } from 'node:http';
-import { attempt, currentScope, read } from '@canonlog/core/internal';
-import type { Hooks } from '@canonlog/core/internal';
+import { currentScope, read } from '@canonlog/core/internal';
+import type { Hooks, Unit } from '@canonlog/core/internal';
+import { safely } from './calls.js';
 import { currentIds } from './ids.js';
+import { watchUnits } from './units.js';
 
 /** `port` is empty if it is unknown. */
 export type HostTest = (name: string, port: string) => boolean;
@@ -21,6 +23,15 @@ const HOST = /^((?:\*\.)?[\w-]+(?:\.[\w-]+)*|\[[\da-f:.]+\])(?::(\d{1,5}))?$/i;
 /** A proxy is given this as the path, and passes the headers on. */
 const WHOLE_URL = /^https?:\/\//i;
 
+const TRACEPARENT = /^[\da-f]{2}-([\da-f]{32})-[\da-f]{16}-([\da-f]{2})/;
+/** W3C Trace Context allows 32 members, of up to 256 characters for a key and 256 for a value. */
+const TRACESTATE = /^[\t -~]{1,16500}$/;
+/** The flag that says that the trace's id is random. Flags that are not defined must be cleared. */
+const RANDOM_ID = 2;
+
+/** What a request's headers said of its trace, beyond the ids that its lines have. */
+const traces = new WeakMap<Unit, { id: string; random: number; state: string }>();
+
 export const readHost: read.Reader<HostTest> = (value, path) => {
   if (value instanceof RegExp) {
     return (name, port) => name.search(value) >= 0 || `${name}:${port}`.search(value) >= 0;
@@ -34,11 +45,11 @@ export const readHost: read.Reader<HostTest> = (value, path) => {
 };
 
 export function propagate(hooks: Hooks, isListed: HostTest): void {
+  watchUnits(hooks, { opened: noteTrace, ended: () => undefined });
   hooks.listen<{ request: UndiciRequest }>('undici:request:create', ({ request }) => {
     const url = WHOLE_URL.test(request.path) ? request.path : String(request.origin);
     if (!currentScope() || !isListed(...hostOf(url))) return;
-    for (const [name, value] of headersToSend()) {
-      if (placeOf(request, name) >= 0) continue;
+    for (const [name, value] of headersToSend((name) => placeOf(request, name) >= 0)) {
       request.addHeader(name, value);
       yieldTo(request, name);
     }
@@ -46,29 +57,43 @@ export function propagate(hooks: Hooks, isListed: HostTest): void {
 
   // Node calls this when the headers are final, so what the application or a tracer sets is seen.
   // Its channel for new requests comes before that, and Node 20 lacks it.
-  hooks.wrap<ClientRequest>(
-    ClientRequest.prototype,
-    '_implicitHeader',
-    (original, request, args) => {
-      attempt('sending the request id', () => {
-        if (!currentScope() || request.headersSent || !isListed(...targetOf(request))) return;
-        for (const [name, value] of headersToSend()) {
-          if (!request.hasHeader(name)) request.setHeader(name, value);
-        }
-      });
-      return original.apply(request, args);
-    },
-  );
+  hooks.before<ClientRequest>(ClientRequest.prototype, '_implicitHeader', (request) => {
+    if (!currentScope() || request.headersSent || !isListed(...targetOf(request))) return;
+    for (const [name, value] of headersToSend((name) => request.hasHeader(name))) {
+      request.setHeader(name, value);
+    }
+  });
 }
 
-function headersToSend(): [name: string, value: string][] {
-  if (currentScope()?.within) return [];
+function headersToSend(has: (name: string) => boolean): [name: string, value: string][] {
+  const scope = currentScope();
+  if (scope?.within) return [];
   const { request_id, trace_id, span_id, trace_flags = '01' } = currentIds();
-  const parent = `00-${trace_id}-${span_id}-${trace_flags}`;
   const headers: [string, string][] = [];
-  if (request_id !== undefined) headers.push(['x-request-id', String(request_id)]);
-  if (/^00-[\da-f]{32}-[\da-f]{16}-0[01]$/.test(parent)) headers.push(['traceparent', parent]);
+  if (request_id !== undefined && !has('x-request-id')) {
+    headers.push(['x-request-id', String(request_id)]);
+  }
+  const ids = `${trace_id}-${span_id}`;
+  if (has('traceparent') || !/^[\da-f]{32}-[\da-f]{16}-0[01]$/.test(`${ids}-${trace_flags}`)) {
+    return headers;
+  }
+  const arrived = scope?.unit && traces.get(scope.unit);
+  const { random = 0, state = '' } = arrived && arrived.id === trace_id ? arrived : {};
+  headers.push(['traceparent', `00-${ids}-0${Number(trace_flags) | random}`]);
+  if (state && !has('tracestate')) headers.push(['tracestate', state]);
   return headers;
+}
+
+/** A task has the trace of the work that starts it. */
+function noteTrace(unit: Unit): void {
+  const { traceparent, tracestate } = unit.traffic?.headers ?? {};
+  const parent = unit.traffic ? undefined : currentScope()?.unit;
+  const [, id, flags = ''] = TRACEPARENT.exec(String(traceparent)) ?? [];
+  const state = typeof tracestate === 'string' && TRACESTATE.test(tracestate) ? tracestate : '';
+  const trace = id
+    ? { id, random: parseInt(flags, 16) & RANDOM_ID, state }
+    : parent && traces.get(parent);
+  if (trace) traces.set(unit, trace);
 }
 
 function hostOf(url: string): [name: string, port: string] {
@@ -94,8 +119,10 @@ function placeOf({ headers }: UndiciRequest, name: string): number {
 function yieldTo(request: UndiciRequest, ours: string): void {
   const { addHeader } = request;
   request.addHeader = (name, value) => {
-    const place = name.toLowerCase() === ours ? placeOf(request, ours) : -1;
-    if (place >= 0 && Array.isArray(request.headers)) request.headers.splice(place, 2);
+    safely(() => {
+      const place = name.toLowerCase() === ours ? placeOf(request, ours) : -1;
+      if (place >= 0 && Array.isArray(request.headers)) request.headers.splice(place, 2);
+    });
     return addHeader.call(request, name, value);
   };
 }

@@ -138,17 +138,18 @@ test('nothing is patched before instrument(), or once every call of it is undone
   t.deepEqual(changed(), [false, false, false]);
 });
 
-test('a driver is found under Jest, which has a loader of its own', async (t) => {
-  const spec = `${CJS}
-    test('wraps', () => {
-      const undo = instrument();
-      const pg = require('pg');
-      const { query } = pg.Client.prototype;
-      undo();
-      expect(query).not.toBe(pg.Client.prototype.query);
-    });`;
-  const folder = project(t, { 'package.json': '{}', 'a.test.js': spec, 'b.test.js': spec });
-  const jest = join(ROOT, 'fixtures/jest/node_modules/jest/bin/jest.js');
-  const { code, stderr } = await run(folder, jest, '-i', '--no-watchman', '--transform={}');
-  t.is(code, 0, stderr);
+test('a driver that cannot be timed gets one notice, with its version', async (t) => {
+  const folder = project(t, {
+    'app/node_modules/mysql/package.json': '{ "name": "mysql", "version": "2.18.1" }',
+    'app/node_modules/mysql/index.js': '',
+    'app/node_modules/pg/package.json': '{ "name": "pg", "version": "99.0.0", "main": "lib" }',
+    'app/node_modules/pg/lib/index.js': '',
+    'app/dialects/sqlite3/lib/sqlite3.js': '',
+    'app/app.cjs': `${CJS} require('mysql'); instrument()(); instrument(); require('pg');
+      require('./dialects/sqlite3/lib/sqlite3.js');`,
+  });
+  hasLines(t, (await run(folder, 'app/app.cjs')).reports, [
+    { msg: 'cannot follow mysql 2.18.1, so lines will lack db_ms' },
+    { msg: 'cannot follow pg 99.0.0, so lines will lack db_ms' },
+  ]);
 });

@@ -1,3 +1,9 @@
+import { randomBytes } from 'node:crypto';
+import { once } from 'node:events';
+import { get } from 'node:http';
+import { text } from 'node:stream/consumers';
+import { setTimeout as delay } from 'node:timers/promises';
+import { gzipSync } from 'node:zlib';
 import { configure, log, logRequests } from '@canonlog/core';
 import { instrument } from '@canonlog/instrument';
 import { OTLPLogExporter } from '@opentelemetry/exporter-logs-otlp-http';
@@ -115,4 +121,104 @@ test("OpenTelemetry's exports are not billed to the work that set them off", asy
   });
   await provider.shutdown();
   hasLines(t, output.lines, [{ http_count: undefined }]);
+});
+
+/** Each resolves at the headers, with a function that reads the body. */
+const openers = {
+  fetch: async (url, options) => {
+    const response = await fetch(url, options);
+    return () => response.text();
+  },
+  'node:http': async (url, options = {}) => {
+    const request = get(url, options).on('error', () => {});
+    const [response] = await once(request, 'response');
+    return () => text(response);
+  },
+};
+
+const bodies = (t) =>
+  listen(t, ({ url }, response) => {
+    if (url === '/large') response.end(Buffer.alloc(2_000_000));
+    else if (url === '/endless') response.write('data: 1\n\n');
+    else if (url === '/zipped') {
+      response.setHeader('content-encoding', 'gzip').end(gzipSync(randomBytes(500_000)));
+    }
+  });
+
+const WORK = 300;
+const billed = (line) => line.http_ms + (line.blocked_ms ?? 0) + (line.blocking_ms ?? 0);
+
+for (const [name, open] of Object.entries(openers)) {
+  test(`${name}: the time for which nobody reads a body is not the call's`, async (t) => {
+    const output = instrumented(t);
+    const { url } = await bodies(t);
+    const works = {
+      large: () => open(`${url}/large`).then(() => delay(WORK)),
+      endless: () => open(`${url}/endless`).then(() => delay(WORK)),
+      zipped: () => open(`${url}/zipped`).then(() => delay(WORK)),
+      'read late': async () => (await delay(WORK, await open(`${url}/large`)))(),
+      'aborted late': async () => {
+        const aborter = new AbortController();
+        await delay(WORK, await open(`${url}/endless`, { signal: aborter.signal }));
+        aborter.abort(new DOMException('Too late', 'TimeoutError'));
+        await delay(10);
+      },
+    };
+    await Promise.all(
+      Object.entries(works).map(([title, work]) => log.task(title, {}, work, { slow: 1 })),
+    );
+    t.is(output.lines.length, 5);
+    for (const line of output.lines) {
+      t.true(line.http_ms <= line.duration_ms - WORK + 50, JSON.stringify(line));
+      hasLines(t, line.calls, [{ status: 200, errors: undefined }]);
+    }
+  });
+
+  test(`${name}: a body that is being waited for counts until the line`, async (t) => {
+    const output = instrumented(t);
+    const { url } = await bodies(t);
+    await log.task('gives up', async () => {
+      const read = await delay(20, await open(`${url}/endless`));
+      await Promise.race([read().catch(() => {}), delay(WORK)]);
+    });
+    t.true(billed(output.lines[0]) >= WORK - 10);
+  });
+
+  test(`${name}: a call that is cancelled has not failed, and one that times out has`, async (t) => {
+    const output = instrumented(t);
+    const { url, server } = await bodies(t);
+    const ends = {
+      aborted: (aborter) => aborter.abort(),
+      'aborted with a reason': (aborter) => aborter.abort(new Error('the other replica won')),
+      'timed out': (aborter) => aborter.abort(new DOMException('Too late', 'TimeoutError')),
+      'closed by the server': (_, socket) => socket.end(),
+      'reset by the server': (_, socket) => socket.resetAndDestroy(),
+    };
+    for (const [title, end] of Object.entries(ends)) {
+      const aborter = new AbortController();
+      server.once('request', ({ socket }) => end(aborter, socket));
+      const call = () => clients[name](`${url}/hangs`, { signal: aborter.signal });
+      await t.throwsAsync(log.task(title, call), { any: true });
+    }
+    t.deepEqual(
+      output.lines.map(({ calls }) => calls[0].errors),
+      [undefined, undefined, 1, 1, 1],
+    );
+  });
+}
+
+test('node:http: a call that is destroyed has failed only if its socket timed out', async (t) => {
+  const output = instrumented(t);
+  const { url, server } = await bodies(t);
+  for (const timeout of [false, true]) {
+    await t.throwsAsync(
+      log.task('destroyed', () => {
+        const request = get(`${url}/hangs`);
+        if (timeout) request.setTimeout(50, () => request.destroy());
+        else server.once('request', () => request.destroy());
+        return once(request, 'response');
+      }),
+    );
+  }
+  hasLines(t, output.lines, [{ calls: [{ errors: undefined }] }, { calls: [{ errors: 1 }] }]);
 });

@@ -97,3 +97,34 @@ test('a wrong option is refused by name', (t) => {
   t.throws(() => instrument({ drivers: { pq: {} } }), { message: /drivers\.pq is not an option/ });
   t.throws(() => instrument({ drivers: { pg: {} } }), { message: /what the package pg exports/ });
 });
+
+for (const [name, call] of Object.entries(clients)) {
+  test(`${name}: a trace's state and flags are passed on, also from a task`, async (t) => {
+    const back = await listen(t, ({ headers }, response) =>
+      response.end(`${headers.traceparent?.slice(-2)} ${headers.tracestate}`),
+    );
+    instrumented(t, { propagate: [back.host] });
+    const works = {
+      '/': () => call(back.url),
+      '/task': () => log.task('inner', () => call(back.url)),
+      '/own': () => call(back.url, { headers: { traceparent: `00-${SPAN + SPAN}-${SPAN}-00` } }),
+      '/other': () => log.run({ trace_id: SPAN + SPAN }, () => call(back.url)),
+    };
+    const front = await listen(
+      t,
+      logRequests(async ({ url }, response) => response.end(await works[url]())),
+    );
+    const tracestate = 'shop=7a,vendor@eu=x:1';
+    for (const [path, flags, expected] of [
+      ['/', '03', `03 ${tracestate}`],
+      ['/', '02', `02 ${tracestate}`],
+      ['/', 'f1', `01 ${tracestate}`],
+      ['/task', '03', `03 ${tracestate}`],
+      ['/own', '03', '00 undefined'],
+      ['/other', '03', '01 undefined'],
+    ]) {
+      const headers = { traceparent: `00-${TRACE}-${SPAN}-${flags}`, tracestate };
+      t.is(await clients.fetch(front.url + path, { headers }), expected, path);
+    }
+  });
+}

@@ -20,6 +20,10 @@ export class Totals {
     this.total(name).sum += amount;
   }
 
+  sumOf(name: string): number {
+    return this.totals.get(name)?.sum ?? 0;
+  }
+
   /** Starts a call that adds to `<name>_ms` and `<name>_count`. Call the result once, at its end. */
   time(name: string): () => void {
     const total = this.total(`${name}_ms`);

@@ -1,14 +1,13 @@
 // Counts and times outgoing HTTP calls. Only a call's start runs in the caller's context: a kept-alive
 // socket reports the rest in that of whoever opened it. So the unit is noted at the start.
-import { subscribe, unsubscribe } from 'node:diagnostics_channel';
+import { unsubscribe } from 'node:diagnostics_channel';
 import { errorMonitor } from 'node:events';
 import type { ClientRequest, IncomingMessage } from 'node:http';
-import { callsOf } from '../context/calls.js';
+import { type Call, callsOf } from '../context/calls.js';
 import { currentScope } from '../context/scope.js';
 import { shared } from '../model/shared.js';
-
-type Subscription = [channel: string, listener: (message: unknown) => void];
-type Stop = ((failed?: boolean) => void) & { status?: number | undefined };
+import { attempt } from '../runtime/faults.js';
+import { Hooks } from '../runtime/hooks.js';
 
 interface UndiciRequest {
   method: string;
@@ -18,50 +17,60 @@ interface UndiciRequest {
   headers: string[] | string;
 }
 
+type Answer = { request: object; response: IncomingMessage };
+
+/** How `instrument()` looks more closely at each call. */
+export interface HttpWatcher {
+  answered(call: Call, request: object, response: object): void;
+  /** For a call that ends before its response does. */
+  failed(request: object, error: unknown): boolean;
+}
+
 const outgoing = shared('outgoing', () => ({
-  /** What stops each call's clock: undefined once it is over, or if it belongs to nothing. */
-  calls: new WeakMap<object, Stop | undefined>(),
-  /** Those of `outgoing: true`. */
-  listeners: [] as Subscription[],
+  /** Every copy of core marks here the calls that it has seen, so that each counts once. */
+  calls: new WeakMap<object, undefined>(),
+  /** Those of `outgoing: true` in an older copy. */
+  listeners: [] as [channel: string, listener: () => void][],
+  hooks: undefined as Hooks | undefined,
+  watcher: undefined as HttpWatcher | undefined,
 }));
 
-const CHANNELS: Record<string, (message: never) => void> = {
-  'undici:request:create': ({ request }: { request: UndiciRequest }) =>
+const open = new WeakMap<object, Call>();
+
+/** For the setting `outgoing`. */
+export function captureOutgoing(on: boolean): void {
+  if (on && !outgoing.hooks) timeOutgoing((outgoing.hooks = new Hooks()));
+  if (on) return;
+  for (const [channel, listener] of outgoing.listeners.splice(0)) unsubscribe(channel, listener);
+  outgoing.hooks?.undo();
+  outgoing.hooks = undefined;
+}
+
+export function timeOutgoing(hooks: Hooks, watcher?: HttpWatcher): void {
+  if (watcher) {
+    outgoing.watcher = watcher;
+    hooks.onUndo(() => (outgoing.watcher = undefined));
+  }
+  hooks.listen<{ request: UndiciRequest }>('undici:request:create', ({ request }) =>
     begin(request, () => [
       String(request.origin).replace(/\/$/, ''),
       request.path,
       String(request.headers),
     ]),
-  'undici:request:headers': answered,
-  'undici:request:trailers': ({ request }: { request: object }) => end(request, false),
-  'undici:request:error': ({ request }: { request: object }) => end(request, true),
+  );
+  hooks.listen('undici:request:headers', answered);
+  hooks.listen<Answer>('undici:request:trailers', ({ request }) => end(request, true));
+  hooks.listen<{ request: object; error: unknown }>('undici:request:error', ({ request, error }) =>
+    end(request, false, error),
+  );
 
   // Node 20 lacks `created`. Its `start` comes when the request has a socket and has been written.
-  'http.client.request.created': beginHttp,
-  'http.client.request.start': beginHttp,
-  'http.client.response.finish': (message: { request: object; response: IncomingMessage }) => {
-    if (!answered(message)) return;
-    message.response.prependListener('end', () => end(message.request, false));
-  },
-};
-
-/** For the setting `outgoing`. Any other user keeps `listeners` of its own; a call counts once. */
-export function captureOutgoing(on: boolean, listeners: Subscription[] = outgoing.listeners): void {
-  if (!on) {
-    for (const [channel, listener] of listeners.splice(0)) unsubscribe(channel, listener);
-  } else if (listeners.length === 0) {
-    for (const [channel, handle] of Object.entries(CHANNELS)) {
-      const listener = (message: unknown): void => {
-        try {
-          handle(message as never);
-        } catch {
-          // Anyone may publish anything, and Node would turn a throw into an uncaught exception.
-        }
-      };
-      listeners.push([channel, listener]);
-      subscribe(channel, listener);
-    }
-  }
+  hooks.listen('http.client.request.created', beginHttp);
+  hooks.listen('http.client.request.start', beginHttp);
+  hooks.listen<Answer>('http.client.response.finish', (message) => {
+    if (answered(message))
+      message.response.prependListener('end', () => end(message.request, true));
+  });
 }
 
 /** Returns whether the call is new, and counts. */
@@ -74,10 +83,8 @@ function begin(
   const calls = callsOf(currentScope());
   if (!calls) return false;
   const [origin, path, headers] = describe();
-  if (isTelemetry(headers)) return false;
-  const over = calls.start('http', `${request.method} ${placeOf(origin, path)}`);
-  const stop: Stop = (failed) => over(failed || (stop.status ?? 0) >= 400, stop.status);
-  outgoing.calls.set(request, stop);
+  if (isTelemetry(path, headers)) return false;
+  open.set(request, calls.open('http', `${request.method} ${placeOf(origin, path)}`));
   return true;
 }
 
@@ -87,40 +94,39 @@ function beginHttp({ request }: { request: ClientRequest }): void {
     return [headers.host ?? request.host, request.path, String(Object.entries(headers))];
   });
   if (!counts) return;
-  const failed = (): void => end(request, true);
   // Unlike a listener for `error`, the monitor leaves an unhandled error unhandled.
-  request.prependListener(errorMonitor, failed);
+  request.prependListener(errorMonitor, (error) => end(request, false, error));
   request.prependListener('close', () => {
     const { res, upgradeOrConnect } = request as { res?: IncomingMessage; upgradeOrConnect?: true };
-    end(request, !res?.complete && !upgradeOrConnect);
+    end(request, !!(res?.complete || upgradeOrConnect));
   });
 }
 
-function answered(message: {
-  request: object;
-  response: { statusCode?: number | undefined };
-}): boolean {
-  const stop = outgoing.calls.get(message.request);
-  if (stop) stop.status = message.response.statusCode;
-  return stop !== undefined;
+function answered({ request, response }: Answer): boolean {
+  const call = open.get(request);
+  if (!call) return false;
+  call.answer(response.statusCode);
+  outgoing.watcher?.answered(call, request, response);
+  return true;
 }
 
-function end(request: object, failed: boolean): void {
-  outgoing.calls.get(request)?.(failed);
-  outgoing.calls.set(request, undefined);
+function end(request: object, complete: boolean, error?: unknown): void {
+  attempt('timing an HTTP call', () => {
+    open.get(request)?.end(!complete && (outgoing.watcher?.failed(request, error) ?? true));
+    open.delete(request);
+  });
 }
 
 const OTEL = Symbol.for('opentelemetry.js.api.1');
 const UNTRACED = Symbol.for('OpenTelemetry SDK Context Key SUPPRESS_TRACING');
 type Otel = { [OTEL]?: { context?: { active(): { getValue(key: symbol): unknown } } } };
 const EXPORTERS =
-  /OTel-OTLP-Exporter|datadog-meta-lang|apm-agent-nodejs|NewRelic-NodeAgent|x-sentry-auth/i;
+  /OTel-OTLP-Exporter|datadog-meta-lang|apm-agent-nodejs|NewRelic-NodeAgent|x-sentry-auth|[?&]sentry_key=/i;
 
 /** An exporter sends its batch in the context of whichever request filled it, or set its timer. */
-function isTelemetry(headers: string): boolean {
-  return (
-    EXPORTERS.test(headers) || !!(globalThis as Otel)[OTEL]?.context?.active().getValue(UNTRACED)
-  );
+function isTelemetry(path: string, headers: string): boolean {
+  const untraced = (globalThis as Otel)[OTEL]?.context?.active().getValue(UNTRACED);
+  return !!untraced || EXPORTERS.test(path + headers);
 }
 
 /** Up to four words, or a version. Any other segment of a path is taken for a value. */

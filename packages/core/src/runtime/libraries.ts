@@ -30,6 +30,9 @@ export function installedVersion(name: string, folder?: string): string | undefi
   return undefined;
 }
 
-export function manifestIn(folder: string): { name?: string; version?: string } | undefined {
-  return attempt(undefined, () => JSON.parse(readFileSync(join(folder, 'package.json'), 'utf8')));
+type Manifest = { name?: string; version?: string };
+
+export function manifestIn(folder: string): Manifest | undefined {
+  const file = join(folder, 'package.json');
+  return attempt(undefined, () => JSON.parse(readFileSync(file, 'utf8')) as Manifest);
 }

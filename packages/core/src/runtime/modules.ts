@@ -43,5 +43,5 @@ export function watchModules(hooks: Hooks, watched: readonly WatchedModule[]): b
 function holds(folder: string, name: string): boolean {
   if (!basename(folder).includes(basename(name))) return false;
   const manifest = manifestIn(folder);
-  return manifest ? manifest.name === name : folder.endsWith(normalize(`/${name}`));
+  return manifest ? manifest.name === name : folder.endsWith(normalize(`/node_modules/${name}`));
 }

@@ -1,9 +1,10 @@
 // ioredis has a channel, but announces a command only as it is written: in the wrong scope if it
 // waited for the connection or was pipelined automatically. So the methods that accept one are wrapped.
-import { currentCalls, unowned } from '../calls.js';
+import { currentCalls, safely, unowned } from '../calls.js';
 import { type Around, type Hooks } from '@canonlog/core/internal';
 import { prototypeOf } from '../prototypes.js';
 import { commandName } from '../names.js';
+import { holdsError } from './redis.js';
 
 /** A command passes these methods again when it leaves a queue, or is sent again. */
 const SEEN = Symbol('canonlog.seen');
@@ -37,7 +38,9 @@ export function ioredis(hooks: Hooks, exports: unknown): boolean {
 
 const send: Around<unknown> = (original, client, args) => {
   const command = args[0] as Pending | undefined;
-  if (command && !command[SEEN]) time(command, commandName(command.name));
+  if (command && !command[SEEN]) {
+    time(command, commandName(command.name), command.name === 'exec' ? holdsError : undefined);
+  }
   return original.apply(client, args);
 };
 
@@ -63,23 +66,25 @@ function isAutomatic(pipeline: Pipeline): boolean {
   );
 }
 
+/** Each result is an error and a value. The value of EXEC lists the replies of its commands. */
 function hasErrors(results: unknown): boolean {
-  return Array.isArray(results) && results.some((result: unknown[] | undefined) => result?.[0]);
+  const pairs = Array.isArray(results) ? (results as (unknown[] | undefined)[]) : [];
+  return pairs.some((pair) => pair?.[0] || holdsError(pair?.[1]));
 }
 
 /** Not through its promise, whose rejection would then count as handled. */
 function time(pending: Pending, name: string, failedBy?: (value: unknown) => boolean): void {
   pending[SEEN] = true;
-  const end = currentCalls()?.start('cache', name);
-  if (!end) return;
+  const call = currentCalls()?.open('cache', name);
+  if (!call) return;
   const { resolve, reject } = pending;
   pending.resolve = (value) => {
-    end(failedBy?.(value));
+    safely(() => call.end(failedBy?.(value)));
     resolve.call(pending, value);
   };
   pending.reject = (error) => {
     // The first use of a script on a server fails like this, and is then sent in full.
-    end(!(error as Error | undefined)?.message?.startsWith?.('NOSCRIPT'));
+    safely(() => call.end(!(error as Error | undefined)?.message?.startsWith?.('NOSCRIPT')));
     reject.call(pending, error);
   };
 }

@@ -1,11 +1,12 @@
 // The MongoDB driver, and so Mongoose. Its command events need an option on each client, and it does
 // not export the classes that send commands, so those are reached through a connected client.
-import { currentCalls, endOnThrow, isPromise, whenSettled } from '../calls.js';
-import { type Around, type Hooks } from '@canonlog/core/internal';
+import { type Around, type Hooks, cannotFollow } from '@canonlog/core/internal';
+import { endCall } from '../callers.js';
+import { currentCalls, follow, whenSettled } from '../calls.js';
 import { baseOf, prototypeOf } from '../prototypes.js';
 
 interface Client {
-  topology?: { s?: { servers?: Map<string, { pool?: object }> } };
+  topology?: { s?: { servers?: Map<string, { pool?: object; s?: { pool?: object } }> } };
 }
 
 interface Reply {
@@ -14,45 +15,46 @@ interface Reply {
   has?(name: string): boolean;
 }
 
-export function mongodb(hooks: Hooks, exports: unknown): boolean {
+export function mongodb(hooks: Hooks, exports: unknown, folder?: string): boolean {
   /** Those that a pool has lent. Any other is shaking hands or watching the server, for no request. */
   const lent = new WeakSet<object>();
 
+  // Before 6.4 both of these methods take a callback.
   const command: Around<object> = (original, connection, args) => {
-    const end = lent.has(connection) ? currentCalls()?.start('db', nameOf(args[1])) : undefined;
-    if (!end) return original.apply(connection, args);
-    const result = endOnThrow(end, () => original.apply(connection, args));
-    return whenSettled(result, (failed, reply) => end(failed || hasWriteErrors(reply as Reply)));
+    const call = lent.has(connection) ? currentCalls()?.open('db', nameOf(args[1])) : undefined;
+    if (!call) return original.apply(connection, args);
+    return follow(original, connection, args, (failed, reply) =>
+      endCall(call, failed || hasWriteErrors(reply as Reply)),
+    );
   };
 
   const checkOut: Around<unknown> = (original, pool, args) => {
-    const result = original.apply(pool, args);
-    // Before 6.4 this took a callback.
-    if (!isPromise(result)) return result;
     const stop = currentCalls()?.wait();
-    return whenSettled(result, (_, connection) => {
+    return follow(original, pool, args, (_, connection) => {
       stop?.();
       if (!connection || lent.has(connection)) return;
       lent.add(connection);
       // A subclass for encryption calls this too, also for the keys that it needs.
-      hooks.wrap(baseOf(connection, 'command'), 'command', command);
+      if (!hooks.wrap(baseOf(connection, 'command'), 'command', command)) giveUp();
     });
   };
 
+  const giveUp = (): void => {
+    if (hooks.active) cannotFollow({ package: 'mongodb', lacks: 'db_ms', folder });
+  };
   let found = false;
   const findPools = (client: Client): void => {
     if (found) return;
-    for (const { pool } of client.topology?.s?.servers?.values() ?? []) {
-      found = hooks.wrap(pool && Object.getPrototypeOf(pool), 'checkOut', checkOut);
+    for (const server of client.topology?.s?.servers?.values() ?? []) {
+      const pool = server.pool ?? server.s?.pool;
+      if (!hooks.wrap(pool && Object.getPrototypeOf(pool), 'checkOut', checkOut)) giveUp();
+      found = true;
     }
   };
 
   const client = prototypeOf(exports, 'MongoClient');
   // Each operation starts a session, so this finds a client that was connected before.
-  hooks.wrap<Client>(client, 'startSession', (original, self, args) => {
-    findPools(self);
-    return original.apply(self, args);
-  });
+  hooks.before(client, 'startSession', findPools);
   return hooks.wrap<Client>(client, 'connect', (original, self, args) =>
     whenSettled(original.apply(self, args), () => findPools(self)),
   );

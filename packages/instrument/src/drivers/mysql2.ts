@@ -1,11 +1,22 @@
-// mysql2, from 3.20. Its channels time queries wherever its code is; a wrapper covers what they miss.
-import { callsOf, currentScope, shared } from '@canonlog/core/internal';
-import { type Scope, bindScope, inScope, timeChannel, unownedScope } from '../calls.js';
-import { type Around, type Hooks, type Method } from '@canonlog/core/internal';
-import { baseOf, prototypeOf } from '../prototypes.js';
-import { statementName } from '../names.js';
+// mysql2. Every command passes one method of its connection, and that is where it is timed.
+import { Hooks, type Method, callsOf, currentScope } from '@canonlog/core/internal';
+import {
+  type Done,
+  type Scope,
+  awaited,
+  bindScope,
+  ending,
+  inScope,
+  safely,
+  timeChannel,
+  unownedScope,
+} from '../calls.js';
+import { borrow, giveBack, queryOn } from '../connections.js';
+import { mysqlName } from '../names.js';
+import { baseOf, classOf } from '../prototypes.js';
 
 const SCOPE = Symbol('canonlog.scope');
+const WAITS = Symbol('canonlog.waits');
 
 interface Command {
   sql?: string;
@@ -13,82 +24,86 @@ interface Command {
   /** Without this callback, it answers with events. */
   onResult?: Method;
   emit: Method;
-  listenerCount(event: string): number;
 }
 
-/** `now` is true while mysql2 starts a call that it has told a channel of. */
-const announced = shared('instrument.mysql2', () => ({ now: false }));
+const fallbacks = new WeakMap<Hooks, Hooks>();
 
-export function mysql2(hooks: Hooks): void {
+/** From 3.20 mysql2 has channels. They tell less, but they also time a copy that is in a bundle. */
+export function mysql2Channels(all: Hooks): void {
+  const hooks = new Hooks();
+  fallbacks.set(all, hooks);
+  all.onUndo(() => hooks.undo());
   for (const name of ['mysql2:query', 'mysql2:execute']) {
-    timeChannel<{ query: unknown }>(hooks, name, (calls, { query }) =>
-      calls.start('db', nameOf(query)),
+    timeChannel<{ query: unknown }>(
+      hooks,
+      name,
+      (calls, { query }) => calls && ending(calls.open('db', mysqlName(query))),
     );
     keepScope(hooks, name);
   }
-  timeChannel(hooks, 'mysql2:pool:connect', (calls) => calls.wait());
+  timeChannel(hooks, 'mysql2:pool:connect', (calls) => calls?.wait());
   keepScope(hooks, 'mysql2:pool:connect');
 }
 
 /** Runs a call's callback in its caller's scope, and not in that of the connection's last user. */
 function keepScope(hooks: Hooks, name: string): void {
   type Message = { [SCOPE]?: Scope | undefined };
-  hooks.listen<Message>(`tracing:${name}:start`, (message) => {
-    message[SCOPE] = currentScope();
-    announced.now = true;
-  });
-  hooks.listen(`tracing:${name}:end`, () => (announced.now = false));
-  hooks.onUndo(() => (announced.now = false));
+  hooks.listen<Message>(`tracing:${name}:start`, (message) => (message[SCOPE] = currentScope()));
   bindScope<Message>(hooks, `${name}:asyncStart`, (message) => message[SCOPE]);
 }
 
-/** In MySQL, double quotes hold a string wherever they are. */
-function nameOf(statement: unknown): string {
-  const name = statementName(statement);
-  return name.includes('"')
-    ? name.replace(/"[^"]*"?|`[^`]*`/g, (text) => (text[0] === '"' ? '?' : text))
-    : name;
-}
-
-/** `exports` is the package's, or the base class of its connections. */
-export function mysql2Connections(hooks: Hooks, exports: unknown): boolean {
-  const prototype =
-    prototypeOf(exports, 'Connection') ?? (exports as { prototype?: object }).prototype;
+export function mysql2Connection(hooks: Hooks, exports: unknown): boolean {
+  const prototype = classOf(exports, 'Connection');
   const base = prototype && baseOf(prototype, 'addCommand');
-  return hooks.wrap(base, 'addCommand', addCommand) && hooks.wrap(base, 'connect', connect);
+  if (!hooks.before(base, 'addCommand', follow)) return false;
+  hooks.before(base, '_addCommandClosedState', follow);
+  // A pool's `connection` listeners belong to no request. The caller's scope is restored after them.
+  hooks.before<object>(base, 'connect', (connection, args) => {
+    if (!('_pool' in connection) || typeof args[0] !== 'function') return;
+    args[0] = inScope(unownedScope(), args[0] as Method);
+  });
+  fallbacks.get(hooks)?.undo();
+  return true;
 }
 
-/** A pool's `connection` listeners belong to no request. Its channel then restores the caller's scope. */
-const connect: Around<unknown> = (original, connection, args) => {
-  if (announced.now && typeof args[0] === 'function') {
-    args[0] = inScope(unownedScope(), args[0] as Method);
+export function mysql2Pool(hooks: Hooks, exports: unknown): boolean {
+  const prototype = classOf(exports, 'Pool');
+  const base = prototype && baseOf(prototype, 'getConnection');
+  for (const method of ['releaseConnection', '_removeConnection']) {
+    hooks.before(base, method, (_, [connection]) => giveBack(connection));
   }
-  return original.apply(connection, args);
-};
+  return hooks.before(base, 'getConnection', (_, args) => {
+    // When a connection is lost, the pool asks again on behalf of a caller that is waiting already.
+    if (typeof args[0] !== 'function' || WAITS in args[0]) return;
+    args[0] = Object.assign(inScope(currentScope(), args[0] as Method, borrow()), {
+      [WAITS]: true,
+    });
+  });
+}
 
-const addCommand: Around<unknown> = (original, connection, args) => {
+/** The classes of `mysql2/promise`, whose promises lead to the code that made a query. */
+export function mysql2Promises(hooks: Hooks, exports: unknown): boolean {
+  for (const name of ['PromisePool', 'PromiseConnection']) {
+    for (const method of ['query', 'execute']) hooks.wrap(classOf(exports, name), method, awaited);
+  }
+  return true;
+}
+
+/** Times a command that runs a statement, and keeps the caller's scope for any command's answer. */
+function follow(connection: object, args: unknown[]): void {
   const command = args[0] as Command;
-  if (!announced.now || !command.onResult) follow(command, announced.now);
-  return original.apply(connection, args);
-};
-
-/** Keeps the caller's scope for a command's answer, and times a statement that was prepared by hand. */
-function follow(command: Command, onChannel: boolean): void {
-  const { onResult, emit, statement, sql } = command;
+  const { onResult, emit } = command;
   const scope = currentScope();
-  const end = statement && !sql ? callsOf(scope)?.start('db', nameOf(statement.query)) : undefined;
-  if (onResult) {
-    command.onResult = inScope(scope, onResult, (error) => end?.(!!error));
-    return;
-  }
+  const text = command.sql ?? command.statement?.query;
+  const done: Done | undefined =
+    text === undefined ? undefined : queryOn(connection, callsOf(scope), () => mysqlName(text));
+  if (onResult) command.onResult = inScope(scope, onResult, done);
+  // If a statement cannot be prepared, the command that was to execute it only emits `end`.
+  const unprepared = (): boolean => 'statement' in command && !command.statement;
+  if (onResult && !unprepared()) return;
   command.emit = inScope(scope, (...event) => {
-    const failed = event[0] === 'error';
-    if (failed || event[0] === 'end') end?.(failed);
-    // For its channel, mysql2 listens to the first error, which would hide that nobody else does.
-    if (failed && onChannel) {
-      onChannel = false;
-      if (command.listenerCount('error') === 1) emit.apply(command, event);
-    }
+    const failed = event[0] === 'error' || (event[0] === 'end' && unprepared());
+    if (failed || (event[0] === 'end' && !onResult)) safely(() => done?.(failed));
     return emit.apply(command, event);
   });
 }

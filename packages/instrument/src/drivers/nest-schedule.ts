@@ -14,14 +14,14 @@ export function nestSchedule(hooks: Hooks, exports: unknown): boolean {
     prototypeOf(exports, 'ScheduleExplorer') ??
     ScheduleModule?.forRoot().providers?.find(({ name }) => name === 'ScheduleExplorer')?.prototype;
   // Inside Nest's own wrapper, which catches the method's error.
-  return hooks.wrap(explorer, 'wrapFunctionInTryCatchBlocks', (original, self, args) => {
+  return hooks.before(explorer, 'wrapFunctionInTryCatchBlocks', (_, args) => {
     const [method, instance] = args as [Method, object];
     const name = `${instance.constructor.name}.${keyOf(instance, method) ?? method.name}`;
     function run(this: unknown, ...given: unknown[]): unknown {
       const work = (): unknown => method.apply(this, given);
       return hooks.active ? log.task(name, {}, work, { inherit: false }) : work();
     }
-    return original.call(self, run, ...args.slice(1));
+    args[0] = run;
   });
 }
 

@@ -1,9 +1,17 @@
-// node-redis, from 5.12.
-import { currentScope } from '@canonlog/core/internal';
-import { inScope, timeChannel } from '../calls.js';
-import { type Hooks, type Method } from '@canonlog/core/internal';
-import { baseOf, prototypeOf } from '../prototypes.js';
+// node-redis. From 5.12 it has channels; before, its queue of commands is wrapped.
+import { type Hooks, type Method, currentScope, installedVersion } from '@canonlog/core/internal';
+import { endCall } from '../callers.js';
+import {
+  type Done,
+  currentCalls,
+  ending,
+  follow,
+  inScope,
+  timeChannel,
+  unowned,
+} from '../calls.js';
 import { commandName } from '../names.js';
+import { baseOf, prototypeOf } from '../prototypes.js';
 
 interface Message {
   command?: string;
@@ -11,13 +19,64 @@ interface Message {
   batchMode?: string;
 }
 
-export function redis(hooks: Hooks): void {
+export function redisChannels(hooks: Hooks): void {
   timeChannel<Message>(hooks, 'node-redis:command', (calls, { command, batchMode }) =>
-    batchMode ? undefined : calls.start('cache', commandName(command)),
+    calls && !batchMode ? ending(calls.open('cache', commandName(command))) : undefined,
   );
-  timeChannel<Message>(hooks, 'node-redis:batch', (calls, { batchMode }) =>
-    calls.start('cache', commandName(batchMode)),
+  timeChannel<Message>(hooks, 'node-redis:batch', (_, { batchMode }) =>
+    openBatch(commandName(batchMode)),
   );
+}
+
+function openBatch(name: string): Done | undefined {
+  const call = currentCalls()?.open('cache', name);
+  return call && ((failed, replies) => endCall(call, failed || holdsError(replies)));
+}
+
+/** A transaction succeeds even if one of its commands fails, and has the error among its replies. */
+export function holdsError(replies: unknown): boolean {
+  return Array.isArray(replies) && replies.some((reply) => reply instanceof Error);
+}
+
+/** Version 1 of @redis/client is that of node-redis 4. */
+function hasChannels(folder: string | undefined): boolean {
+  const version = installedVersion('@redis/client', folder) ?? '';
+  return !folder || !/^(?:1\.|5\.(?:\d|1[01])\.)/.test(version);
+}
+
+/** Whether a pipeline or a transaction is adding its commands, which are one call together. */
+let batching = false;
+
+export function redisQueue(hooks: Hooks, exports: unknown, folder?: string): boolean {
+  if (hasChannels(folder)) return true;
+  return hooks.wrap(prototypeOf(exports, 'default'), 'addCommand', (original, queue, args) => {
+    const calls = batching ? undefined : currentCalls();
+    const call = calls?.open('cache', commandName((args[0] as unknown[])[0]));
+    return call ? follow(original, queue, args, ending(call)) : original.apply(queue, args);
+  });
+}
+
+export function redisBatches(hooks: Hooks, exports: unknown, folder?: string): boolean {
+  if (hasChannels(folder)) return true;
+  const names = { exec: 'MULTI', execAsPipeline: 'PIPELINE' };
+  return Object.entries(names).every(([method, name]) =>
+    hooks.wrap(prototypeOf(exports, 'default'), method, (original, batch, args) => {
+      // `exec(true)` calls the other method.
+      const done = batching || args[0] ? undefined : openBatch(name);
+      if (!done) return original.apply(batch, args);
+      batching = true;
+      try {
+        return follow(original, batch, args, done);
+      } finally {
+        batching = false;
+      }
+    }),
+  );
+}
+
+/** The commands that set a connection up pass the same queue. */
+export function redisClient(hooks: Hooks, exports: unknown, folder?: string): boolean {
+  return hasChannels(folder) || hooks.wrap(prototypeOf(exports, 'default'), 'connect', unowned);
 }
 
 /** A full pool would run the next caller's command in the scope of the last one. */
@@ -27,8 +86,8 @@ export function redisPool(hooks: Hooks, exports: unknown): boolean {
   const base =
     prototypeOf(exports, 'RedisClientPool') ??
     (createClientPool && baseOf(createClientPool(), 'execute'));
-  return hooks.wrap(base, 'execute', (original, pool, args) => {
+  hooks.before(base, 'execute', (_, args) => {
     if (typeof args[0] === 'function') args[0] = inScope(currentScope(), args[0] as Method);
-    return original.apply(pool, args);
   });
+  return 'createClient' in (exports as object);
 }

@@ -1,14 +1,15 @@
 // better-sqlite3 and node:sqlite, whose statements have the same synchronous methods. Node's channel
 // exists only from 26, and gives a quick query no duration.
-import { performance } from 'node:perf_hooks';
-import { currentCalls, endOnThrow } from '../calls.js';
-import { type Around, type Hooks, type Method } from '@canonlog/core/internal';
+import { createRequire } from 'node:module';
+import { endCall, locate } from '../callers.js';
+import { currentCalls, safely } from '../calls.js';
+import type { Around, Call, Hooks, Method } from '@canonlog/core/internal';
 import { prototypeOf } from '../prototypes.js';
 import { statementName } from '../names.js';
 
 type TextOf = (self: never, args: unknown[]) => unknown;
 
-export function betterSqlite3(hooks: Hooks, exports: unknown, loaded: boolean): boolean {
+export function betterSqlite3(hooks: Hooks, exports: unknown, folder?: string): boolean {
   type Database = new (name: string) => { prepare(sql: string): object; close(): void };
   const Database = ((exports as { default?: unknown }).default ?? exports) as Database;
   let found = false;
@@ -19,7 +20,9 @@ export function betterSqlite3(hooks: Hooks, exports: unknown, loaded: boolean): 
     return statement;
   });
   // The class of statements is not exported, and the application may have prepared all of its own.
-  if (wrapped && loaded) {
+  // It can have, if the addon is loaded, or if it has handed the package over.
+  const files = Object.keys(createRequire(process.execPath).cache);
+  if (wrapped && (!folder || files.some((file) => /better.sqlite3.*\.node$/.test(file)))) {
     const database = new Database(':memory:');
     database.prepare('select 1');
     database.close();
@@ -69,31 +72,37 @@ function timeStatements(hooks: Hooks, prototype: unknown, textOf: TextOf): boole
 
 function timed(textOf: TextOf): Around<never> {
   return (original, self, args) => {
-    const end = currentCalls()?.start('db', statementName(textOf(self, args)));
-    const result = endOnThrow(end, () => original.apply(self, args));
-    end?.();
-    return result;
+    const call = currentCalls()?.open('db', statementName(textOf(self, args)), 'blocking');
+    let failed = true;
+    try {
+      const result = original.apply(self, args);
+      failed = false;
+      return result;
+    } finally {
+      if (call) finish(call, failed);
+    }
   };
+}
+
+function finish(call: Call, failed: boolean): void {
+  endCall(call, failed);
+  locate();
 }
 
 /** The query runs as its rows are asked for. The time between rows is the application's. */
 function timedRows(textOf: TextOf): Around<never> {
   return (original, self, args) => {
     const rows = original.apply(self, args) as Record<'next' | 'return', Method>;
-    const calls = currentCalls();
-    if (!calls) return rows;
-    const name = statementName(textOf(self, args));
-    let spent = 0;
-    let over = false;
+    const call = currentCalls()?.open('db', statementName(textOf(self, args)), 'blocking');
+    if (!call) return rows;
+    call.pause();
     const step = (method: 'next' | 'return') => (value?: unknown) => {
-      const started = performance.now();
       let row: IteratorResult<unknown> | undefined;
+      safely(() => call.run('blocking'));
       try {
         return (row = rows[method](value) as IteratorResult<unknown>);
       } finally {
-        if (!over && (!row || row.done)) calls.start('db', name, started - spent)(!row);
-        over ||= !row || !!row.done;
-        spent += performance.now() - started;
+        safely(() => (!row || row.done ? finish(call, !row) : call.pause()));
       }
     };
     // better-sqlite3 freezes its iterators.

@@ -14,10 +14,7 @@ export function undici(hooks: Hooks, exports: unknown): boolean {
   if (!accept) return false;
   /** By the call's handler, which is what the pool queues. */
   const scopes = new WeakMap<object, Scope | undefined>();
-  hooks.wrap(base, accept, (original, self, args) => {
-    scopes.set(args[1] as object, currentScope());
-    return original.apply(self, args);
-  });
+  hooks.before(base, accept, (_, args) => scopes.set(args[1] as object, currentScope()));
   return hooks.wrap(prototypeOf(exports, 'Client'), 'dispatch', (original, self, args) => {
     const handler = args[1] as object;
     if (!scopes.has(handler)) return original.apply(self, args);

@@ -5,7 +5,7 @@ import { collect, hasLines, until } from '../../../../test/support/lines.js';
 import { runProgram } from '../../../../test/support/program.js';
 import { withServers } from '../../support/with-servers.js';
 import { REQUESTS, concurrently } from './concurrent.js';
-import { LIBRARIES } from './libraries.js';
+import { LIBRARIES, openPostgres, openRedis, require } from './libraries.js';
 
 const { test, urls, env } = withServers(import.meta.url, [
   'postgres',
@@ -40,6 +40,10 @@ for (const [title, { kind, name, open, waits }] of Object.entries(LIBRARIES)) {
     const wrong = lines.filter((line) => (line[`${kind}_count`] ?? 0) !== line.request_id % 5);
     t.deepEqual(wrong.slice(0, 3), []);
     t.is(lines.length, REQUESTS);
+    t.is(
+      lines.find((line) => line.db_unreleased),
+      undefined,
+    );
     const busy = lines.filter((line) => line.request_id % 5 > 0);
     t.true(busy.every((line) => line[`${kind}_ms`] > 0));
     t.is(
@@ -75,6 +79,8 @@ const callbackPools = {
   pg: async () => new (await import('pg')).Pool({ connectionString: urls.postgres, max: 2 }),
   mysql2: async () =>
     (await import('mysql2')).createPool({ uri: urls.mariadb, connectionLimit: 2 }),
+  'mysql2 3.0': async () =>
+    require('mysql2-3.0').createPool({ uri: urls.mariadb, connectionLimit: 2 }),
 };
 
 for (const [title, open] of Object.entries(callbackPools)) {
@@ -256,39 +262,44 @@ test.serial("pg's streams, query objects and options with a callback count once"
   });
 });
 
-test.serial(
-  'a transaction of postgres.js on a full pool is billed to its own request',
-  async (t) => {
+for (const name of ['postgres', 'postgres-3.4']) {
+  test.serial(`${name}: a transaction on a full pool is billed to its own request`, async (t) => {
     instrumented(t);
-    const sql = (await import('postgres')).default(urls.postgres, { max: 2 });
+    const sql = openPostgres(name, urls.postgres, 2);
     t.teardown(() => sql.end());
     const lines = await concurrently((n) =>
       sql.begin(async (inner) => await inner`select ${n}::int`),
     );
     t.deepEqual([...new Set(lines.map((line) => line.db_count))], [3]);
-  },
-);
+    t.true(lines.every((line) => line.db_wait_ms >= 0 && !line.db_unreleased));
+  });
+}
 
-test.serial('a pipeline or a transaction of Redis is one call', async (t) => {
-  const output = instrumented(t);
-  const io = new (await import('ioredis')).Redis(urls.redis, { enableAutoPipelining: true });
-  const node = await (await import('redis')).createClient({ url: urls.redis }).connect();
-  t.teardown(() => Promise.all([io.quit(), node.close()]));
-  const fill = (batch) => batch.set('a', 'text').get('a');
-  await log.task('ioredis', async () => {
-    await fill(io.multi()).exec();
-    await fill(io.pipeline()).incr('a').exec();
+for (const name of ['ioredis', 'ioredis-5.0', 'redis', 'redis-4.1', 'redis-4.7', 'redis-5.8']) {
+  test.serial(`${name}: a batch is one call, which fails if a command in it does`, async (t) => {
+    const output = instrumented(t);
+    const io = name.startsWith('io');
+    const client = io
+      ? new (require(name).default)(urls.redis, { enableAutoPipelining: true })
+      : await openRedis(name, urls.redis);
+    t.teardown(() => client.quit());
+    const fill = (batch) => batch.set('a', 'text').get('a');
+    await log.task('sound', () => fill(client.multi()).exec());
+    await log.task('failing', async () => {
+      const bad = (batch) => fill(batch).incr('a');
+      await Promise.allSettled([
+        bad(client.multi()).exec(),
+        io ? bad(client.pipeline()).exec() : bad(client.multi()).execAsPipeline(),
+      ]);
+    });
+    const [sound, failing] = output.lines;
+    t.is(sound.cache_count, 1);
+    t.is(sound.calls?.[0].errors, undefined);
+    t.is(failing.cache_count, 2);
+    const errors = Object.fromEntries(failing.calls.map((call) => [call.name, call.errors]));
+    t.deepEqual(errors, { MULTI: 1, PIPELINE: 1 });
   });
-  await log.task('node-redis', async () => {
-    await fill(node.multi()).exec();
-    await t.throwsAsync(fill(node.multi()).incr('a').execAsPipeline());
-  });
-  for (const { cache_count, calls } of output.lines) {
-    t.is(cache_count, 2);
-    const errors = Object.fromEntries(calls.map((call) => [call.name, call.errors]));
-    t.deepEqual(errors, { MULTI: undefined, PIPELINE: 1 });
-  }
-});
+}
 
 test.serial("MongoDB's refusal of a duplicate key is a failed call", async (t) => {
   const output = instrumented(t);

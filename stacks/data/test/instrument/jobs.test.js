@@ -1,4 +1,5 @@
 import { join } from 'node:path';
+import { setTimeout as delay } from 'node:timers/promises';
 import { log } from '@canonlog/core';
 import { instrument } from '@canonlog/instrument';
 import { collect, hasLines, until } from '../../../../test/support/lines.js';
@@ -10,22 +11,24 @@ const { test, urls, env } = withServers(import.meta.url, ['redis']);
 
 const IDS = { request_id: 'r-1', user_id: 8, trace_id: 'ab'.repeat(16), span_id: 'cd'.repeat(8) };
 
-async function setUp(t, options) {
+async function setUp(t, options, version = 'bullmq') {
   t.teardown(instrument());
-  const bullmq = await import('bullmq');
+  const bullmq = await import(version);
+  const { hostname: host, port } = new URL(urls.redis);
   const name = `mail-${crypto.randomUUID()}`;
-  const settings = { connection: { url: urls.redis }, ...options };
+  const settings = { connection: { host, port }, ...options };
   const closing = (part) => (t.teardown(() => part.close()), part);
   const queue = closing(new bullmq.Queue(name, settings));
   await queue.waitUntilReady();
   const output = collect();
+  const lines = () => output.lines.filter((line) => line.queue && 'duration_ms' in line);
   return {
     ...bullmq,
+    lines,
     queue,
     flows: () => closing(new bullmq.FlowProducer(settings)),
     work: (run, more) => closing(new bullmq.Worker(name, run, { ...settings, ...more })),
     jobLines: async (count) => {
-      const lines = () => output.lines.filter((line) => line.queue && 'duration_ms' in line);
       await until(() => lines().length >= count);
       return lines();
     },
@@ -178,3 +181,85 @@ for (const [when, body] of [
     },
   );
 }
+
+for (const name of ['bullmq', 'bullmq-5.0']) {
+  test.serial(`${name}: a job has its wait in the queue, without its own delay`, async (t) => {
+    const { queue, work, jobLines } = await setUp(t, {}, name);
+    await queue.add('waits', {});
+    const delayed = await queue.add('delayed', {}, { delay: 300 });
+    await delay(400);
+    const seen = {};
+    work(async (job) => void (seen[job.name] = job));
+    const lines = Object.fromEntries((await jobLines(2)).map((line) => [line.msg, line]));
+    t.true(lines.waits.queue_ms >= 399);
+    t.is(lines.delayed.queue_ms, seen.delayed.processedOn - delayed.timestamp - 300);
+  });
+
+  test.serial(`${name}: only a job that will not run again has last_attempt`, async (t) => {
+    const { queue, work, jobLines, UnrecoverableError } = await setUp(t, {}, name);
+    work(async (job) => {
+      throw job.name === 'hopeless' ? new UnrecoverableError('no such user') : new Error('busy');
+    });
+    await queue.add('retried', {}, { attempts: 2 });
+    await jobLines(2);
+    await queue.add('hopeless', {}, { attempts: 5 });
+    hasLines(t, await jobLines(3), [
+      { attempt: 1, last_attempt: undefined },
+      { attempt: 2, last_attempt: true, queue_ms: undefined },
+      { attempt: 1, last_attempt: true },
+    ]);
+  });
+
+  test.serial(`${name}: a result that cannot be stored fails the job's one line`, async (t) => {
+    const { queue, work, jobLines, lines } = await setUp(t, {}, name);
+    const worker = work(async () => {
+      const result = {};
+      return Object.assign(result, { result });
+    });
+    worker.on('error', () => {});
+    const failed = new Promise((resolve) => worker.on('failed', () => resolve(lines().length)));
+    await queue.add('circular', {});
+    t.is(await failed, 1);
+    await worker.close();
+    const [line, ...others] = await jobLines(1);
+    t.like(line, { level: 'error', last_attempt: true, cache_count: undefined });
+    t.regex(line.error.message, /circular/);
+    t.deepEqual(others, []);
+  });
+
+  test.serial(
+    `${name}: a job that stalls has a line for its lock, and one as it is failed`,
+    async (t) => {
+      const { queue, work, jobLines } = await setUp(t, {}, name);
+      const { promise: stalled, resolve } = Promise.withResolvers();
+      const options = {
+        lockDuration: 100,
+        skipLockRenewal: true,
+        stalledInterval: 50,
+        maxStalledCount: 0,
+      };
+      work(() => stalled, { ...options, concurrency: 2 })
+        .on('error', () => {})
+        .on('failed', () => resolve());
+      await log.run(IDS, () => queue.add('slow', {}));
+      const lines = await jobLines(2);
+      hasLines(t, lines, [
+        { level: 'error', request_id: 'r-1', last_attempt: true },
+        { level: 'error', request_id: 'r-1', last_attempt: undefined },
+      ]);
+      t.regex(lines[0].error.message, /stalled more than/);
+      t.regex(lines[1].error.message, /lock|state/i);
+    },
+  );
+}
+
+test.serial('a job that is failed by its child has a line with the reason', async (t) => {
+  const { queue, flows, work, jobLines } = await setUp(t);
+  const queueName = queue.name;
+  const children = [{ name: 'child', queueName, opts: { failParentOnFailure: true } }];
+  await flows().add({ name: 'parent', queueName, children });
+  work(() => Promise.reject(new Error('no stock')));
+  const [, parent] = await jobLines(2);
+  t.like(parent, { msg: 'parent', level: 'error', last_attempt: true });
+  t.regex(parent.error.message, /^child .* failed$/);
+});

@@ -1,11 +1,14 @@
 // Each library, opened with a pool of two. `query(n)` makes one call that has `n` in it and gives a
 // result that depends on it; `fail()` makes one that the server refuses.
+import { createRequire } from 'node:module';
 import { promisify } from 'node:util';
+
+export const require = createRequire(import.meta.url);
 
 const MISSING = 'select * from missing';
 
-const pg = async () => (await import('pg')).default;
-const pgPool = async (urls) => new (await pg()).Pool({ connectionString: urls.postgres, max: 2 });
+const pgPool = async (urls, name = 'pg') =>
+  new (require(name).Pool)({ connectionString: urls.postgres, max: 2 });
 const mysqlOptions = (urls) => ({ uri: urls.mariadb, connectionLimit: 2 });
 
 const sql = (run, close, text = (n) => `select ${n} as n`) => ({
@@ -62,8 +65,8 @@ async function drizzle(adapter, client, rows) {
   );
 }
 
-async function ioredis(urls, options) {
-  const client = new (await import('ioredis')).Redis(urls.redis, options);
+async function ioredis(urls, options, name = 'ioredis') {
+  const client = new (require(name).default)(urls.redis, options);
   return {
     query: (n) => client.echo(n),
     fail: () => client.call('nonsense'),
@@ -71,11 +74,17 @@ async function ioredis(urls, options) {
   };
 }
 
+export async function openRedis(name, url) {
+  const client = require(name).createClient({ url });
+  await client.connect();
+  return client;
+}
+
 function nodeRedis(client) {
   return {
     query: (n) => client.echo(String(n)),
     fail: () => client.sendCommand(['nonsense']),
-    close: () => client.close(),
+    close: () => (client.close ? client.close() : client.quit()),
   };
 }
 
@@ -92,15 +101,36 @@ const db = (name, open, waits = true) => ({ kind: 'db', name, open, waits });
 const cache = (open) => ({ kind: 'cache', name: 'ECHO', open, waits: false });
 const SELECT = 'select ? as n';
 
+/** The same entries for each installed version: the newest, and those that have it in their name. */
+function versions(packages, entries) {
+  const all = packages.flatMap((name) =>
+    Object.entries(entries(name)).map(([use, entry]) => [`${name} ${use}`.trim(), entry]),
+  );
+  return Object.fromEntries(all);
+}
+
+/** postgres.js is an ES module when it is imported, and under an alias is found only if required. */
+export const openPostgres = (name, url, max) => {
+  const exports = require(name);
+  return (exports.default ?? exports)(url, { max });
+};
+
+export const openMariadb = (name, url, connectionLimit) => {
+  const { hostname: host, port } = new URL(url);
+  return require(name).createPool({ host, port, user: 'root', database: 'test', connectionLimit });
+};
+
 export const LIBRARIES = {
-  pg: db('select $1::int as n', async (urls) => {
-    const pool = await pgPool(urls);
-    return {
-      query: async (n) => (await pool.query('select $1::int as n', [n])).rows,
-      fail: () => pool.query(MISSING),
-      close: () => pool.end(),
-    };
-  }),
+  ...versions(['pg', 'pg-8.0'], (name) => ({
+    '': db('select $1::int as n', async (urls) => {
+      const pool = await pgPool(urls, name);
+      return {
+        query: async (n) => (await pool.query('select $1::int as n', [n])).rows,
+        fail: () => pool.query(MISSING),
+        close: () => pool.end(),
+      };
+    }),
+  })),
   'pg with a client of its pool': db(SELECT, async (urls) => {
     const pool = await pgPool(urls);
     const run = async (text) => {
@@ -109,39 +139,59 @@ export const LIBRARIES = {
     };
     return sql(run, () => pool.end());
   }),
-  'postgres.js': db('select $1::int as n', async (urls) => {
-    const client = (await import('postgres')).default(urls.postgres, { max: 2 });
-    return {
-      query: async (n) => [...(await client`select ${n}::int as n`)],
-      fail: async () => await client`select * from missing`,
-      close: () => client.end(),
-    };
+  ...versions(['postgres', 'postgres-3.3', 'postgres-3.4'], (name) => ({
+    '': db('select $1::int as n', async (urls) => {
+      const client = openPostgres(name, urls.postgres, 2);
+      return {
+        query: async (n) => [...(await client`select ${n}::int as n`)],
+        fail: async () => await client`select * from missing`,
+        close: () => client.end(),
+      };
+    }),
+  })),
+  ...versions(['mysql2', 'mysql2-3.0', 'mysql2-3.19'], (name) => ({
+    query: db(SELECT, async (urls) => {
+      const pool = require(`${name}/promise`).createPool(mysqlOptions(urls));
+      return sql(
+        async (text) => (await pool.query(text))[0],
+        () => pool.end(),
+      );
+    }),
+    execute: db(SELECT, async (urls) => {
+      const pool = require(name).createPool(mysqlOptions(urls));
+      const execute = promisify(pool.execute.bind(pool));
+      return {
+        query: (n) => execute(SELECT, [n]),
+        fail: () => execute(MISSING, []),
+        close: promisify(pool.end.bind(pool)),
+      };
+    }),
+  })),
+  ...versions(['mariadb', 'mariadb-3.4'], (name) => {
+    const through = (method) =>
+      db(SELECT, async (urls) => {
+        const pool = openMariadb(name, urls.mariadb, 2);
+        // Its errors name the connection.
+        const anonymous = (error) => Promise.reject(Object.assign(error, { message: error.text }));
+        return {
+          query: (n) => pool[method](SELECT, [n]),
+          fail: () => pool[method](MISSING).catch(anonymous),
+          close: () => pool.end(),
+        };
+      });
+    return { query: through('query'), execute: through('execute') };
   }),
-  'mysql2 query': db(SELECT, async (urls) => {
-    const pool = (await import('mysql2/promise')).createPool(mysqlOptions(urls));
-    return sql(
-      async (text) => (await pool.query(text))[0],
-      () => pool.end(),
-    );
-  }),
-  'mysql2 execute': db(SELECT, async (urls) => {
-    const pool = (await import('mysql2')).createPool(mysqlOptions(urls));
-    const execute = promisify(pool.execute.bind(pool));
-    return {
-      query: (n) => execute(SELECT, [n]),
-      fail: () => execute(MISSING, []),
-      close: promisify(pool.end.bind(pool)),
-    };
-  }),
-  MongoDB: db('find items', async (urls) => {
-    const client = new (await import('mongodb')).MongoClient(urls.mongodb, { maxPoolSize: 2 });
-    const items = client.db('shop').collection('items');
-    return {
-      query: (n) => items.find({ n }).toArray(),
-      fail: () => items.findOne({ $nonsense: 1 }),
-      close: () => client.close(),
-    };
-  }),
+  ...versions(['mongodb', 'mongodb-5.0', 'mongodb-6.3'], (name) => ({
+    '': db('find items', async (urls) => {
+      const client = new (require(name).MongoClient)(urls.mongodb, { maxPoolSize: 2 });
+      const items = client.db('shop').collection('items');
+      return {
+        query: (n) => items.find({ n }).toArray(),
+        fail: () => items.findOne({ $nonsense: 1 }),
+        close: () => client.close(),
+      };
+    }),
+  })),
   Mongoose: db('find things', async (urls) => {
     const { default: mongoose } = await import('mongoose');
     const connection = mongoose.createConnection(urls.mongodb, { maxPoolSize: 2 });
@@ -157,9 +207,10 @@ export const LIBRARIES = {
   'ioredis with automatic pipelines': cache((urls) =>
     ioredis(urls, { enableAutoPipelining: true }),
   ),
-  'node-redis': cache(async (urls) =>
-    nodeRedis(await (await import('redis')).createClient({ url: urls.redis }).connect()),
-  ),
+  'ioredis-5.0': cache((urls) => ioredis(urls, {}, 'ioredis-5.0')),
+  ...versions(['redis', 'redis-4.1', 'redis-4.7', 'redis-5.8'], (name) => ({
+    '': cache(async (urls) => nodeRedis(await openRedis(name, urls.redis))),
+  })),
   'node-redis with a pool': cache(async (urls) => {
     const pool = (await import('redis')).createClientPool({ url: urls.redis }, { maximum: 2 });
     await pool.connect();
