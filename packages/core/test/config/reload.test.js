@@ -122,10 +122,7 @@ test('a half-written or missing file keeps the old settings, with one message ea
   t.false(await service.run(DB_DEBUG));
 
   const causes = messages((await service.end()).reports).map((text) => text.split('applied: ')[1]);
-  t.deepEqual(causes, [
-    'line 1, column 15: the file ends where a key in straight double quotes should be',
-    'there is no such file',
-  ]);
+  t.deepEqual(causes, ['line 1, column 15: expected }', 'there is no such file']);
 });
 
 test('a file that is missing at the start is applied when it comes', async (t) => {
