@@ -21,8 +21,9 @@ const parsed = (value) => JSON.parse(JSON.stringify(value));
 const messages = parsed(pool((n) => `order ${n * 7919} reserved in warehouse ${n % 97}`));
 const skus = parsed(pool((n) => `SKU-${(n * 104_729).toString(36)}`));
 const ids = parsed(pool(() => randomUUID()));
-const errors = pool((n) =>
-  Object.assign(new Error(`payment ${n} declined`), { code: `E${n % 50}` }),
+const errors = pool(
+  (n) => Object.assign(new Error(`payment ${n} declined`), { code: `E${n % 50}` }),
+  work === 'error' ? POOL : 0,
 );
 for (const error of errors) parsed(error.stack);
 

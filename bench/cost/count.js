@@ -37,7 +37,7 @@ const CALLS = {
   loggers: CALLERS,
   peers: ['pino'],
   warmUp: 10_000,
-  counted: 4000,
+  counted: 10_000,
 };
 
 const REPEATABLE = [

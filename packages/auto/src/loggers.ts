@@ -101,7 +101,8 @@ function asTransported(info: Info, logger: WinstonLogger): Info | undefined {
   const { levels, transports } = logger;
   const rank = levels[info[Symbol.for('level')] as string] ?? 0;
   // An error's message and stack are not enumerable.
-  const flat = info instanceof Error ? { ...info, message: info.message, stack: info.stack } : info;
+  const { message, stack } = info;
+  const flat = { ...info, message, ...(stack !== undefined && { stack }) };
   for (const { silent, level, format } of transports.length > 0 ? transports : [{}]) {
     if (silent || rank > (levels[level ?? logger.level] ?? Infinity)) continue;
     const line = format ? format.transform({ ...flat }, format.options) : { ...flat };

@@ -1,5 +1,5 @@
 import { clearInterval, clearTimeout, setInterval, setTimeout } from 'node:timers';
-import { type Device, LARGE_WRITE } from '../output/device.js';
+import { type Device, type Turns, LARGE_WRITE } from '../output/device.js';
 import { ending } from '../output/ending.js';
 import { reportLimited, reportOnce } from '../runtime/faults.js';
 import type { LiveFile } from './live-file.js';
@@ -19,10 +19,9 @@ export interface FilePolicy {
 }
 
 /** What the handlers of one path have in common, so that they agree on its size and take turns. */
-export interface SharedFile {
+export interface SharedFile extends Turns {
   readonly live: LiveFile;
   readonly rotator: Rotator;
-  holders?: Device['holders'];
 }
 
 /** A write looks at the path if nobody has for this many milliseconds. */
@@ -65,12 +64,8 @@ export class FileDevice implements Device {
     }
   }
 
-  get holders(): Device['holders'] {
-    return this.file.holders;
-  }
-
-  set holders(holders: Device['holders']) {
-    this.file.holders = holders;
+  get turns(): Turns {
+    return this.file;
   }
 
   room(lineBytes: number): number {

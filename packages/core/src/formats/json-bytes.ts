@@ -8,7 +8,7 @@ const [OPEN_OBJECT, CLOSE_OBJECT, OPEN_ARRAY, CLOSE_ARRAY] = [0x7b, 0x7d, 0x5b, 
 const [POINT, NEWLINE, LETTER_N] = [0x2e, 0x0a, 0x6e];
 
 /** Longer text is turned into bytes faster by Node than by a loop. */
-const SHORT_TEXT = 64;
+const SHORT_TEXT = 40;
 
 /** Room for the punctuation around a value, and for any number. */
 const SLACK = 64;
@@ -16,6 +16,10 @@ const SLACK = 64;
 /** Long text on its way into a line. */
 const source = Buffer.allocUnsafeSlow(16_384);
 const sourceWords = new DataView(source.buffer);
+
+/** Keys recur, so each one's `,"key":` is kept, four bytes to a number. Clients choose some. */
+const knownKeys = new Map<string, { readonly length: number; readonly words: number[] }>();
+const MOST_KEYS = 1000;
 
 /** Whether a character stands for itself in JSON, and is harmless on a terminal. */
 function isPlainCode(code: number): boolean {
@@ -51,12 +55,31 @@ export class JsonBytes {
     let at = start;
     for (const key in fields) {
       if (!Object.prototype.hasOwnProperty.call(fields, key)) continue;
-      this.bytes[at++] = COMMA;
-      at = this.writeText(key, at);
-      this.bytes[at++] = COLON;
-      at = this.writeValue(fields[key] as Value, at);
+      at = this.writeValue(fields[key] as Value, this.writeKey(key, at));
     }
     return at;
+  }
+
+  private writeKey(key: string, start: number): number {
+    const known = knownKeys.get(key);
+    if (!known) return this.learnKey(key, start);
+    this.room(start, known.length);
+    const { words } = this;
+    for (let at = 0; at < known.words.length; at++) {
+      words.setInt32(start + at * 4, known.words[at] as number, true);
+    }
+    return start + known.length;
+  }
+
+  private learnKey(key: string, start: number): number {
+    this.bytes[start] = COMMA;
+    const end = this.writeText(key, start + 1) + 1;
+    this.bytes[end - 1] = COLON;
+    const words: number[] = [];
+    for (let at = start; at < end; at += 4) words.push(this.words.getInt32(at, true));
+    if (knownKeys.size >= MOST_KEYS) knownKeys.clear();
+    knownKeys.set(key, { length: end - start, words });
+    return end;
   }
 
   private writeValue(value: Value, start: number): number {

@@ -1,12 +1,17 @@
 import type { Writable } from 'node:stream';
 import { shared } from '../model/shared.js';
-import { type Device, type DeviceOwner, causeOf, readerGone } from '../output/device.js';
+import {
+  type Device,
+  type DeviceOwner,
+  type Turns,
+  causeOf,
+  readerGone,
+} from '../output/device.js';
 
 /** What the devices of one stream have in common, which includes one pair of listeners. */
-interface Watch {
+interface Watch extends Turns {
   readonly devices: Set<StreamDevice>;
   readonly unwatch: () => void;
-  holders: Device['holders'];
 }
 
 const watches = shared('streams', () => new WeakMap<Writable, Watch>());
@@ -23,7 +28,7 @@ function watch(stream: Writable): Watch {
     stream.off('error', onError).off('close', onClose);
     watches.delete(stream);
   }
-  return { devices, unwatch, holders: undefined };
+  return { devices, unwatch };
 }
 
 /** Gives a stream one line a write, as a string, while it is below its high-water mark. */
@@ -51,12 +56,8 @@ export class StreamDevice implements Device {
     this.watch.devices.add(this);
   }
 
-  get holders(): Device['holders'] {
-    return this.watch.holders;
-  }
-
-  set holders(holders: Device['holders']) {
-    this.watch.holders = holders;
+  get turns(): Turns {
+    return this.watch;
   }
 
   attach(owner: DeviceOwner): void {

@@ -1,8 +1,8 @@
 /** Where a queue's bytes go. No method may wait for a reader. */
-export interface Device {
+export interface Device extends Turns {
   /**
    * The most bytes that the next write should have, given the size of the next line. The queue
-   * offers whole lines up to that, and always at least one.
+   * offers whole lines up to that, and always at least one. It is not asked in the middle of a line.
    */
   room(lineBytes: number): number;
   /**
@@ -26,6 +26,11 @@ export interface Device {
   /** Whether it makes room only while the event loop runs, so that blocking for it is useless. */
   readonly needsLoop?: boolean;
   readonly terminal?: boolean;
+  /** Given by a device that shares its destination with others, so that they all take turns. */
+  readonly turns?: Turns;
+}
+
+export interface Turns {
   /** The queues that must finish, in order, before any other writes here. Queues manage this. */
   holders?: readonly Writer[] | undefined;
 }

@@ -5,6 +5,7 @@ import type { Fields } from '../model/event.js';
 import { Backlog, type Line } from './backlog.js';
 import {
   type Device,
+  type Turns,
   type Writer,
   LARGE_WRITE,
   type DeviceOwner,
@@ -42,6 +43,7 @@ export class WriteQueue implements PendingLines, Writer, DeviceOwner {
   faulty = false;
 
   private readonly backlog = new Backlog();
+  private readonly turns: Turns;
   private readonly tally = openTally();
   private accepted = 0;
   private dropped = 0;
@@ -64,6 +66,7 @@ export class WriteQueue implements PendingLines, Writer, DeviceOwner {
     private readonly policy: Policy,
     private readonly reporter: Reporter,
   ) {
+    this.turns = device.turns ?? device;
     device.attach?.(this);
     pendingOutputs.add(this);
     listenForExit();
@@ -95,7 +98,7 @@ export class WriteQueue implements PendingLines, Writer, DeviceOwner {
     if (this.draining) return;
     this.draining = true;
     try {
-      const ahead = writerAhead(device, this);
+      const ahead = writerAhead(this.turns, this);
       if (ahead) this.faulty = ahead.faulty;
       while (!ahead && backlog.bytes > 0 && backlog.writeTo(device)) {
         this.retryDelay = SHORTEST_RETRY;
@@ -110,7 +113,7 @@ export class WriteQueue implements PendingLines, Writer, DeviceOwner {
       this.draining = false;
     }
     // Another queue must neither split our line nor overtake the handler that it replaces.
-    holdDevice(device, this, backlog.bytes > 0 && (backlog.midLine || this.closing));
+    holdDevice(this.turns, this, backlog.bytes > 0 && (backlog.midLine || this.closing));
     if (backlog.bytes > 0 || this.retry) this.scheduleRetry();
     this.settle();
   }
@@ -163,7 +166,7 @@ export class WriteQueue implements PendingLines, Writer, DeviceOwner {
 
   abandon(): void {
     this.loseBacklog();
-    holdDevice(this.device, this, false);
+    holdDevice(this.turns, this, false);
     this.device.exit?.();
     this.reportLoss();
   }

@@ -52,8 +52,8 @@ export function standardDevice(fd: 1 | 2, isolate: Isolate = (run) => run()): De
   const direct = stdioDevice(fd);
   /** What the replacement made of the current line, and is not written yet. */
   let rest: Buffer | undefined;
-  /** Whether the current line was begun without the replacement. */
-  let begun = false;
+  /** Whether the current line goes to the replacement. It is settled before the line begins. */
+  let replaced = false;
   /** The last line that the replacement kept, if it takes a callback. */
   let kept: { written: boolean } | undefined;
 
@@ -73,15 +73,10 @@ export function standardDevice(fd: 1 | 2, isolate: Isolate = (run) => run()): De
 
   function forgetLine(): void {
     rest = undefined;
-    begun = false;
   }
 
   function write(buffer: Buffer, offset: number, length: number): number {
-    if (!rest && (begun || !isWriteReplaced(fd))) {
-      const taken = direct.write(buffer, offset, length);
-      if (taken > 0) begun = buffer[offset + taken - 1] !== 0x0a;
-      return taken;
-    }
+    if (!replaced) return direct.write(buffer, offset, length);
     rest ??= callReplacement(buffer.toString('utf8', offset, offset + length));
     const taken = rest.length > 0 ? direct.write(rest, 0, rest.length) : 0;
     rest = taken < rest.length ? rest.subarray(taken) : undefined;
@@ -91,14 +86,12 @@ export function standardDevice(fd: 1 | 2, isolate: Isolate = (run) => run()): De
 
   return {
     terminal: direct.terminal === true,
-    get holders() {
-      return direct.holders;
-    },
-    set holders(holders) {
-      direct.holders = holders;
-    },
+    turns: direct,
     // A replacement may put a time before each write, so it gets one line at a time.
-    room: (lineBytes) => (rest || isWriteReplaced(fd) ? 0 : direct.room(lineBytes)),
+    room(lineBytes) {
+      replaced = rest !== undefined || isWriteReplaced(fd);
+      return replaced ? 0 : direct.room(lineBytes);
+    },
     write(buffer, offset, length) {
       try {
         return write(buffer, offset, length);

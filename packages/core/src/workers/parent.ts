@@ -7,6 +7,7 @@ import {
   type Device,
   LARGE_WRITE,
   type DeviceOwner,
+  type Turns,
   errorCode,
   readerGone,
 } from '../output/device.js';
@@ -23,10 +24,9 @@ export function descriptorOf(socket: Socket): number | undefined {
   return fd !== undefined && fd >= 0 && !socket.destroyed ? fd : undefined;
 }
 
-interface Connection {
+interface Connection extends Turns {
   readonly socket: Socket;
   readonly owners: Set<DeviceOwner>;
-  holders: Device['holders'];
   error: unknown;
 }
 
@@ -35,12 +35,7 @@ export function openParent(): Device {
   const connection = shared('parent connection', connectToParent);
   let owner: DeviceOwner;
   return {
-    get holders() {
-      return connection.holders;
-    },
-    set holders(holders) {
-      connection.holders = holders;
-    },
+    turns: connection,
     attach: (attached) => void connection.owners.add((owner = attached)),
     close: () => void connection.owners.delete(owner),
     room: () => LARGE_WRITE,
@@ -61,12 +56,7 @@ function connectToParent(): Connection {
   }
   // A local socket connects during this call, and takes bytes before the parent has accepted it.
   const socket = process.getBuiltinModule('node:net').connect(address).unref();
-  const connection: Connection = {
-    socket,
-    owners: new Set(),
-    holders: undefined,
-    error: undefined,
-  };
+  const connection: Connection = { socket, owners: new Set(), error: undefined };
   socket.on('error', (error) => (connection.error = error));
   // The parent reads until we hang up, so no line is lost between its last read and its exit.
   socket.on('data', () => {
