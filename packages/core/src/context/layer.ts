@@ -1,5 +1,5 @@
-import { type Fields, NO_FIELDS, type RawFields, type Value } from '../model/event.js';
-import { UNREADABLE, read } from '../model/kinds.js';
+import { type Fields, NO_FIELDS, type RawFields, type Value, setField } from '../model/event.js';
+import { UNREADABLE, keysOf, read } from '../model/kinds.js';
 import type { Rules } from '../secrets/rules.js';
 import { snapshotFields } from '../values/snapshot.js';
 import { TRUNCATED_KEY } from '../model/text.js';
@@ -37,14 +37,15 @@ export function extendLayer(base: Layer, changes: unknown, rules = base.rules): 
   const width = rules?.limits.width ?? 0;
   let room = Math.max(MOST_KEYS, width + 1) - sizeOf(raw);
   try {
-    for (const key of Object.keys(changes)) {
+    for (const key of keysOf(changes, room)) {
       const name = key === '__proto__' ? '___proto__' : key;
       const value = read(changes, key);
       if (value === undefined || value === null) {
         if (rules && Object.hasOwn(raw, name)) delete safe[shownName(name, rules)];
         delete raw[name];
       } else if (Object.hasOwn(raw, name) || room-- > 0) {
-        raw[name] = added[name] = value;
+        setField(raw, name, value);
+        setField(added, name, value);
       }
     }
   } catch {
@@ -56,7 +57,7 @@ export function extendLayer(base: Layer, changes: unknown, rules = base.rules): 
   if (base.raw === NO_FIELDS) return { raw, safe: copied, rules };
   room = width - sizeOf(safe);
   for (const key of Object.keys(copied)) {
-    if (Object.hasOwn(safe, key) || room-- > 0) safe[key] = copied[key] as Value;
+    if (Object.hasOwn(safe, key) || room-- > 0) setField(safe, key, copied[key] as Value);
     else safe[TRUNCATED_KEY] = true;
   }
   return { raw, safe, rules };
@@ -70,7 +71,9 @@ export function joinLayers(under: Layer, over: Layer, rules: Rules): Layer {
 
 /** Not by spreading: adding keys to an object made that way is several times slower. */
 function copyOf<T>(fields: Readonly<Record<string, T>>): Record<string, T> {
-  return fields === NO_FIELDS ? {} : Object.assign({}, fields);
+  const copy: Record<string, T> = {};
+  for (const key of Object.keys(fields)) setField(copy, key, fields[key] as T);
+  return copy;
 }
 
 function sizeOf(fields: object): number {

@@ -37,6 +37,12 @@ export function currentScope(): Scope | undefined {
   return context.storage.getStore();
 }
 
+/** The request's record or the message that the running code belongs to, while that is open. */
+export function currentOwner(): object | undefined {
+  const unit = currentScope()?.unit;
+  return unit?.owner ?? unit?.work;
+}
+
 export function childScope(parent: Scope | undefined): Scope {
   return {
     metadata: parent?.metadata ?? EMPTY_LAYER,

@@ -1,3 +1,4 @@
+import type { Socket } from 'node:net';
 import type { Fields, RawFields } from '../model/event.js';
 import { shared } from '../model/shared.js';
 import type { Rules } from '../secrets/rules.js';
@@ -34,6 +35,10 @@ export interface Unit {
   route?(pattern: string): boolean;
   /** Finds the secrets of the work's input, for one of its other lines. Undefined if it has none. */
   findSecrets?(rules: Rules): Finder | undefined;
+  /** Keeps those secrets past its own end, until the result is called. It is for a task that may outlive it. */
+  keepSecrets?(): () => void;
+  /** One more than that of the unit that started it. */
+  readonly generation?: number;
   /** Writes the line now, marked aborted. */
   abort(): void;
   /** When it began, by the monotonic clock. */
@@ -42,6 +47,10 @@ export interface Unit {
   readonly scope?: Scope;
   /** What the work is, scrubbed. Undefined for a connection, and once the line has been written. */
   summary?(): Summary | undefined;
+  /** The request's record or the message, until the line is written. */
+  readonly owner?: object | undefined;
+  /** The same, as release 0.1.0 calls it. */
+  readonly work?: object | undefined;
   /** Only while a request is open. */
   readonly traffic?: Traffic | undefined;
 }
@@ -49,7 +58,7 @@ export interface Unit {
 export interface Summary {
   /** As `POST /users/:id`, or a task's name. */
   readonly name: string;
-  /** A request's `method`, `path` and `route`. A task's name is among its ids. */
+  /** A request's `method`, `path` and `route`, and any work's `waiting_for`. */
   readonly fields: Fields;
 }
 
@@ -61,6 +70,11 @@ export interface Traffic {
   readonly received?: number;
   /** Of the response's body. */
   readonly bytes: number;
+  /** Whether the response has begun, and the application has yet to end it. */
+  readonly underWay: boolean;
+  /** Whether the client has hung up, as opposed to the server having closed the connection. */
+  readonly clientLeft: boolean;
+  readonly socket?: Socket | undefined;
   responseHeader(name: string): unknown;
 }
 

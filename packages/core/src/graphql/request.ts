@@ -1,6 +1,6 @@
 // Finds the GraphQL in a request's params, and works out what to log in its place.
 import { attempt } from '../runtime/faults.js';
-import { isPlain } from '../model/kinds.js';
+import { MOST_KEYS, isPlain, keysOf } from '../model/kinds.js';
 import type { Rules } from '../secrets/rules.js';
 import { FILTERED } from '../model/text.js';
 import { type Operation, parseDocument } from './document.js';
@@ -33,8 +33,10 @@ export interface GraphQLRequest {
   readonly standIns: Map<unknown, unknown>;
   /** The secret literals, as they were written. */
   readonly literals: string[];
-  /** The variables, with the test for those that are secret as a whole. */
+  /** The variables that were sent as JSON text, parsed. */
   readonly variables: object[];
+  /** The values of the variables that are secret as a whole. */
+  readonly secretVariables: unknown[];
   readonly isSecretVariable: (name: string) => boolean;
   /** Whether some part could not be read. */
   secretsUnknown: boolean;
@@ -87,6 +89,7 @@ export function readGraphQL(params: Params, url: string, rules: Rules): GraphQLR
     standIns,
     literals: [],
     variables: [],
+    secretVariables: [],
     isSecretVariable: (name) => allSecret || secretNames.has(name),
     secretsUnknown: batch && body.length > LARGEST_BATCH,
   };
@@ -156,8 +159,12 @@ function hideVariables(given: unknown, found: GraphQLRequest, rules: Rules): voi
     found.secretsUnknown = true;
     return;
   }
-  found.variables.push(variables);
-  const shown = Object.keys(variables)
+  if (variables !== given) found.variables.push(variables);
+  const names = keysOf(variables, rules.limits.width);
+  found.secretsUnknown ||= names.length > MOST_KEYS;
+  for (const name of names)
+    if (found.isSecretVariable(name)) found.secretVariables.push(variables[name]);
+  const shown = names
     .slice(0, rules.limits.width + 1)
     .map((name) => [name, found.isSecretVariable(name) ? FILTERED : variables[name]]);
   found.standIns.set(given, Object.fromEntries(shown));

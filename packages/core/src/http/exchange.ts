@@ -1,36 +1,29 @@
+import type { Traffic } from '../context/unit.js';
 import type { Chunk } from '../graphql/response.js';
 
 /** What any server can tell of one request and its response. */
-export interface Exchange {
+export interface Exchange extends Traffic {
   readonly method: string;
   /** The path and the query, as they were sent. */
   readonly url: string;
-  /** The request's, with names in lower case. */
-  readonly headers: Readonly<Record<string, string | string[] | undefined>>;
+  /** The same as the application has it now, if a mount may have cut off its start. */
+  readonly currentUrl?: string | undefined;
   /** The address at the other end of the connection. */
   readonly ip: string | undefined;
 
-  /** Of the request's body, as far as the application has read it, where that can be told. */
-  readonly received?: number;
-
   /** The status that went out, if one did. */
   readonly status: number | undefined;
-  /** Of the response's body, so far. */
-  readonly bytes: number;
   /** When the first piece of a streamed body was written. */
   readonly streamedAt: number | undefined;
-  /** Whether the response has begun, and the application has yet to end it. */
-  readonly underWay: boolean;
   /** Whether the response was ended, and its last byte handed to the connection. */
   readonly complete: boolean;
   /** Whether all that was written went out, even if the response was never ended. */
   readonly drained: boolean;
-  /** Whether the client has hung up, as opposed to the server having closed the connection. */
-  readonly clientLeft: boolean;
-  responseHeader(name: string): unknown;
 
   /** Starts to tell `listener` what happens, and sends `id` with the response. If it throws, nothing has changed. */
   watch(listener: ExchangeListener, id: IdHeader | undefined): void;
+  /** Changes the id that the response will have, or with `undefined` takes it away. */
+  replaceId?(id: IdHeader | undefined): void;
 }
 
 export type IdHeader = readonly [name: string, value: string];

@@ -2,8 +2,8 @@ import { ignoreRequestsInFile } from '../config/store.js';
 import { callback } from '../model/options.js';
 import { attempt, isThenable, reportLimited } from '../runtime/faults.js';
 import { observe } from '../unit/observe.js';
-import { FetchExchange, statusThrown } from './fetch-exchange.js';
-import { RECORD, enclosingRecord, isCopyOf, joinRecord } from './fetch-join.js';
+import { FetchExchange, statusThrown, targetOf } from './fetch-exchange.js';
+import { RECORD, enclosingRecord, isCopyOf } from './fetch-join.js';
 import { bodyAsParams, watchBody } from './fetch-params.js';
 import type { Framework, RawRequest, RawResponse, RecordedRequest } from './framework.js';
 import { type RequestOptions, readRequestOptions } from './options.js';
@@ -59,7 +59,7 @@ export function createFetchRecorder<Context>(
     const known = same ? beneath : enclosingRecord(request);
     if (known) {
       attempt('joining two loggers', () =>
-        joinRecord(known as RequestRecord, request, context, parts, checked),
+        (known as RequestRecord).join(context, parts, checked, targetOf(request)),
       );
       return [known];
     }

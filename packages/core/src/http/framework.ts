@@ -18,7 +18,9 @@ export interface Params {
   unreached?: readonly unknown[] | undefined;
 }
 
-/** How a framework shows a request. Each part is optional, and one that throws is left out. */
+/** How a framework shows a request. Each part is optional, and one that throws is left out. If
+ * `route` or `params` throws, any segment of the path may be a secret, and so all are hidden.
+ */
 export interface Framework<Context> {
   /** The URL as the client sent it, if the framework rewrites `req.url`. Asked at the start. */
   url?(context: Context): string | undefined;

@@ -56,7 +56,7 @@ export class NodeExchange implements Exchange {
   bytes = 0;
   complete = false;
 
-  private readonly socket: Connection;
+  readonly socket: Connection;
   private readonly stream: Http2ServerResponse['stream'] | undefined;
   private listener!: ExchangeListener;
   private ownEnd: Method | undefined;
@@ -129,13 +129,16 @@ export class NodeExchange implements Exchange {
     }
   }
 
-  /** Changes the id that the response will have, or with `undefined` takes it away. */
   replaceId(id: IdHeader | undefined): void {
     const { response } = this;
     if (response.headersSent) return;
     if (this.id && response.getHeader(this.id[0]) === this.id[1]) response.removeHeader(this.id[0]);
     if (id) response.setHeader(...id);
     this.id = id;
+  }
+
+  get currentUrl(): string | undefined {
+    return this.request.url;
   }
 
   get ip(): string | undefined {

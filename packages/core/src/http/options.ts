@@ -124,14 +124,3 @@ export const REQUEST_OPTIONS = {
 export const readRequestOptions = read.options(REQUEST_OPTIONS);
 
 export type CheckedOptions = ReturnType<typeof readRequestOptions>;
-
-/** The same options, whose functions get `context` whatever they are called with. */
-export function boundTo(context: unknown, options: CheckedOptions): CheckedOptions {
-  const bound = Object.entries(options).map(([name, value]: [string, unknown]) => [
-    name,
-    typeof value === 'function'
-      ? (_: unknown, ...rest: unknown[]) => (value as Callback)(context, ...rest)
-      : value,
-  ]);
-  return Object.fromEntries(bound) as CheckedOptions;
-}

@@ -1,83 +1,47 @@
 // Keeps secrets out of a request's path.
 import { isFields } from '../model/event.js';
-import type { Input } from '../unit/input.js';
 import { read } from '../model/kinds.js';
-import { snapshotField } from '../values/snapshot.js';
 import { FILTERED, percentDecode } from '../model/text.js';
-import { looksRandom } from '../secrets/tokens.js';
-import type { Exchange } from './exchange.js';
+import { KnownSecrets } from '../secrets/known.js';
+import type { Rules } from '../secrets/rules.js';
+import { snapshotField } from '../values/snapshot.js';
 import type { Params } from './framework.js';
 
 /** With more secrets than this to look for inside segments, every segment that may hold one is hidden. */
 const MOST_PIECES = 16;
 
-/** Shorter cookies are settings, not credentials. */
-const COOKIE = /=(?<=([\w.-]{0,64})=)"?([^;"\s]{12,})/g;
-
-/** A time zone, a host or a path, which errors have of their own accord. */
-function isSetting(name: string, value: string, { rules }: Input): boolean {
-  const isWords = /^[A-Za-z/_.:-]{1,128}$/.test(value) && /[/.]/.test(value);
-  return isWords && !looksRandom(value) && rules.judge(name) === 'none';
-}
-
-function credentialsOf(authorization: string): string {
-  return authorization.slice(authorization.indexOf(' ') + 1);
-}
-
-/** The request's own credential, if its URL repeats it. */
-export function credentialInUrl({ headers, url }: Exchange): string | undefined {
-  const header = headers.authorization ?? headers['x-api-key'] ?? headers['x-auth-token'];
-  const credential = typeof header === 'string' ? credentialsOf(header) : undefined;
-  return credential && url.includes(credential.slice(0, 24)) ? credential : undefined;
-}
-
-/** Has `input` hide the credentials from the headers, if the URL repeats them or an error may. */
-export function learnCredentials(exchange: Exchange, failed: boolean, input: Input): void {
-  const { authorization, cookie } = exchange.headers;
-  const repeated = credentialInUrl(exchange);
-  if (repeated) input.secrets.push(repeated);
-  if (!failed) return;
-  if (typeof authorization === 'string') {
-    const credentials = credentialsOf(authorization);
-    input.secrets.push(credentials);
-    if (/^basic /i.test(authorization)) {
-      const pair = Buffer.from(credentials, 'base64').toString();
-      input.secrets.push(pair.slice(pair.indexOf(':') + 1));
-    }
-  }
-  if (typeof cookie !== 'string') return;
-  for (const [, name = '', value = ''] of cookie.matchAll(COOKIE)) {
-    const decoded = percentDecode(value);
-    if (!isSetting(name, decoded, input)) input.secrets.push(value, decoded);
-  }
-}
-
-/** The path without its secrets, which `input` then hides wherever else they turn up. */
+/** The path without its secrets, and those secrets. Without `params`, any segment may be one. */
 export function safePath(
   path: string,
   route: string | undefined,
-  params: Params,
-  input: Input,
-): string {
-  const secrets = secretPathParams(params, input);
-  if (!secrets) return path;
-  input.segments = [...secrets.values()].flat();
-  return hidePathParams(path, route, secrets);
+  params: Params | undefined,
+  rules: Rules,
+): { shown: string; secrets?: string[] } {
+  const secrets = params ? secretPathParams(params, path, rules) : unspelt(path, route);
+  if (!secrets) return { shown: path };
+  return { shown: hidePathParams(path, route, secrets), secrets: [...secrets.values()].flat() };
+}
+
+/** The segments that the route does not spell out. */
+function unspelt(path: string, route: string = ''): Map<string, string[]> {
+  const fixed = new Set(route.split('/'));
+  return new Map([['', path.split('/').filter((segment) => segment && !fixed.has(segment))]]);
 }
 
 /** The values of the path params that scrubbing hides, and their names. */
 function secretPathParams(
   { path, unreached }: Params,
-  input: Input,
+  sent: string,
+  rules: Rules,
 ): Map<string, string[]> | undefined {
-  const { rules } = input;
   let secrets: Map<string, string[]> | undefined;
   for (const params of unreached ? [path, ...unreached] : [path]) {
     if (typeof params !== 'object' || params === null) continue;
     for (const name of Object.keys(params)) {
       if (!rules.replace && rules.keyInfo(name).secrecy === 'none') continue;
       const value = read(params, name);
-      const copy = snapshotField('params', { [name]: value }, rules, undefined, input);
+      const line = { budget: rules.limits.line, known: new KnownSecrets(rules, sent) };
+      const copy = snapshotField('params', { [name]: value }, rules, undefined, line);
       if (isFields(copy) && JSON.stringify(copy[name]) === JSON.stringify(value)) continue;
       // Validation may have made it a number.
       const texts = [value]

@@ -4,7 +4,7 @@ import type { Exchange, IdHeader } from './exchange.js';
 import type { CheckedOptions } from './options.js';
 
 /** Visible ASCII only, so that the id is safe in a header and in every format. */
-function wellFormed(id: unknown): id is string {
+export function wellFormed(id: unknown): id is string {
   return typeof id === 'string' && /^[!-~]{1,128}$/.test(id);
 }
 
@@ -13,18 +13,14 @@ export function chooseRequestId(
   exchange: Exchange,
   context: unknown,
   { header, trust = true, echo = true, generate }: Exclude<CheckedOptions['requestId'], false> = {},
-): { id: string; isUuid: boolean; header: IdHeader | undefined } {
+): { id: string; header: IdHeader | undefined } {
   const name = header?.toLowerCase() ?? 'x-request-id';
   // What earlier middleware has chosen is the application's own id, unless an option chooses every id.
   const set = generate && !trust ? undefined : exchange.responseHeader(name);
   const given = typeof set === 'number' ? String(set) : (set ?? (trust && exchange.headers[name]));
   const id = wellFormed(given) ? given : makeId(generate, context);
   const sends = echo && (set === undefined || set === id);
-  return {
-    id,
-    isUuid: id !== given && !generate,
-    header: sends ? [header ?? 'X-Request-Id', id] : undefined,
-  };
+  return { id, header: sends ? [header ?? 'X-Request-Id', id] : undefined };
 }
 
 function makeId(generate: ((context: unknown) => unknown) | undefined, context: unknown): string {

@@ -1,16 +1,9 @@
 // What a response's body says of a failure that the application answered by itself.
 import { parseJson } from '../graphql/request.js';
-import { BodyEnds, type Chunk, inflate } from '../graphql/response.js';
+import { type BodyEnds, inflate } from '../graphql/response.js';
 import { isPlain } from '../model/kinds.js';
 
 const LARGEST_ERROR_BODY = 16_384;
-
-/** Most bodies are one piece, and never looked at. So the first piece is kept as it is, not copied. */
-export function bodyEnds(first: Chunk | undefined): BodyEnds {
-  const ends = new BodyEnds();
-  if (first !== undefined) ends.add(first);
-  return ends;
-}
 
 export function mayExplain(bytes: number, type: unknown): boolean {
   return (

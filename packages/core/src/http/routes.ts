@@ -130,3 +130,8 @@ export function withoutWildcards(params: unknown, route: string | undefined): ob
     /^\d/.test(name) || wildcardsOf(route).includes(name);
   return Object.fromEntries(Object.entries(params ?? {}).filter(([name]) => !isWildcard(name)));
 }
+
+export function pathOf(url: string): string {
+  const query = url.indexOf('?');
+  return query < 0 ? url : url.slice(0, query);
+}

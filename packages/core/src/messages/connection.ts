@@ -1,16 +1,17 @@
 import type { IncomingMessage } from 'node:http';
 import { arrivalScope } from '../context/scope.js';
+import { credentialsIn } from '../http/credentials.js';
+import { parseQuery } from '../http/params.js';
 import { recordedRequest } from '../http/recorder.js';
+import type { RawFields } from '../model/event.js';
 import { type Level, RANK } from '../model/level.js';
 import { randomUUID } from '../model/node-modules.js';
 import { emit } from '../pipeline/emit.js';
 import { newSource } from '../pipeline/source.js';
-import { Input } from '../unit/input.js';
-import type { ClosingLine } from '../unit/line.js';
 import { type UnitOptions, shapeFields } from '../unit/options.js';
 import { WorkUnit } from '../unit/unit.js';
 import { askUser } from '../unit/user.js';
-import type { Ending, Work } from '../unit/work.js';
+import type { End, Input, Verdict, Work } from '../unit/work.js';
 import { asError } from '../model/kinds.js';
 import type { Rules } from '../secrets/rules.js';
 import { FILTERED } from '../model/text.js';
@@ -29,25 +30,25 @@ interface Socket {
   id?: unknown;
   nsp?: { name?: unknown };
   request?: unknown;
+  handshake?: { auth?: unknown };
   data?: { user?: unknown };
   user?: unknown;
 }
 
-/** What the messages of one socket share, and the lines for its opening and its end. */
-export class Connection implements Work {
+class ConnectionWork implements Work {
   readonly kind = undefined;
   readonly reserved = FIELDS;
-  readonly source = source;
   readonly context = undefined;
   readonly options: Omit<UnitOptions, 'level'> & { level: Level | 'none' };
-  readonly unit: WorkUnit;
+  readonly ids: RawFields;
   /** Weak, so that a listener which waits for ever on a closed socket can be collected. */
   readonly socket: WeakRef<Socket>;
   messages = 0;
   /** What refused or broke the connection. */
   error: unknown;
 
-  private opened = false;
+  protected opened = false;
+  protected closedWith: RawFields | undefined;
 
   constructor(
     socket: Socket,
@@ -59,10 +60,65 @@ export class Connection implements Work {
     const own = connections ?? (typeof level === 'string' ? level : 'info');
     this.options = { level: own, ...(omit && { omit }), ...(rename && { rename }) };
     this.socket = new WeakRef(socket);
-    this.unit = new WorkUnit(this, arrivalScope(), {
+    this.ids = {
       connection_id: nsp && typeof id === 'string' ? id : randomUUID(),
       ...(nsp && nsp.name !== '/' && { namespace: nsp.name }),
-    });
+    };
+  }
+
+  user(): unknown {
+    const socket = this.socket.deref();
+    const { user = true } = this.given;
+    if (!socket || !user) return undefined;
+    if (user !== true) return askUser(user, socket, this.request);
+    return socket.data?.user ?? socket.user ?? (this.request as Socket | undefined)?.user;
+  }
+
+  input(rules: Rules): Input {
+    return {
+      name: this.opened ? 'connection closed' : 'connection refused',
+      sources: () => {
+        const { url = '', headers = {} } = (this.request ?? {}) as Partial<IncomingMessage>;
+        const auth = this.socket.deref()?.handshake?.auth;
+        return {
+          data: [url, parseQuery(url), headers, auth],
+          secrets: credentialsIn(headers, rules),
+        };
+      },
+    };
+  }
+
+  verdict({ duration, stopped: aborted }: End): Verdict {
+    const { error, opened, messages } = this;
+    const failed = !opened || !!error;
+    return {
+      outcome: { duration, aborted, error, failed },
+      level: failed && this.given.connections !== 'none' ? 'warning' : undefined,
+      fields: { ...(opened ? { messages } : this.client()), ...this.closedWith },
+    };
+  }
+
+  protected client(): Record<string, unknown> {
+    const { url, headers, socket } = (this.request ?? {}) as Partial<IncomingMessage>;
+    // Only a framework knows which segments are secret, and then the path is on its request's line.
+    const path = recordedRequest(this.request as IncomingMessage)
+      ? undefined
+      : url?.split('?', 1)[0];
+    return {
+      path: path?.replace(/[^/]{12,}/g, (segment) => (mayBeToken(segment) ? FILTERED : segment)),
+      ip: socket?.remoteAddress,
+      user_agent: headers?.['user-agent'],
+    };
+  }
+}
+
+/** What the messages of one socket share, and the lines for its opening and its end. */
+export class Connection extends ConnectionWork {
+  readonly unit: WorkUnit;
+
+  constructor(socket: Socket, request: unknown, given: CheckedMessageOptions) {
+    super(socket, request, given);
+    this.unit = new WorkUnit(this, this, arrivalScope(), source);
   }
 
   /** The connection of a socket, made when it is first asked for. */
@@ -81,84 +137,30 @@ export class Connection implements Work {
 
   /** Logs that the client has been accepted, once. */
   open(): void {
-    if (this.opened || this.unit.ended) return;
+    const { options, unit } = this;
+    if (this.opened || unit.ended) return;
     this.opened = true;
-    this.unit.open();
-    this.unit.noteUser();
-    const { options } = this;
+    unit.open();
+    unit.noteUser();
     const { level } = options;
     if (level === 'none') return;
-    this.run(() =>
-      emit(source, RANK[level], () => ['connection opened', shapeFields(this.client(), options)]),
-    );
+    const line = (): unknown[] => ['connection opened', shapeFields(this.client(), options)];
+    this.run(() => emit(source, RANK[level], line));
   }
 
   /** Writes the last line. For a connection that was never opened, that says it was refused. */
-  close(details: Record<string, unknown>, error?: unknown): void {
+  close(details: RawFields, error?: unknown): void {
     if (error) this.error = asError(error);
-    const fields = this.opened ? { messages: this.messages } : this.client();
-    for (const [key, value] of Object.entries({ ...fields, ...details }))
-      this.unit.mark(key, value);
+    this.closedWith = details;
     this.unit.end();
   }
 
   /** Closes after `listeners` have run, so that they can add to the last line. */
-  closeAfter<T>(details: Record<string, unknown>, listeners: () => T): T {
+  closeAfter<T>(details: RawFields, listeners: () => T): T {
     try {
       return this.run(listeners);
     } finally {
       this.close(details);
     }
-  }
-
-  user(): unknown {
-    const socket = this.socket.deref();
-    const { user = true } = this.given;
-    if (!socket || !user) return undefined;
-    if (user !== true) return askUser(user, socket, this.request);
-    return socket.data?.user ?? socket.user ?? (this.request as Socket | undefined)?.user;
-  }
-
-  /** An error belongs to a message, or gets a line of its own. */
-  fail(): boolean {
-    return false;
-  }
-
-  finish(duration: number, aborted: boolean): Ending {
-    if (aborted) this.unit.mark('messages', this.messages);
-    return { duration, aborted, error: this.error, failed: !this.opened || !!this.error };
-  }
-
-  names(): string[] {
-    return [];
-  }
-
-  levelFor({ failed }: Ending): Level | undefined {
-    return failed && this.given.connections !== 'none' ? 'warning' : undefined;
-  }
-
-  input(rules: Rules): Input {
-    return new Input(rules);
-  }
-
-  describe({ error }: Ending, line: ClosingLine): string {
-    line.addCommon();
-    if (error) {
-      line.input.learn((this.socket.deref() as { handshake?: unknown } | undefined)?.handshake);
-    }
-    return this.opened ? 'connection closed' : 'connection refused';
-  }
-
-  private client(): Record<string, unknown> {
-    const { url, headers, socket } = (this.request ?? {}) as Partial<IncomingMessage>;
-    // Only a framework knows which segments are secret, and then the path is on its request's line.
-    const path = recordedRequest(this.request as IncomingMessage)
-      ? undefined
-      : url?.split('?', 1)[0];
-    return {
-      path: path?.replace(/[^/]{12,}/g, (segment) => (mayBeToken(segment) ? FILTERED : segment)),
-      ip: socket?.remoteAddress,
-      user_agent: headers?.['user-agent'],
-    };
   }
 }

@@ -1,19 +1,19 @@
 import { activeConfig } from '../config/store.js';
 import { extendLayer } from '../context/layer.js';
-import { arrivalScope, childScope, currentScope } from '../context/scope.js';
+import { arrivalScope, childScope, currentOwner } from '../context/scope.js';
 import { log } from '../logger/logger.js';
 import { RANK } from '../model/level.js';
 import { decideCall } from '../pipeline/emit.js';
 import { newSource } from '../pipeline/source.js';
 import { attempt } from '../runtime/faults.js';
-import { Input } from '../unit/input.js';
-import { Task } from '../unit/task.js';
-import type { WorkUnit } from '../unit/unit.js';
+import { withGraphQL } from '../graphql/secrets.js';
 import { asError, isPlain } from '../model/kinds.js';
 import type { Rules } from '../secrets/rules.js';
+import { Task, TaskWork } from '../unit/task.js';
+import type { Input } from '../unit/work.js';
 import type { Connection } from './connection.js';
 import type { CheckedMessageOptions } from './options.js';
-import { carriesCredentials, graphQLRules, hideUnnamed } from './secrets.js';
+import { carriesCredentials, graphQLIn, hideUnnamed } from './secrets.js';
 
 const source = newSource();
 
@@ -24,14 +24,12 @@ const NAME_BYTES = 200;
 export class Message extends Task {
   readonly isMessage = true;
 
-  private copied: Input | undefined;
-
   /** Without a connection, the message stands alone. */
   constructor(
-    private readonly event: string,
-    private readonly args: readonly unknown[],
-    private readonly given: CheckedMessageOptions,
-    private readonly connection?: Connection,
+    event: string,
+    args: readonly unknown[],
+    given: CheckedMessageOptions,
+    connection?: Connection,
   ) {
     const config = activeConfig();
     const { metadata, events } = given;
@@ -47,7 +45,7 @@ export class Message extends Task {
     scope.metadata = extendLayer(scope.metadata, fields, config.rules);
     // A copy, since a piece cut from the message would keep all of it alive with the scope.
     const name = Buffer.from(config.rules.text(event, NAME_BYTES)).toString();
-    super(source, name, options, scope, connection?.unit.ids ?? {});
+    super(new MessageWork(name, options, event, args, connection), scope, source);
 
     if (connection) connection.messages++;
     this.unit.noteUser();
@@ -57,12 +55,8 @@ export class Message extends Task {
       typeof level === 'function' ||
       (level !== 'none' && decideCall(source, RANK[level], scope, config))
     ) {
-      this.copied = this.copyInput(config.rules);
+      this.unit.copyParams(config.rules);
     }
-  }
-
-  user(): unknown {
-    return this.connection?.user();
   }
 
   /** Logs an error separately, unless the message's line has it. */
@@ -75,47 +69,60 @@ export class Message extends Task {
   annotate(fields: object): void {
     this.unit.annotate(fields);
   }
+}
 
-  override teach(input: Input): void {
-    input.learn(this.namedArguments(input));
+class MessageWork extends TaskWork {
+  private described: Input | undefined;
+
+  constructor(
+    name: string,
+    override readonly options: CheckedMessageOptions,
+    private readonly event: string,
+    private readonly args: readonly unknown[],
+    private readonly connection: Connection | undefined,
+  ) {
+    super(name, options, connection?.unit.ids);
+  }
+
+  user(): unknown {
+    return this.connection?.user();
   }
 
   override input(rules: Rules): Input {
-    const input = this.copied ?? this.copyInput(rules);
-    // Secrets that the `params` option or a limit kept off the line can still turn up in its error.
-    if (this.errors) this.teach(input);
-    return input;
+    return (this.described ??= this.describe(rules));
   }
 
-  private copyInput(rules: Rules): Input {
-    const input = new Input(graphQLRules(this.args[0], rules) ?? rules, this.event);
-    input.copyParams(attempt('the params option', () => this.chooseParams(input)));
-    return input;
+  private describe(rules: Rules): Input {
+    const { args, event } = this;
+    // Always an object, because back ends refuse a field that changes its type.
+    const named = args.length === 1 && isPlain(args[0]) ? args[0] : { args };
+    const secrets: unknown[] = [];
+    const signsIn = carriesCredentials(event.slice(0, NAME_BYTES), rules);
+    const shown = signsIn ? hideUnnamed(named, rules, secrets) : named;
+    const graphql = graphQLIn(args[0], rules);
+    return {
+      name: this.context,
+      secrets,
+      standIns: graphql?.standIns,
+      params: () => attempt('the params option', () => this.chooseParams(shown)),
+      sources: () => withGraphQL({ data: [named] }, graphql),
+    };
   }
 
-  private chooseParams(input: Input): unknown {
-    const { params = true } = this.given;
+  private chooseParams(all: Record<string, unknown>): unknown {
+    const { params = true } = this.options;
     if (typeof params === 'function') return params(this.event, ...this.args);
-    const all = params === false ? undefined : this.namedArguments(input);
-    if (!all || typeof params === 'boolean') return all;
+    if (!params || this.args.length === 0) return undefined;
+    if (!Array.isArray(params)) return all;
     const allowed = params.filter((key) => Object.hasOwn(all, key));
     return allowed.length > 0
       ? Object.fromEntries(allowed.map((key) => [key, all[key]]))
       : undefined;
   }
-
-  /** Always an object, because back ends refuse a field that changes its type. */
-  private namedArguments({ rules, secrets }: Input): Record<string, unknown> | undefined {
-    const { args } = this;
-    if (args.length === 0) return undefined;
-    const named = args.length === 1 && isPlain(args[0]) ? args[0] : { args };
-    const hidden = carriesCredentials(this.event.slice(0, NAME_BYTES), rules);
-    return hidden ? hideUnnamed(named, rules, secrets) : named;
-  }
 }
 
 /** The message that the running code belongs to, if its line is still to be written. */
 export function currentMessage(): Message | undefined {
-  const work = (currentScope()?.unit as WorkUnit | undefined)?.work as Message | undefined;
-  return work?.isMessage ? work : undefined;
+  const owner = currentOwner();
+  return owner && 'isMessage' in owner ? (owner as Message) : undefined;
 }

@@ -1,9 +1,7 @@
 // The secrets of a message that no key marks.
-import { mayHoldGraphQL, readGraphQL } from '../graphql/request.js';
-import { rulesFor } from '../graphql/secrets.js';
+import { type GraphQLRequest, mayHoldGraphQL, readGraphQL } from '../graphql/request.js';
 import { attempt } from '../runtime/faults.js';
-import { collectText } from '../secrets/collect.js';
-import { isPlain, read } from '../model/kinds.js';
+import { isPlain, keysOf, read } from '../model/kinds.js';
 import type { Rules } from '../secrets/rules.js';
 import { FILTERED } from '../model/text.js';
 
@@ -21,17 +19,17 @@ export function carriesCredentials(event: string, rules: Rules): boolean {
 export function hideUnnamed(
   params: Record<string, unknown>,
   rules: Rules,
-  secrets: string[],
+  secrets: unknown[],
 ): Record<string, unknown> {
   const hide = (value: unknown): unknown => {
     if (isPlain(value)) return value;
-    collectText(value, secrets);
+    secrets.push(value);
     return FILTERED;
   };
   const hideContent = (value: unknown): unknown =>
     Array.isArray(value) ? value.slice(0, rules.limits.width + 1).map(hide) : hide(value);
   return Object.fromEntries(
-    Object.keys(params)
+    keysOf(params, rules.limits.width)
       .slice(0, rules.limits.width + 1)
       .map((key) => {
         const value = read(params, key);
@@ -43,14 +41,13 @@ export function hideUnnamed(
   );
 }
 
-/** The rules for a message that is a GraphQL operation or holds one, as those of graphql-ws do. */
-export function graphQLRules(message: unknown, rules: Rules): Rules | undefined {
-  const request = attempt(undefined, () => {
+/** The GraphQL operation that a message is, or holds as those of graphql-ws do. */
+export function graphQLIn(message: unknown, rules: Rules): GraphQLRequest | undefined {
+  return attempt(undefined, () => {
     if (!isPlain(message)) return undefined;
     const body = [message, message.payload, message.data].find(
       (part) => isPlain(part) && mayHoldGraphQL({ body: part }),
     );
     return body ? readGraphQL({ body }, '', rules) : undefined;
   });
-  return request && rulesFor(request, rules);
 }

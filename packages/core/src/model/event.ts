@@ -54,6 +54,20 @@ export function deepFreeze<T>(value: T): T {
   return Object.freeze(value);
 }
 
+/** Sets a field whose name may be a client's. A frozen `Object.prototype` refuses `fields.toString =`. */
+export function setField<T>(fields: Record<string, T>, key: string, value: T): void {
+  try {
+    fields[key] = value;
+  } catch {
+    Object.defineProperty(fields, key, {
+      value,
+      enumerable: true,
+      writable: true,
+      configurable: true,
+    });
+  }
+}
+
 /** `key`, with as many leading underscores as make it new to `taken`. */
 export function underscored(key: string, ...taken: object[]): string {
   let name = `_${key}`;

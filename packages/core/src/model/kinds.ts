@@ -16,6 +16,28 @@ export function read(source: object, key: string | number): unknown {
   }
 }
 
+/** More keys than a line shows by default, or than a search for secrets gets through. */
+export const MOST_KEYS = 2000;
+
+const firstKeys = new WeakMap<object, string[]>();
+
+/**
+ * An object's keys, or of a wide one at least `most` and one more. JavaScript lists all keys or
+ * none, and a client chooses how many there are. So a wide object is listed once, and again only
+ * when it has lost one of its first keys (`node bench/harm.js`).
+ */
+export function keysOf(source: object, most: number = MOST_KEYS): readonly string[] {
+  const known = firstKeys.get(source);
+  if (known && known.length > most && known.every((key) => Object.hasOwn(source, key)))
+    return known;
+  const keys = Object.keys(source);
+  const wanted = Math.max(most, MOST_KEYS) + 1;
+  if (keys.length < wanted) return keys;
+  const first = keys.slice(0, wanted);
+  firstKeys.set(source, first);
+  return first;
+}
+
 /** Whether a value is an object literal, or has no prototype. */
 export function isPlain(value: unknown): value is RawFields {
   if (typeof value !== 'object' || value === null) return false;

@@ -3,7 +3,7 @@ import { types } from 'node:util';
 import { isCardNumber } from './accounts.js';
 import { STATEMENT_KEYS, VALUE_KEYS } from './driver-fields.js';
 import { BESIDE_CODES, wordSet } from './key-words.js';
-import { isPlain, read } from '../model/kinds.js';
+import { isPlain, keysOf, read } from '../model/kinds.js';
 import { type Secrecy, isSecret } from './keys.js';
 import { type Judge, PRIVATE_JWK } from './pairs.js';
 import { PASSWORD_OPTIONS } from './text.js';
@@ -98,7 +98,7 @@ function isFolder(value: unknown): boolean {
 }
 
 function isCount(value: unknown): boolean {
-  const counts = isPlain(value) ? Object.values(value) : [value];
+  const counts = isPlain(value) ? keysOf(value).map((key) => value[key]) : [value];
   return counts.every((count) => typeof count === 'number');
 }
 

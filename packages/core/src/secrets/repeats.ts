@@ -47,28 +47,15 @@ function spellings(secret: string): string[] {
   );
 }
 
-/** The first of many secrets: so few that a finder of them keeps most of its budget for the text. */
-export function firstFew(secrets: readonly string[], spelt: Map<string, string[]>): string[] {
-  let left = MOST_COMPARED / 4;
-  return [...new Set(secrets)].slice(0, 64).filter((secret) => {
-    const all = [...new Set(spellings(secret.slice(0, LONGEST)))];
-    // Each spelling is charged as if it had been compared with a short message.
-    const cost = all.reduce((sum, { length }) => sum + 24 * STEP + 4 * length, 0);
-    if (cost > left) return false;
-    spelt.set(secret, all);
-    left -= cost;
-    return true;
-  });
-}
-
 /**
- * Finds the secrets that have at least `shortest` characters. Text past its budget is hidden whole.
- * Finders of the same secrets share their spellings through `spelt`.
+ * Finds the secrets that have at least `shortest` characters. Text past its budget goes to
+ * `unsearched`. Finders of the same secrets share their spellings through `spelt`.
  */
 export function repeatFinder(
   secrets: Iterable<string>,
   shortest: number,
   spelt: Map<string, string[]> = new Map(),
+  unsearched: Finder = findAllButLabels,
 ): Finder {
   let left = MOST_COMPARED;
   const wanted = new Set<string>();
@@ -96,7 +83,7 @@ export function repeatFinder(
         at = text.indexOf(start, end);
       }
     }
-    if (left < 0 && !isLabel(text)) found.push({ start: 0, end: text.length });
+    if (left < 0) unsearched(text, found);
     // A match inside a marker, or across one, takes all of it.
     if (found.length > before) findMarkers(text, found);
   };
@@ -112,19 +99,36 @@ function standsApart(text: string, start: number, end: number): boolean {
 }
 
 /** An error's type or code, which is safe to show whatever the secrets are. */
-export function isLabel(text: string): boolean {
+function isLabel(text: string): boolean {
   return /^(?:[A-Z_]{1,64}|[\dP]\d[\dA-Z]\d\d|[A-Za-z]{0,64}(?:Error|Exception))$/.test(text);
 }
+
+const findAllButLabels: Finder = (text, found) => {
+  if (!isLabel(text)) found.push({ start: 0, end: text.length });
+};
 
 /** What Node's commonest errors add to their words: a property's name, and a server's address. */
 const FROM_NODE = /(?<=\((?:reading|setting) )'[A-Za-z_]{1,24}'\)[.,]?|[\d.]{7,15}:\d{1,5}[.,]?/y;
 
-/** For input too large to search for its secrets: all but the plain, unquoted words of a text. */
-export const findAllButWords: Finder = (text, found) => {
-  const all: Span[] = [];
-  findNonWords(text, all);
-  for (const span of all) if (endOfMatch(FROM_NODE, text, span.start) < span.end) found.push(span);
-};
+const WORD = /[A-Za-z]+/g;
+
+/** For an error that cannot be searched: all but its plain, unquoted words, and the words of `secrets`. */
+export function unsearchedFinder(secrets: readonly string[]): Finder {
+  let words: Set<string> | undefined;
+  const findWords = matches(WORD, (word) => !!words?.has(word));
+  return (text, found) => {
+    if (isLabel(text)) return;
+    words ??= new Set(
+      secrets.flatMap(
+        (secret) => (!NO_VALUE.has(secret) && secret.slice(0, 128).match(WORD)) || [],
+      ),
+    );
+    findWords(text, found);
+    const others: Span[] = [];
+    findNonWords(text, others);
+    found.push(...others.filter(({ start, end }) => endOfMatch(FROM_NODE, text, start) < end));
+  };
+}
 
 const findNonWords = matches(
   /(?<!\S)(?!\(?(?:[A-Za-z][a-z']{0,15}|[A-Z_]{1,64}|\w{1,64}Error)[.,:;)]?(?!\S))(?:"[^"]*"?|`[^`]*`?|\B'[^']*'?|[^\s"`])+/g,

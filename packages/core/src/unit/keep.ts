@@ -2,28 +2,45 @@
 import type { RawFields } from '../model/event.js';
 import { type Level, parseLevel } from '../model/level.js';
 import { attempt, reportOnce } from '../runtime/faults.js';
-import type { Ending, Work } from './work.js';
+import type { Verdict, Work } from './work.js';
 
-export function levelOf(work: Work, outcome: Ending, preferred: Level | undefined): Level | 'none' {
-  const { level } = work.options;
-  if (typeof level !== 'function') return work.levelFor(outcome) ?? preferred ?? level ?? 'info';
-  const answer = attempt('the level option', () => level(work.context, outcome));
+type Outcome = Verdict['outcome'];
+
+export function isSkipped({ options: { skip }, context }: Work, outcome: Outcome): boolean {
+  if (typeof skip === 'function') return !!attempt('the skip option', () => skip(context, outcome));
+  const { path = '', route } = outcome;
+  return !!skip?.some((place) => {
+    if (typeof place !== 'string') return path.search(place) >= 0;
+    if (place.endsWith('*')) return path.startsWith(place.slice(0, -1));
+    return place === path || place === route || (path.endsWith('/') && `${place}/` === path);
+  });
+}
+
+export function levelOf(
+  { options: { level }, context }: Work,
+  verdict: Verdict,
+  preferred: Level | undefined,
+): Level | 'none' {
+  if (typeof level !== 'function') return verdict.level ?? preferred ?? level ?? 'info';
+  const answer = attempt('the level option', () => level(context, verdict.outcome));
   const chosen = parseLevel(answer);
   if (chosen && chosen !== 'all') return chosen;
   if (answer !== undefined) reportOnce('the level option gave something that is not a level');
-  return work.levelFor(outcome) ?? preferred ?? 'info';
+  return verdict.level ?? preferred ?? 'info';
 }
 
-export function sampleRate(work: Work, outcome: Ending): number {
-  const { sample } = work.options;
+export function sampleRate({ options: { sample }, context }: Work, outcome: Outcome): number {
   if (typeof sample === 'function') {
-    const rate = attempt('the sample option', () => sample(work.context, outcome));
+    const rate = attempt('the sample option', () => sample(context, outcome));
     if (typeof rate === 'number' && rate >= 0 && rate <= 1) return rate;
     if (rate !== undefined) reportOnce('the sample option must give a number from 0 to 1');
     return 1;
   }
   if (typeof sample !== 'object') return sample ?? 1;
-  const rates = [...work.names(outcome), '*'].map((name) => sample.get(name ?? ''));
+  const { method, route, path } = outcome;
+  // The most exact name comes first. A task's context is its name.
+  const names = method ? [`${method} ${route}`, route, `${method} ${path}`, path] : [context];
+  const rates = [...names, '*'].map((name) => sample.get(name as string));
   return rates.find((rate) => rate !== undefined) ?? 1;
 }
 

@@ -1,88 +1,144 @@
-import type { Config } from '../config/resolve.js';
-import { type Fields, type Value, underscored } from '../model/event.js';
-import type { Level } from '../model/level.js';
-import { dispatch } from '../pipeline/dispatch.js';
-import { now } from '../pipeline/emit.js';
-import { metadataOf } from '../pipeline/source.js';
-import { threeDecimals } from '../runtime/clock.js';
-import { markIfCut } from '../values/cut-lists.js';
-import { snapshotField, snapshotFields } from '../values/snapshot.js';
-import type { Scope } from '../context/scope.js';
-import type { Unit } from '../context/unit.js';
-import type { Rules } from '../secrets/rules.js';
+// The one builder of closing lines, for every kind of work.
+import type { Summary, Unit } from '../context/unit.js';
+import { type Fields, type RawFields, type Value, setField, underscored } from '../model/event.js';
 import { cutText } from '../model/text.js';
-import type { Input } from './input.js';
+import { threeDecimals } from '../runtime/clock.js';
+import type { KnownSecrets } from '../secrets/known.js';
+import { hideFound } from '../secrets/repeats.js';
+import type { Rules } from '../secrets/rules.js';
+import type { Finder } from '../secrets/spans.js';
+import { markIfCut } from '../values/cut-lists.js';
+import { mapText } from '../values/map-text.js';
+import {
+  type Scrubbing,
+  snapshotField,
+  snapshotFields,
+  snapshotParams,
+} from '../values/snapshot.js';
+import type { Errors } from './errors.js';
 import { shapeFields } from './options.js';
-import type { Ending, Work } from './work.js';
+import type { Input, Verdict, Work } from './work.js';
 
-/** The line that ends a unit, while its work fills it in. */
-export class ClosingLine {
-  /** Scrubbed. */
-  readonly fields: Record<string, Value> = {};
+/** What the unit has gathered for the line. */
+export interface Gathered extends Pick<Unit, 'totals' | 'calls'> {
+  readonly verdict: Verdict;
+  /** Whether the work failed or is slow. */
+  readonly explains: boolean;
+  readonly errors: Errors | undefined;
+  /** The fields that few lines have, and those that a plugin added. */
+  readonly extras: RawFields | undefined;
+  /** Finds all of the work's secrets. It costs a search, so it is asked only for an error. */
+  readonly findInErrors: () => Finder | undefined;
+}
 
-  /** `extras` are the fields that few lines have, and those that a plugin added. */
+export class ClosingLine implements Scrubbing {
+  /** Starts at the size of a line. Its error has half as much again. */
+  budget: number;
+  readonly standIns: Input['standIns'];
+  findInErrors: Scrubbing['findInErrors'];
+
+  private readonly rules: Rules;
+  private readonly fields: Record<string, Value> = {};
+  private params: Value | undefined;
+
   constructor(
-    private readonly outcome: Ending,
-    private readonly extras: object | undefined,
-    private readonly watched: readonly (object | undefined)[],
-    readonly input: Input,
-  ) {}
-
-  /** Scrubs a value for the field `key`. */
-  safe(key: string, value: unknown): Value {
-    return snapshotField(key, value, this.input.rules, undefined, this.input) ?? null;
+    private readonly input: Input,
+    readonly known: KnownSecrets,
+  ) {
+    this.rules = known.rules;
+    this.budget = this.rules.limits.line;
+    this.standIns = input.standIns;
   }
 
-  /** The fields that every kind of work has, from `aborted` to `params`. */
-  addCommon(): void {
-    const { fields, outcome, extras, input } = this;
+  copyParams(): this {
+    this.params = snapshotParams(this.input.params?.(), this.rules, this);
+    return this;
+  }
+
+  /** For work that is still open. */
+  summary(waitingFor: string | undefined): Summary {
+    this.addHeading();
+    this.add('waiting_for', waitingFor);
+    this.hideRepeats('waiting_for');
+    return { name: this.title(true), fields: this.fields };
+  }
+
+  build(work: Work, gathered: Gathered): { message: string; fields: Record<string, Value> } {
+    const { fields, rules } = this;
+    const { outcome } = gathered.verdict;
+    const { omit } = work.options;
+    this.findInErrors = gathered.findInErrors;
+    this.addHeading();
+    if (outcome.status !== undefined) fields.status = outcome.status;
     if (outcome.aborted) fields.aborted = true;
     fields.duration_ms = threeDecimals(outcome.duration);
-    if (extras) Object.assign(fields, snapshotFields(extras, input.rules, input));
-    if (input.params !== undefined) fields.params = input.params;
+    if (gathered.extras) Object.assign(fields, snapshotFields(gathered.extras, rules, this));
+    if (this.params !== undefined) fields.params = this.params;
     markIfCut(fields, 'params');
+    const details = work.details?.();
+    for (const key in details) this.add(key, details[key]);
+    if (outcome.error)
+      this.addErrors(outcome.error, omit?.includes('error') ? undefined : gathered.errors);
+    this.hideRepeats('params');
+    this.hideRepeats('headers');
+
+    const title = this.title(!omit?.includes('path'));
+    const message = outcome.status === undefined ? title : `${title} ${outcome.status}`;
+    const shaped = shapeFields(fields, work.options);
+    addTotals(shaped, work, gathered, rules);
+    this.hideRepeats('calls', shaped);
+    return { message: cutText(message, rules.limits.message), fields: shaped };
   }
 
-  /** `explains` says that the work failed or is slow. */
-  write(work: Work, level: Level, explains: boolean, scope: Scope, config: Config): void {
-    const { outcome, input } = this;
-    const { kind, reserved, options, source } = work;
-    const { rules } = config;
-    const { unit } = scope;
-    const message = cutText(work.describe(outcome, this), rules.limits.message);
-    if (outcome.error) input.learn(scope.metadata.raw);
-    input.complete(this.fields, outcome.error);
-    if (work.errors?.later.length) {
-      const later: Record<string, Value> = {};
-      input.complete(later, work.errors.later);
-      if (!options.omit?.includes('error')) {
-        this.fields.later_errors = later.error ?? null;
-        if (work.errors.truncated) this.fields.later_errors_truncated = true;
-        markIfCut(this.fields, 'later_errors');
-      }
-    }
+  private add(key: string, value: unknown): void {
+    if (value === undefined) return;
+    this.fields[key] = snapshotField(key, value, this.rules, undefined, this) ?? null;
+  }
 
-    const fields = shapeFields(this.fields, options);
-    if (unit) addTotals(fields, work, unit, explains, rules);
-    if (fields.calls !== undefined) fields.calls = input.withoutRepeats(fields.calls);
-    if (unit?.late) fields.after_end = true;
-    const metadata = makeWay(metadataOf(source, scope, config), fields, reserved);
-    for (const found of this.watched) {
-      for (const [key, value] of Object.entries(
-        shapeFields(snapshotFields(found ?? {}, rules), options),
-      )) {
-        if (!Object.hasOwn(metadata, key)) fields[key] ??= value;
-      }
-    }
-    dispatch({ level, time: now(config), message, fields, metadata, kind }, scope, config);
+  private addHeading(): void {
+    const { heading, name } = this.input;
+    if (!heading) return;
+    this.add('method', heading.method);
+    this.add('path', heading.path);
+    // A token that only its place in the path gives away may be in a param or the error too.
+    if (this.fields.path !== name) this.known.search(name);
+    this.hideRepeats('path');
+    this.add('route', heading.route);
+  }
+
+  private title(showsPath: boolean): string {
+    const { fields, input, rules } = this;
+    if (!input.heading) return rules.text(input.name, rules.limits.message);
+    const method = rules.recurring(input.heading.method);
+    const place = fields.route ?? (showsPath ? fields.path : undefined);
+    return typeof place === 'string' ? `${method} ${place}` : method;
+  }
+
+  private addErrors(first: unknown, errors: Errors | undefined): void {
+    const { fields, rules } = this;
+    const copy = (error: unknown): Value => {
+      // Whatever the input has used up, the error is what the line is read for.
+      const budget = Math.max(this.budget, 0) + Math.ceil(rules.limits.line / 2);
+      const scrubbing = { budget, find: this.findInErrors?.() };
+      return snapshotField('error', error, rules, undefined, scrubbing) ?? null;
+    };
+    fields.error = copy(first);
+    if (errors?.later.length) fields.later_errors = copy(errors.later);
+    if (errors?.cut) fields.later_errors_truncated = true;
+    markIfCut(fields, 'later_errors');
+  }
+
+  private hideRepeats(key: string, fields = this.fields): void {
+    const find = this.known.finder(key === 'path' ? 'path' : 'data');
+    const value = find && fields[key];
+    if (find && value) fields[key] = mapText(value, (text) => hideFound(text, find));
   }
 }
 
-export function addTotals(
+function addTotals(
   fields: Record<string, Value>,
   { reserved, options: { omit } }: Work,
-  { totals, calls }: Unit,
-  explains: boolean,
+  { totals, calls, explains }: Gathered,
   rules: Rules,
 ): void {
   for (const [name, total] of totals?.read() ?? []) {
@@ -90,14 +146,25 @@ export function addTotals(
     if (builtIn || reserved.has(alias) || Object.hasOwn(fields, alias)) {
       fields[underscored(alias, fields)] = total;
     } else if (!omit?.includes(name)) {
-      fields[alias] = total;
+      setField(fields, alias, total);
     }
   }
   if (!omit?.includes('calls')) calls?.addTo(fields, explains, rules);
 }
 
+/** Adds fields that give way to the application's own of the same name. */
+export function addUnlessTaken(
+  fields: Record<string, Value>,
+  more: Fields,
+  metadata: Fields,
+): void {
+  for (const [key, value] of Object.entries(more)) {
+    if (!Object.hasOwn(metadata, key) && !Object.hasOwn(fields, key)) fields[key] = value;
+  }
+}
+
 /** Metadata with the name of one of the line's own fields is kept, with a leading underscore. */
-function makeWay(metadata: Fields, fields: Fields, reserved: ReadonlySet<string>): Fields {
+export function makeWay(metadata: Fields, fields: Fields, reserved: ReadonlySet<string>): Fields {
   const clashes = (key: string): boolean => reserved.has(key) || Object.hasOwn(fields, key);
   if (!Object.keys(metadata).some(clashes)) return metadata;
   return Object.fromEntries(

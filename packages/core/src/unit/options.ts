@@ -1,5 +1,6 @@
 // The options that requests, tasks and messages share.
 import type { HoldLimits } from '../context/held.js';
+import { setField } from '../model/event.js';
 import { type Level, parseLevel } from '../model/level.js';
 import * as read from '../model/options.js';
 
@@ -46,6 +47,8 @@ export const INPUT_OPTIONS = {
 };
 
 export interface UnitOptions {
+  /** Only a request has it. */
+  skip?: readonly (string | RegExp)[] | Callback;
   level?: Level | 'none' | Callback;
   sample?: number | Map<string, number> | Callback;
   slow?: number;
@@ -56,7 +59,7 @@ export interface UnitOptions {
 
 /** `fields` are those of the work's own line, whose names `rename` cannot give to another. */
 export function unitOptions(fields: ReadonlySet<string>): {
-  [Name in keyof UnitOptions]-?: read.Reader<Required<UnitOptions>[Name]>;
+  [Name in Exclude<keyof UnitOptions, 'skip'>]: read.Reader<Required<UnitOptions>[Name]>;
 } {
   return {
     level: orCallback(levelOrNone),
@@ -99,7 +102,7 @@ export function shapeFields<T>(
   if (!omit && !rename) return fields;
   const shaped: Record<string, T> = {};
   for (const [key, value] of Object.entries(fields)) {
-    if (!omit?.includes(key)) shaped[rename?.get(key) ?? key] = value;
+    if (!omit?.includes(key)) setField(shaped, rename?.get(key) ?? key, value);
   }
   return shaped;
 }

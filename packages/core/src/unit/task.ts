@@ -2,7 +2,6 @@ import { activeConfig } from '../config/store.js';
 import { type Layer, extendLayer, joinLayers } from '../context/layer.js';
 import { type Scope, childScope, cleanScope, currentScope, runIn } from '../context/scope.js';
 import { activeTrace } from '../context/trace.js';
-import type { Summary, Unit } from '../context/unit.js';
 import type { RawFields } from '../model/event.js';
 import type { Level } from '../model/level.js';
 import { randomUUID } from '../model/node-modules.js';
@@ -10,13 +9,10 @@ import * as read from '../model/options.js';
 import type { Source } from '../pipeline/source.js';
 import { reportLimited } from '../runtime/faults.js';
 import type { Rules } from '../secrets/rules.js';
-import { Errors } from './errors.js';
-import { Input } from './input.js';
-import type { ClosingLine } from './line.js';
 import { observe } from './observe.js';
 import { UNIT_FIELDS, type UnitOptions, shapeFields, unitOptions } from './options.js';
 import { WorkUnit } from './unit.js';
-import type { Ending, Work } from './work.js';
+import type { End, Ending, Input, Verdict, Work } from './work.js';
 
 type TaskLevel = Level | 'warn' | 'none' | 'off';
 type ByName<Answer> = (name: string, outcome: Ending) => Answer | undefined;
@@ -67,7 +63,7 @@ export function runTask<T>(
   scope.metadata = extendLayer(scope.metadata, fields, rules);
   if (options.omit || options.rename) scope.metadata = shapeLayer(scope.metadata, options);
 
-  const task = new Task(source, name, options, scope, {});
+  const task = new Task(new TaskWork(name, options), scope, source);
   const { ended, late } = parent?.unit ?? {};
   task.unit.late = !!(ended || late) && scope.metadata.raw.request_id === inheritedId;
   return task.run(work);
@@ -83,24 +79,38 @@ function shapeLayer(layer: Layer, options: UnitOptions): Layer {
   return extendLayer(removed, shapeFields(Object.fromEntries(affected), options));
 }
 
-/** Work outside HTTP that ends in one line: a job, a cron run, a message. */
-export class Task implements Work {
+/** Work outside HTTP that ends in one line: a job, a cron run, a message. Its context is its name. */
+export class TaskWork implements Work {
   readonly kind = 'task';
   readonly reserved: ReadonlySet<string> = TASK_FIELDS;
-  readonly unit: WorkUnit;
-  errors: Errors | undefined;
+  readonly ids: RawFields;
 
-  private readonly parent: Unit | undefined;
+  constructor(
+    readonly context: string,
+    readonly options: UnitOptions,
+    ids?: RawFields,
+  ) {
+    this.ids = { ...ids, task: context, task_id: randomUUID() };
+  }
+
+  input(_rules: Rules): Input {
+    return { name: this.context };
+  }
+
+  verdict({ duration, stopped: aborted, errors }: End): Verdict {
+    const error = errors?.first;
+    const level = error ? 'error' : aborted ? 'warning' : undefined;
+    return { outcome: { duration, aborted, error, failed: aborted || !!error }, level };
+  }
+}
+
+/** Runs a task's code, and ends its unit when that is over. */
+export class Task {
+  readonly unit: WorkUnit;
   private holds = 0;
 
   /** `scope` is the task's own. It has the inherited metadata, and still the unit that it came from. */
-  constructor(
-    readonly source: Source,
-    readonly context: string,
-    readonly options: UnitOptions,
-    scope: Scope,
-    ids: RawFields,
-  ) {
+  constructor(work: TaskWork, scope: Scope, source: Source) {
     const changes = {
       ...movedAside(scope.metadata.raw),
       task: null,
@@ -108,10 +118,7 @@ export class Task implements Work {
       ...activeTrace(),
     };
     scope.metadata = extendLayer(scope.metadata, changes, activeConfig().rules);
-    this.parent = scope.unit;
-    this.unit = new WorkUnit(this, scope, { ...ids, task: context, task_id: randomUUID() });
-    // A task's debug lines help to explain the request that started it, while that lasts.
-    this.unit.held = this.parent?.held;
+    this.unit = new WorkUnit(work, this, scope, source);
     this.unit.open();
   }
 
@@ -141,61 +148,21 @@ export class Task implements Work {
   }
 
   release(): void {
-    if (--this.holds <= 0) this.unit.end();
+    if (--this.holds > 0) return;
+    abandoned.unregister(this.unit);
+    this.unit.end();
   }
 
   abort(): void {
     this.unit.abort();
   }
 
-  fail(error: unknown, declared = false): boolean {
-    if (!this.unit.ended) (this.errors ??= new Errors()).add(error, declared);
-    return !this.unit.ended;
+  fail(error: unknown): boolean {
+    return this.unit.fail(error);
   }
 
   carries(error: unknown): boolean {
-    return !!this.errors?.has(error);
-  }
-
-  teach(input: Input): void {
-    (this.parent as WorkUnit | undefined)?.work?.teach?.(input);
-  }
-
-  arrivals(): readonly unknown[] {
-    return (this.parent as WorkUnit | undefined)?.work?.arrivals?.() ?? [];
-  }
-
-  route(pattern: string): boolean {
-    return !!this.parent?.route?.(pattern);
-  }
-
-  summary(rules: Rules): Summary {
-    return { name: rules.text(this.context, rules.limits.message), fields: {} };
-  }
-
-  finish(duration: number, aborted: boolean): Ending {
-    abandoned.unregister(this.unit);
-    return { duration, aborted, error: this.errors?.first, failed: aborted || !!this.errors };
-  }
-
-  names(): string[] {
-    return [this.context];
-  }
-
-  levelFor({ error, aborted }: Ending): Level | undefined {
-    return error ? 'error' : aborted ? 'warning' : undefined;
-  }
-
-  input(rules: Rules): Input {
-    const input = new Input(rules);
-    if (this.errors) this.teach(input);
-    return input;
-  }
-
-  describe(_outcome: Ending, line: ClosingLine): string {
-    line.addCommon();
-    const { rules } = line.input;
-    return rules.text(this.context, rules.limits.message);
+    return this.unit.carries(error);
   }
 }
 

@@ -1,80 +1,102 @@
 import { setImmediate } from 'node:timers';
 import { activeConfig, openGateTo } from '../config/store.js';
 import { Held } from '../context/held.js';
-import { EMPTY_LAYER, type Layer, extendLayer, layerOf } from '../context/layer.js';
+import { EMPTY_LAYER, type Layer, extendLayer, joinLayers, layerOf } from '../context/layer.js';
 import { type Scope, currentScope, runIn } from '../context/scope.js';
 import { type Summary, type Unit, closeUnit, openUnit, unitWatchers } from '../context/unit.js';
+import { type RawFields, setField } from '../model/event.js';
 import { RANK } from '../model/level.js';
 import { dispatch } from '../pipeline/dispatch.js';
-import { decideCall } from '../pipeline/emit.js';
+import { decideCall, now } from '../pipeline/emit.js';
+import { type Source, metadataOf } from '../pipeline/source.js';
 import { monotonicNow } from '../runtime/clock.js';
 import { attempt, reportLimited } from '../runtime/faults.js';
+import { KnownSecrets } from '../secrets/known.js';
+import { bothFinders } from '../secrets/repeats.js';
 import type { Rules } from '../secrets/rules.js';
 import type { Finder } from '../secrets/spans.js';
-import { levelOf, samplePoint, sampleRate } from './keep.js';
-import { ClosingLine } from './line.js';
+import { snapshotFields } from '../values/snapshot.js';
+import { Errors } from './errors.js';
+import { isSkipped, levelOf, samplePoint, sampleRate } from './keep.js';
+import { ClosingLine, addUnlessTaken, makeWay } from './line.js';
 import { shapeFields } from './options.js';
-import { needsNoEvent, writePlain } from './plain-line.js';
-import { Secrets } from './secrets.js';
 import { userIdOf } from './user.js';
-import type { Choice, Work } from './work.js';
+import type { Choice, Input, Work } from './work.js';
+
+/** A task that starts the next for ever must not keep all that came before it. */
+const MOST_GENERATIONS = 8;
 
 /**
- * Work that ends in one line: a request, a task or a message. Any timer or socket that the work
- * touched keeps its scope alive, and with it this. So all that is large or the application's must
- * be reached through `work` or `secrets`, which are dropped at the end.
+ * Follows one piece of work, and writes its line. Any timer or socket that the work touched keeps its
+ * scope alive, and with it this. So at the end it lets go of all that is large or the application's.
  */
 export class WorkUnit implements Unit {
   totals: Unit['totals'];
   calls: Unit['calls'];
   held: Held | undefined;
-  /** Fields for the closing line alone. */
-  extras: Record<string, unknown> | undefined;
+  ids: RawFields;
   ended = false;
   late = false;
   idKey = 'request_id';
   place = -1;
   readonly started = monotonicNow();
+  readonly generation: number;
 
-  /** `held` may instead be that of the request that started a task. */
+  /** The unit that started this one. Its secrets and its route are this one's too. */
+  private parent: Unit | undefined;
+  private errors: Errors | undefined;
+  private secrets: KnownSecrets | undefined;
+  /** How many still need the secrets after the end, and how to tell the parent that this one does not. */
+  private keepers = 0;
+  private releaseParent: (() => void) | undefined;
+  /** `held` may instead be the parent's. */
   private ownHeld: Held | undefined;
   private layer: Layer | undefined;
   private userId: unknown;
   private askingUser = false;
   private choice: Choice | undefined;
-  private secrets: Secrets | undefined;
+  /** Fields for the closing line alone. */
+  private extras: Record<string, unknown> | undefined;
+  private lateMetadata: (() => unknown) | undefined;
+  private line: ClosingLine | undefined;
 
+  /** `scope` becomes the unit's own. `owner` is what tells it of the work's events. */
   constructor(
-    public work: Work | undefined,
+    private current: Work | undefined,
+    public owner: object | undefined,
     readonly scope: Scope,
-    public ids: Record<string, unknown>,
+    private readonly source: Source,
   ) {
+    this.ids = current?.ids ?? {};
+    this.parent = scope.unit;
+    this.generation = (this.parent?.generation ?? 0) + 1;
     scope.unit = this;
   }
 
   /** From now on the line is sure to be written, if need be as the process ends. */
   open(): void {
     openUnit(this);
+    this.releaseParent = this.parent?.keepSecrets?.();
     this.applyOptions();
     for (const watcher of unitWatchers) attempt('watching work', () => watcher.opened(this));
   }
 
-  summary(): Summary | undefined {
-    return this.work?.summary?.(activeConfig().rules);
+  /** Call it again when the work's options have changed. */
+  applyOptions(): void {
+    const { debugOnError, rename } = this.current?.options ?? {};
+    this.layer = undefined;
+    this.idKey = rename?.get('request_id') ?? 'request_id';
+    if (debugOnError) openGateTo(RANK.debug);
+    // A task's debug lines help to explain the request that started it, while that lasts.
+    this.held = debugOnError ? (this.ownHeld ??= new Held(debugOnError)) : this.parent?.held;
+  }
+
+  get work(): object | undefined {
+    return this.owner;
   }
 
   get traffic(): Unit['traffic'] {
-    return this.work?.exchange;
-  }
-
-  /** Call it again when the work's options have changed. */
-  applyOptions(): void {
-    const { debugOnError, rename } = this.work?.options ?? {};
-    this.layer = undefined;
-    this.idKey = rename?.get('request_id') ?? 'request_id';
-    if (!debugOnError) return;
-    openGateTo(RANK.debug);
-    this.held = this.ownHeld ??= new Held(debugOnError);
+    return this.current?.traffic;
   }
 
   get active(): boolean {
@@ -86,37 +108,55 @@ export class WorkUnit implements Unit {
   }
 
   identity(): Layer {
-    const { work, ids } = this;
+    const work = this.current;
     if (!work) return this.layer ?? EMPTY_LAYER;
     this.findUser(work);
-    if (this.layer) return this.layer;
+    const { ids } = work;
+    if (this.layer && ids === this.ids) return this.layer;
+    this.ids = ids;
     const { userId } = this;
     const all = userId === undefined ? ids : { request_id: undefined, user_id: userId, ...ids };
-    if (all !== ids && ids.request_id === undefined) delete all.request_id;
+    if (all !== ids && ids.request_id === undefined) Reflect.deleteProperty(all, 'request_id');
     return (this.layer = layerOf(shapeFields(all, work.options)));
   }
 
   /** Looks for a user if none has been seen. One who signs out is still the one who made the request. */
   noteUser(): void {
-    if (this.userId === undefined && this.work) this.findUser(this.work);
+    if (this.userId === undefined && this.current) this.findUser(this.current);
+  }
+
+  /** A function may need something that later middleware sets, so it gets a second chance at the end. */
+  addMetadata(given: object): void {
+    let fields: unknown = given;
+    if (typeof given === 'function') {
+      fields = attempt(undefined, given as () => unknown);
+      const values = attempt(undefined, (): unknown[] => Object.values(fields as object));
+      if (!values?.every((value) => value != null)) this.lateMetadata = given as () => unknown;
+    }
+    this.scope.metadata = extendLayer(this.scope.metadata, fields, activeConfig().rules);
   }
 
   fail(error: unknown, declared = false): boolean {
-    return !this.ended && !!this.work?.fail(error, declared);
+    const work = this.current;
+    if (this.ended || !work?.kind) return false;
+    attempt('noting an error', () =>
+      (this.errors ??= new Errors()).add(error, declared, work.traffic),
+    );
+    return true;
   }
 
   carries(error: unknown): boolean {
-    return !!this.work?.errors?.has(error);
+    return !!this.errors?.has(error);
   }
 
-  findSecrets(rules: Rules): Finder | undefined {
-    if (this.work) this.secrets ??= new Secrets(this.work);
-    const { metadata } = currentScope() ?? this.scope;
-    return this.secrets?.finder(rules, [this.scope.metadata.raw, metadata.raw]);
+  recover(): void {
+    this.errors?.recover();
   }
 
   route(pattern: string): boolean {
-    return !this.ended && !!this.work?.route?.(pattern);
+    if (this.ended) return false;
+    this.current?.nameRoute?.(pattern);
+    return !!this.current?.nameRoute || !!this.parent?.route?.(pattern);
   }
 
   prefer(choice: Choice): void {
@@ -126,13 +166,41 @@ export class WorkUnit implements Unit {
   /** Adds a plugin's fields to the closing line alone. */
   annotate(fields: object): void {
     for (const [key, value] of Object.entries(extendLayer(EMPTY_LAYER, fields).raw)) {
-      this.mark(this.work?.reserved.has(key) ? `_${key}` : key, value);
+      this.mark(this.current?.reserved.has(key) ? `_${key}` : key, value);
     }
   }
 
-  /** Adds a field of the work's own to the closing line. */
-  mark(key: string, value: unknown): void {
-    if (this.work) (this.extras ??= {})[key] = value;
+  /** For work whose params may be changed while it runs: copies them now. */
+  copyParams(rules: Rules): void {
+    if (this.current) this.line = this.startLine(this.current, rules).copyParams();
+  }
+
+  summary(): Summary | undefined {
+    const work = this.current;
+    if (!work?.kind) return undefined;
+    return this.startLine(work, activeConfig().rules).summary(
+      (this.calls as { waitingFor?(): string } | undefined)?.waitingFor?.(),
+    );
+  }
+
+  findSecrets(rules: Rules): Finder | undefined {
+    const { current: work, secrets: before } = this;
+    const wasComplete = before?.complete;
+    if (work) this.learnSecrets(work, rules);
+    // Long work can fill the set with the secrets of metadata that it no longer has.
+    if (work && wasComplete && !before.complete && !this.line) {
+      this.secrets = undefined;
+      this.learnSecrets(work, rules);
+    }
+    const [own, inherited] = [this.secrets?.finder('errors'), this.parent?.findSecrets?.(rules)];
+    return own ? bothFinders(own, inherited) : inherited;
+  }
+
+  keepSecrets(): () => void {
+    this.keepers++;
+    return () => {
+      if (--this.keepers === 0 && !this.current) this.dropSecrets();
+    };
   }
 
   abort(): void {
@@ -140,70 +208,113 @@ export class WorkUnit implements Unit {
   }
 
   end(stopped = false): void {
-    const { work } = this;
+    const work = this.current;
     if (this.ended || !work) return;
     this.ended = true;
-    closeUnit(this);
     try {
-      if (this.active) this.close(work, stopped);
-      else runIn(this.scope, () => this.close(work, stopped));
+      closeUnit(this);
+      this.run(() => this.close(work, stopped));
+      // Lines that come later have the ids as they are now.
+      if (!this.layer) this.identity();
+      // Express prints a request's error at the loop's next turn, which is after the line.
+      if (this.errors) setImmediate(this.keepSecrets()).unref();
+      if (this.keepers > 0) this.learnSecrets(work, activeConfig().rules);
+      this.errors?.release();
+      this.ownHeld?.release(false);
     } catch (error) {
-      reportLimited(
-        'closing line',
-        `a ${work.kind ?? 'connection'}'s line could not be logged`,
-        error,
-      );
+      const kind = work.kind ?? 'connection';
+      reportLimited('closing line', `a ${kind}'s line could not be logged`, error);
     }
-    // Lines that come later have the ids as they are now.
-    if (!this.layer) this.identity();
-    this.ownHeld?.release(false);
-    this.work = this.totals = this.calls = this.extras = this.held = undefined;
-    // Express prints a request's error at the loop's next turn, which is after the line.
-    this.secrets = work.errors && (this.secrets ?? new Secrets(work));
-    if (this.secrets) setImmediate(() => (this.secrets = undefined)).unref();
+    this.current = this.owner = this.held = this.line = undefined;
+    this.totals = this.calls = this.extras = this.lateMetadata = undefined;
+    if (this.keepers === 0 || this.generation > MOST_GENERATIONS) this.dropSecrets();
   }
 
+  /** Outcome, then skip, sample and level, and then the line. */
   private close(work: Work, stopped: boolean): void {
-    const { scope, choice } = this;
-    const watched = unitWatchers.map((watcher) =>
-      attempt('watching work', () => watcher.ended(this)),
-    );
-    const outcome = work.finish(monotonicNow() - this.started, stopped);
-    if (!outcome.failed && (choice?.skip ?? work.isSkipped?.(outcome))) return;
+    const { scope, choice, started, errors, source } = this;
+    const watched = unitWatchers.map((one) => attempt('watching work', () => one.ended(this)));
+    const verdict = work.verdict({ started, duration: monotonicNow() - started, stopped, errors });
+    const { outcome } = verdict;
+    if (!outcome.failed && (choice?.skip ?? isSkipped(work, outcome))) return;
 
     const slow = outcome.duration >= (work.options.slow ?? Infinity);
     const explains = outcome.failed || slow;
     const rate = explains ? 1 : sampleRate(work, outcome);
-    if (rate < 1 && samplePoint(work.kind === 'request' ? this.ids : scope.metadata.raw) >= rate)
-      return;
+    const ids = work.kind === 'request' ? this.ids : scope.metadata.raw;
+    if (rate < 1 && samplePoint(ids) >= rate) return;
 
     const config = activeConfig();
-    const held = explains ? this.ownHeld : undefined;
+    const { rules } = config;
+    const held = explains && this.held === this.ownHeld ? this.held : undefined;
     if (held) for (const event of held.release(true)) dispatch(event, scope, config);
 
-    const level = levelOf(work, outcome, choice?.level);
+    const level = levelOf(work, verdict, choice?.level);
     if (level === 'none') return;
     // Held lines make no sense without the line that they explain, whatever its level.
     const wanted = held && scope.rank !== RANK.none;
-    if (!wanted && decideCall(work.source, RANK[level], scope, config) !== 'write') return;
+    if (!wanted && decideCall(source, RANK[level], scope, config) !== 'write') return;
 
+    for (const key in verdict.fields) this.mark(key, verdict.fields[key]);
     if (slow) this.mark('slow', true);
     if (rate < 1) this.mark('sample_rate', rate);
     if (held?.dropped) this.mark('debug_dropped', held.dropped);
-    const plain =
-      !explains &&
-      !watched.some(Boolean) &&
-      needsNoEvent(this, config) &&
-      work.plainLine?.(outcome, config);
-    if (plain && writePlain(level, plain, config)) return;
-    const input = work.input(config.rules, outcome);
-    new ClosingLine(outcome, this.extras, watched, input).write(
-      work,
-      level,
-      explains,
-      scope,
-      config,
-    );
+    if (this.lateMetadata) {
+      const late = extendLayer(
+        EMPTY_LAYER,
+        attempt('the metadata option', this.lateMetadata),
+        rules,
+      );
+      scope.metadata = joinLayers(late, scope.metadata, rules);
+    }
+
+    const { totals, calls, extras } = this;
+    const findInErrors = (): Finder | undefined => this.findSecrets(rules);
+    const gathered = { verdict, explains, errors, extras, totals, calls, findInErrors };
+    this.line ??= this.startLine(work, rules).copyParams();
+    const { message, fields } = this.line.build(work, gathered);
+    if (this.late) fields.after_end = true;
+    const metadata = makeWay(metadataOf(source, scope, config), fields, work.reserved);
+    for (const more of watched) {
+      if (more)
+        addUnlessTaken(fields, shapeFields(snapshotFields(more, rules), work.options), metadata);
+    }
+    const { kind } = work;
+    dispatch({ level, time: now(config), message, fields, metadata, kind }, scope, config);
+  }
+
+  private mark(key: string, value: unknown): void {
+    if (this.current && value !== undefined) setField((this.extras ??= {}), key, value);
+  }
+
+  private startLine(work: Work, rules: Rules): ClosingLine {
+    const input = work.input(rules);
+    return new ClosingLine(input, this.secretsWith(input, rules));
+  }
+
+  /** The unit's one set of secrets, with those that the input names outright. */
+  private secretsWith({ name, segments, secrets }: Input, rules: Rules): KnownSecrets {
+    if (this.secrets?.rules !== rules) this.secrets = new KnownSecrets(rules, name);
+    this.secrets.segments = segments ?? this.secrets.segments;
+    for (const secret of secrets ?? []) this.secrets.add(secret);
+    return this.secrets;
+  }
+
+  private dropSecrets(): void {
+    this.releaseParent?.();
+    this.secrets = this.parent = this.releaseParent = undefined;
+  }
+
+  private learnSecrets(work: Work, rules: Rules): void {
+    try {
+      const input = work.input(rules);
+      const secrets = this.secretsWith(input, rules);
+      secrets.learn({ data: [this.scope.metadata.raw, currentScope()?.metadata.raw] });
+      if (input.sources) secrets.learn(input.sources());
+    } catch (error) {
+      (this.secrets ??= new KnownSecrets(rules, '')).complete = false;
+      reportLimited('input', 'the input could not be searched for its secrets', error);
+    }
   }
 
   private findUser(work: Work): void {

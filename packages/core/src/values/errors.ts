@@ -1,5 +1,5 @@
 // The fields that an error is shown with.
-import { underscored } from '../model/event.js';
+import { setField, underscored } from '../model/event.js';
 import { boundValues } from '../secrets/driver-fields.js';
 import { className, isError, isPlain, read } from '../model/kinds.js';
 import { repeatFinder } from '../secrets/repeats.js';
@@ -36,7 +36,7 @@ export function errorFields(error: Error, width: number): Loose {
       value = Object.keys(value).length > 1 ? { ...value, cause: undefined } : undefined;
     }
     if (typeof cause === 'object' && cause !== null && value === cause) continue;
-    fields[key === 'type' || key === '__proto__' ? underscored(key, error) : key] = value;
+    setField(fields, key === 'type' || key === '__proto__' ? underscored(key, error) : key, value);
   }
   if (repeatsParent(fields.driverError, error)) fields.driverError = REPEATED;
   if (fields.isAxiosError === true) {

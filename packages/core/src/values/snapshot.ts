@@ -1,6 +1,6 @@
 // Copies, scrubs and bounds in one walk. Nothing later in the pipeline sees the caller's objects.
-import { type Fields, type RawFields, type Value, underscored } from '../model/event.js';
-import { collectText } from '../secrets/collect.js';
+import { type Fields, type RawFields, type Value, setField, underscored } from '../model/event.js';
+import type { KnownSecrets } from '../secrets/known.js';
 import {
   STATEMENT_KEYS,
   VALUE_KEYS,
@@ -14,18 +14,14 @@ import {
   base64Size,
   isError,
   isPlain,
+  keysOf,
   read,
   standIn,
   viaToJson,
 } from '../model/kinds.js';
 import { bothFinders } from '../secrets/repeats.js';
 import { MARGIN, type Rules } from '../secrets/rules.js';
-import {
-  type Surroundings,
-  followsSecretName,
-  isSecretMember,
-  withoutPasswords,
-} from '../secrets/members.js';
+import { followsSecretName, isSecretMember, withoutPasswords } from '../secrets/members.js';
 import { shrink } from './shrink.js';
 import { type Finder, effort, endOfMatch } from '../secrets/spans.js';
 import { startOfFrames } from '../model/frames.js';
@@ -34,11 +30,13 @@ import { findLiterals } from '../secrets/statement.js';
 import { FILTERED, TRUNCATED, TRUNCATED_KEY } from '../model/text.js';
 
 /** What the walks of one line share. */
-export interface Scrubbing extends Surroundings {
+export interface Scrubbing {
   /** Characters that may still be searched for secrets. Text past them is cut. */
   budget: number;
-  /** Collects the text that was filtered by key. */
-  readonly secrets?: string[] | undefined;
+  /** Is told of each value that is filtered by key. */
+  readonly known?: KnownSecrets | undefined;
+  /** What to show in place of some values, such as a GraphQL document without its secrets. */
+  readonly standIns?: ReadonlyMap<unknown, unknown> | undefined;
   /** Finds secrets that are known from elsewhere. */
   readonly find?: Finder | undefined;
   /** The same for errors alone. It is asked for when the walk meets one. */
@@ -62,6 +60,8 @@ interface Walk {
   readonly path: (string | number)[] | undefined;
   /** The innermost error that the walk is in. */
   error: ErrorState | undefined;
+  /** Whether it is in an error, or in a list called `errors`. Those quote their input. */
+  quoting: boolean;
 }
 
 interface ErrorState {
@@ -82,6 +82,9 @@ const UNBUDGETED_TEXT = 48;
 
 /** A stack repeats the message, of which this much is enough there. */
 const STACK_MESSAGE = 1024;
+
+/** The fields of a request's line whose text is the same on many lines. */
+const RECURRING = new Set(['method', 'route', 'ip', 'user_agent']);
 
 const TYPE_IN_STACK = /[A-Za-z]{0,64}?(?:Error|Exception): /y;
 
@@ -106,6 +109,7 @@ function startWalk(rules: Rules, room: number, outermost: 0 | 1, line?: Scrubbin
     keys: undefined,
     path: rules.replace && [],
     error: undefined,
+    quoting: false,
   };
 }
 
@@ -129,7 +133,7 @@ export function snapshotField(
   const { secret } = rules.keyInfo(key);
   // Most of a request line is such text, which needs no walk.
   if (typeof value === 'string' && !secret && !rules.replace && value.length < STACK_MESSAGE) {
-    if (key === 'route' || key === 'user_agent') return rules.recurring(value);
+    if (RECURRING.has(key)) return rules.recurring(value);
     return rules.text(value, Math.min(rules.limits.string, room), line?.find);
   }
   return copyMember(key, value, secret, startWalk(rules, room, 1, line));
@@ -169,9 +173,7 @@ function copyObject(source: object, walk: Walk, topLevel: boolean): Fields {
   const outermost = walk.ancestors.length === walk.outermost;
   const copy: Record<string, Value> = {};
   let count = 0;
-  // V8 reads `source[key]` much faster in this form of loop than over `Object.keys`.
-  for (const key in source) {
-    if (!Object.prototype.hasOwnProperty.call(source, key)) continue;
+  for (const key of keysOf(source, rules.limits.width)) {
     count++;
     // One huge field must not crowd out the rest. The shares add up to a few allowances at most.
     if (outermost && walk.room * count < walk.allowance)
@@ -200,7 +202,7 @@ function copyObject(source: object, walk: Walk, topLevel: boolean): Fields {
       const taken = Object.hasOwn(copy, alias) || Object.hasOwn(source, alias);
       name = taken ? underscored(alias, copy, source) : alias;
     }
-    copy[name] = value;
+    setField(copy, name, value);
     if (typeof value === 'object') markIfCut(copy, name);
   }
   return copy;
@@ -219,7 +221,7 @@ function copySuspect(source: object, key: string, value: unknown, walk: Walk): V
     } else if (/args$|^argv$|^cmd$|^command$/.test(key) && Array.isArray(value)) {
       shown = withoutPasswords(value, read(source, 'path') ?? read(source, 'command'));
     }
-    secret = isSecretMember(source, key, value, rules, line);
+    secret = isSecretMember(source, key, value, rules, line.known);
   } catch {
     // What cannot be judged is hidden.
   }
@@ -253,21 +255,22 @@ function listsHeaders(key: string): boolean {
 
 function copyMember(
   key: string | number,
-  value: unknown,
+  given: unknown,
   secret: boolean,
   walk: Walk,
 ): Value | undefined {
   const { path, rules } = walk;
-  const { secrets } = walk.line;
+  const { known, standIns } = walk.line;
+  const value = standIns?.get(given) ?? given;
   if (secret && value !== undefined) {
-    if (secrets) collectText(value, secrets);
+    known?.add(value);
     return FILTERED;
   }
   if (!path || !rules.replace || value === undefined) return copyValue(value, key, walk);
 
   path.push(key);
   const replacement = rules.replace(String(key), value, path);
-  if (replacement === FILTERED && secrets) collectText(value, secrets);
+  if (replacement === FILTERED) known?.add(value);
   const copy = copyValue(replacement, key, walk);
   path.pop();
   return copy;
@@ -295,7 +298,7 @@ function copyText(text: string, walk: Walk, find?: Finder, most: number = Infini
   if (line.budget <= 0 && text.length > UNBUDGETED_TEXT) return TRUNCATED;
   const room = Math.max(Math.floor(Math.min(walk.room, line.budget, most)), LEAST_TEXT);
   const bytes = Math.min(rules.limits.string, room);
-  const known = line.find ?? (walk.error && line.findInErrors?.());
+  const known = line.find ?? (walk.quoting ? line.findInErrors?.() : undefined);
   effort.spent = 0;
   const copy = rules.text(text, bytes, find ? bothFinders(find, known) : known);
   walk.room -= copy.length;
@@ -347,11 +350,12 @@ function digits(value: bigint): string {
 }
 
 function copyNested(value: object, key: string | number, walk: Walk): Value | undefined {
-  const { ancestors, rules, error } = walk;
+  const { ancestors, rules, error, quoting } = walk;
   if (ancestors.includes(value)) return '[Circular]';
   // Libraries attach one object in several places: axios its config, Sequelize the driver's error.
   if (error?.shown.has(value) && !Array.isArray(value)) return REPEATED;
   const depth = ancestors.push(value);
+  walk.quoting ||= key === 'errors';
   try {
     let shown: unknown = value;
     if (!Array.isArray(value)) {
@@ -373,6 +377,7 @@ function copyNested(value: object, key: string | number, walk: Walk): Value | un
   } finally {
     ancestors.pop();
     walk.error = error;
+    walk.quoting = quoting;
   }
 }
 
@@ -380,6 +385,7 @@ function enterError(error: Error, walk: Walk): object {
   const { error: outer, rules } = walk;
   const fields = errorFields(error, rules.limits.width);
   walk.line.budget -= 16 * MEMBER_COST;
+  walk.quoting = true;
   walk.error = {
     outer,
     ofDriver: !rules.driverValues && (outer?.ofDriver || isDriverError(fields)),

@@ -1,0 +1,211 @@
+// The secrets of one request, task or message, so that they are hidden wherever they turn up again.
+import { MOST_KEYS, hasOwnFields, isPlain, keysOf, read } from '../model/kinds.js';
+import { FILTERED } from '../model/text.js';
+import type { Secrecy } from './keys.js';
+import {
+  type Surroundings,
+  dependsOnNeighbours,
+  followsSecretName,
+  isSecretMember,
+} from './members.js';
+import { isOneTimePath } from './paths.js';
+import type { Path } from './places.js';
+import { bothFinders, repeatFinder, segmentFinder, unsearchedFinder } from './repeats.js';
+import type { Rules } from './rules.js';
+import { signsIn } from './signs.js';
+import { type Finder, effort } from './spans.js';
+
+/** All that an error of the work may quote, whether or not its line shows it. */
+export interface Sources {
+  /** Data whose secrets are told by key and by shape. Small data comes first: it is sure to be searched. */
+  readonly data: readonly unknown[];
+  /** Values that only their place makes secret, as in a cookie. These are hidden however short. */
+  readonly secrets?: readonly unknown[] | undefined;
+  /** The data as it was sent, before the application could change it. It is searched as far as it can be. */
+  readonly original?: unknown;
+  /** Whether some of the input could not be read. */
+  readonly unread?: boolean | undefined;
+}
+
+/** The shortest secret that is looked for. In data, a short one is too likely to be a coincidence. */
+const SHORTEST = { errors: 3, data: 6, path: 12 };
+
+const MOST_SECRETS = 500;
+
+/** The steps that one unit's searches may take, and the least that a later one gets. */
+const [BUDGET, LEAST_BUDGET] = [40_000, 4000];
+/** What a step costs. A key costs most when it is first judged. */
+const [MEMBER, NEW_KEY, SUSPECT] = [3, 40, 16];
+/** Characters of one source in which shapes are looked for. An error that quotes more has the shapes too. */
+const MOST_TEXT = 4096;
+
+/** An object or a list that waits to be searched. `secret` says that all of it is a secret. */
+interface Waiting {
+  readonly value: object;
+  readonly path: Path;
+  readonly secret: boolean;
+}
+
+/**
+ * There is one rule for input that is too large to search: what is not searched is not shown. An
+ * error then keeps only its plain words.
+ */
+export class KnownSecrets implements Surroundings {
+  /** False once some of the input could not be searched. */
+  complete = true;
+  /** The secrets of a request's path. A short one is hidden where it stands as a segment, or alone. */
+  segments: readonly string[] | undefined;
+
+  /** Each secret, and whether it is hidden in errors however short it is. */
+  private texts: Map<string, boolean> | undefined;
+  private spellings: Map<string, string[]> | undefined;
+  private judged: Map<string, Secrecy> | undefined;
+  /** The size of each object when it was searched. A loop may log once for each row of a body. */
+  private searched: WeakMap<object, number> | undefined;
+  private left = BUDGET;
+  private leftForText = 0;
+
+  /** `place` is a request's path, or the name of a task or a message. */
+  constructor(
+    readonly rules: Rules,
+    private readonly place: string,
+  ) {}
+
+  expectsCode(): boolean {
+    return isOneTimePath(this.place);
+  }
+
+  setsPassword(): boolean {
+    return /passw(?:or)?d/i.test(this.place.slice(0, 256));
+  }
+
+  learn({ data, secrets = [], original, unread }: Sources): void {
+    for (const secret of secrets) this.add(secret, true);
+    for (const source of data) this.search(source);
+    const complete = this.complete && !unread;
+    this.search(original);
+    this.complete = complete;
+  }
+
+  /** Adds a value that is a secret as a whole, with all that is inside it. */
+  add(value: unknown, howeverShort = false): void {
+    if (isPlain(value) || Array.isArray(value)) return this.walk(value, true);
+    if (value === FILTERED || (typeof value !== 'string' && typeof value !== 'number')) return;
+    const [texts, text] = [(this.texts ??= new Map()), String(value)];
+    if (texts.size < MOST_SECRETS || texts.has(text))
+      texts.set(text, howeverShort || !!texts.get(text));
+    else this.complete = false;
+  }
+
+  /** Adds the secrets that keys and shapes give away. */
+  search(source: unknown): void {
+    this.left = Math.max(this.left, LEAST_BUDGET);
+    this.leftForText = MOST_TEXT;
+    if (typeof source === 'string') this.searchText(source);
+    else if (typeof source === 'object' && source !== null) this.walk(source, false);
+  }
+
+  /** Finds the secrets in the text of one line. Undefined if there is nothing to find. */
+  finder(within: keyof typeof SHORTEST): Finder | undefined {
+    const { texts, segments = [], complete } = this;
+    const inErrors = within === 'errors';
+    if (!texts && segments.length === 0 && (complete || !inErrors)) return undefined;
+
+    const secrets = segments.filter(
+      ({ length }) => length >= Math.max(SHORTEST[within], SHORTEST.data),
+    );
+    const findShort = within !== 'path' && secrets.length < segments.length;
+    for (const [text, howeverShort] of texts ?? []) {
+      if (text.length >= SHORTEST[within] || (howeverShort && inErrors)) secrets.push(text);
+    }
+    const unsearched = inErrors ? unsearchedFinder(secrets) : undefined;
+    let find = repeatFinder(secrets, 1, (this.spellings ??= new Map()), unsearched);
+    if (findShort) find = bothFinders(find, segmentFinder(segments));
+    return complete ? find : bothFinders(find, unsearched);
+  }
+
+  /** Goes level by level, so that one large member does not keep the search from its neighbours. */
+  private walk(value: object, secret: boolean): void {
+    const queue: Waiting[] = [{ value, path: ['params'], secret }];
+    try {
+      for (const next of queue) {
+        if (Array.isArray(next.value)) this.walkList(next.value, next, queue);
+        else if (hasOwnFields(next.value)) this.walkObject(next, queue);
+        if (this.left < 0) break;
+      }
+    } catch {
+      this.complete = false;
+    }
+    if (this.left < 0) this.complete = false;
+  }
+
+  private walkList(list: unknown[], holder: Waiting, queue: Waiting[]): void {
+    if (this.isSearched(holder, list.length)) return;
+    for (let index = 0; index < list.length; index++) {
+      const item = list[index];
+      const paired = index === 1 && list.length === 2;
+      if ((this.left -= paired ? SUSPECT : typeof item === 'number' ? 1 : MEMBER) < 0) return;
+      const secret = holder.secret || followsSecretName(list[index - 1], item, paired, this.judge);
+      this.visit(index, item, secret, holder, queue);
+    }
+  }
+
+  private walkObject(holder: Waiting, queue: Waiting[]): void {
+    const { value } = holder;
+    const keys = keysOf(value);
+    if (this.isSearched(holder, keys.length)) return;
+    if (keys.length > MOST_KEYS) this.complete = false;
+    for (const key of keys) {
+      const suspect = !holder.secret && (this.judge(key) !== 'none' || dependsOnNeighbours(key));
+      if ((this.left -= suspect ? SUSPECT + (key.length >> 2) : MEMBER) < 0) return;
+      const member = read(value, key);
+      const secret = holder.secret || (suspect && isSecretMember(value, key, member, this, this));
+      this.visit(key, member, secret, holder, queue);
+    }
+  }
+
+  private visit(
+    key: string | number,
+    value: unknown,
+    secretByKey: boolean,
+    holder: Waiting,
+    queue: Waiting[],
+  ): void {
+    const { replace, limits } = this.rules;
+    const path = replace ? [...holder.path.slice(0, limits.depth), key] : holder.path;
+    const secret = secretByKey || replace?.(String(key), value, path) === FILTERED;
+    if (typeof value === 'object' && value !== null) queue.push({ value, path, secret });
+    else if (secret) this.add(value);
+    else if (typeof value === 'string') this.searchText(value);
+  }
+
+  private searchText(text: string): void {
+    const start = text.length > 8 && this.leftForText > 0 ? text.slice(0, this.leftForText) : '';
+    if (!signsIn(start)) return;
+    effort.spent = 0;
+    this.rules.text(start, start.length * 3, (whole, spans) => {
+      for (const span of spans) this.add(whole.slice(span.start, span.end));
+    });
+    this.leftForText -= start.length + 32 + effort.spent;
+  }
+
+  /** An object is searched again if it has grown, or has since turned out to be a secret. */
+  private isSearched({ value, secret }: Waiting, size: number): boolean {
+    const searched = (this.searched ??= new WeakMap());
+    const [mark, last] = [secret ? -size : size, searched.get(value)];
+    if (last === mark || last === -size) return true;
+    searched.set(value, mark);
+    return false;
+  }
+
+  /** Judges a key, or a name that stands as data, and pays for it the first time. */
+  readonly judge = (name: string): Secrecy => {
+    const judged = (this.judged ??= new Map());
+    let secrecy = judged.get(name);
+    if (!secrecy) {
+      this.left -= NEW_KEY + 2 * Math.min(name.length, 320);
+      judged.set(name, (secrecy = this.rules.judge(name)));
+    }
+    return secrecy;
+  };
+}
