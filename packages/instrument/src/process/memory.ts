@@ -18,7 +18,7 @@ const BETWEEN_LINES_MS = 60_000;
 const RECENT_MS = 10_000;
 
 /** Between full collections the heap also holds garbage, so one high reading means little. */
-const HIGH_READINGS = 3;
+const STAYS_MS = 3000;
 
 type Collection = PerformanceEntry & { detail?: { kind?: number } };
 
@@ -26,7 +26,7 @@ export class Memory {
   private collections: { start: number; ms: number }[] = [];
   private readonly observer: PerformanceObserver | undefined;
   private limit: number | undefined;
-  private high = 0;
+  private highSince: number | undefined;
   private quietUntil = -Infinity;
 
   constructor() {
@@ -38,7 +38,7 @@ export class Memory {
   /** Call it about once a second. */
   check(now: number): void {
     this.collections = this.collections.filter(({ start }) => start > now - RECENT_MS);
-    this.readHeap(1);
+    this.readHeap(STAYS_MS);
   }
 
   collectedBetween(from: number, to: number): number {
@@ -57,20 +57,21 @@ export class Memory {
     }
     // What is left after a full collection is in use, and a fast leak leaves no time to ask again.
     if (entries.some(({ detail }) => detail?.kind === constants.NODE_PERFORMANCE_GC_MAJOR)) {
-      attempt('watching the heap', () => this.readHeap(HIGH_READINGS));
+      attempt('watching the heap', () => this.readHeap(0));
     }
   }
 
-  private readHeap(weight: number): void {
+  /** Warns if the heap has been nearly full for so many milliseconds. */
+  private readHeap(patience: number): void {
     const now = performance.now();
     if (now < this.quietUntil || !isV8()) return;
     const spaces = process.getBuiltinModule('node:v8').getHeapSpaceStatistics();
     const old = spaces.filter(({ space_name: name }) => !name.startsWith('new_'));
     const used = old.reduce((sum, space) => sum + space.space_used_size, 0);
     const limit = (this.limit ??= oldLimit());
-    this.high = used > NEARLY_FULL * limit ? this.high + weight : 0;
-    if (this.high < HIGH_READINGS) return;
-    [this.high, this.quietUntil] = [0, now + BETWEEN_LINES_MS];
+    this.highSince = used > NEARLY_FULL * limit ? (this.highSince ?? now) : undefined;
+    if (this.highSince === undefined || now - this.highSince < patience) return;
+    [this.highSince, this.quietUntil] = [undefined, now + BETWEEN_LINES_MS];
     const fields = {
       heap_mb: Math.round(used / MB),
       heap_limit_mb: Math.round(limit / MB),

@@ -70,8 +70,13 @@ function tell(beat, stood) {
   } catch {}
 }
 
+function noteThaw() {
+  if (now() - times[${TIME.due}] > ${FROZEN_MS}) times[${TIME.thawed}] = now();
+}
+
 function round() {
   if (Atomics.load(flags, ${FLAG.stopped})) return;
+  noteThaw();
   const beat = times[${TIME.beat}];
   const stood = now() - Math.max(beat, times[${TIME.thawed}]);
   let sleep = times[${TIME.period}] + 10 - stood;
@@ -80,9 +85,9 @@ function round() {
     else if (stood > ${ENDLESS_MS + 500} && times[${TIME.told}] !== beat) tell(beat, stood);
     sleep = Math.min(Math.max(stood / 10, 10), 200);
   }
-  const due = (times[${TIME.due}] = now() + sleep);
+  noteThaw();
+  times[${TIME.due}] = now() + sleep;
   Atomics.wait(flags, ${FLAG.bell}, 0, sleep);
-  if (now() - due > ${FROZEN_MS}) times[${TIME.thawed}] = now();
   setImmediate(round);
 }
 round();

@@ -57,6 +57,8 @@ export class Watchdog {
     const origin = Number(process.hrtime.bigint()) / 1e6 - now;
     times[TIME.beat] = now;
     times[TIME.due] = Infinity;
+    const value = (): void => attempt(undefined, () => this.look());
+    Object.defineProperty(globalThis, Symbol.for(LOOK), { value, configurable: true });
     // Without the program's arguments and environment, the thread runs none of its preloads.
     const options = { eval: true, execArgv: [], env: {}, stdout: true, stderr: true };
     const workerData = { times, flags, origin };
@@ -64,8 +66,6 @@ export class Watchdog {
       .on('error', () => this.stop())
       .on('exit', () => this.stop())
       .unref();
-    const value = (): void => attempt(undefined, () => this.look());
-    Object.defineProperty(globalThis, Symbol.for(LOOK), { value, configurable: true });
     this.profiler.start();
   }
 

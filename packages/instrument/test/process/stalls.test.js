@@ -1,3 +1,4 @@
+import { execFileSync, spawn } from 'node:child_process';
 import { readFileSync } from 'node:fs';
 import { setTimeout as delay } from 'node:timers/promises';
 import test from 'ava';
@@ -137,3 +138,24 @@ for (const watchdog of [true, false]) {
     if (watchdog) t.deepEqual(app.named('event loop blocked'), []);
   });
 }
+
+const onLinux = process.platform === 'linux' ? test.serial : test.skip;
+
+onLinux('light work that has to wait for the processor is not blamed', async (t) => {
+  const app = await watched(t);
+  const [, core] = /Cpus_allowed_list:\s*(\d+)/.exec(readFileSync('/proc/self/status', 'utf8'));
+  execFileSync('taskset', ['-apc', core, String(app.child.pid)]);
+  const hogs = Array.from({ length: 8 }, () =>
+    spawn('taskset', ['-c', core, 'sh', '-c', 'while :; do :; done']),
+  );
+  t.teardown(() => hogs.forEach((hog) => hog.kill('SIGKILL')));
+  const slowed = [];
+  await until(async () => {
+    const line = await app.visit('/spin/15');
+    return line.duration_ms > 70 && slowed.push(line) === 5;
+  });
+  t.deepEqual(
+    slowed.filter(({ blocking_ms, blocked_ms }) => blocking_ms ?? blocked_ms),
+    [],
+  );
+});
