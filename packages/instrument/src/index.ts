@@ -8,6 +8,7 @@ import { nodeSqlite } from './drivers/sqlite.js';
 import { findPackages } from './find.js';
 import { http } from './http.js';
 import { PACKAGES } from './packages.js';
+import { serverShutdown } from './process/shutdown.js';
 import { readStuck, watchProcess } from './process/watch.js';
 import { type HostTest, propagate, readHost } from './propagate.js';
 
@@ -84,6 +85,7 @@ function start(): Hooks {
   const hooks = new Hooks();
   const channels = [http, postgresChannels, mysql2Channels, redisChannels];
   for (const part of [...channels, nodeSqlite, findCallers, reportHolds, findPackages]) part(hooks);
+  serverShutdown(hooks);
   return hooks;
 }
 

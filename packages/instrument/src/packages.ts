@@ -12,6 +12,7 @@ import { postgres3 } from './drivers/postgres.js';
 import { redisBatches, redisClient, redisPool, redisQueue } from './drivers/redis.js';
 import { betterSqlite3 } from './drivers/sqlite.js';
 import { undici } from './drivers/undici.js';
+import { nestShutdown } from './process/shutdown.js';
 
 /**
  * Returns whether `exports` had what it needs. Without a `folder`, the application has handed the
@@ -86,6 +87,15 @@ export const PACKAGES: Readonly<Record<string, Package>> = {
   'sequelize-pool': { lacks: 'db_wait_ms', files: { 'lib/index.js': sequelizePool } },
   undici: { lacks: 'the calls that wait in its pools', files: { 'index.js': undici } },
   bullmq: { lacks: 'its jobs', files: { 'dist/cjs/index.js': bullmq } },
+  '@nestjs/core': {
+    lacks: 'the work that is open when its shutdown begins',
+    files: { 'nest-application-context.js': nestShutdown },
+    esm: {
+      file: 'nest-application-context.js',
+      patch: nestShutdown,
+      clue: { package: 'iterare', file: 'lib/index.js' },
+    },
+  },
   '@nestjs/schedule': {
     lacks: 'its scheduled runs',
     files: { 'dist/index.js': nestSchedule },

@@ -87,8 +87,7 @@ function isMeantToLast({ traffic }: Unit): boolean {
 function list(units: Unit[], allowance: Allowance, now: number, more?: object): void {
   for (const unit of (units as Work[]).sort((a, b) => a.started - b.started)) {
     if (!allowance.take(now)) continue;
-    const calls = unit.calls as { waitingFor?(): string | undefined } | undefined;
-    const { waiting_for = calls?.waitingFor?.(), ...what } =
+    const { waiting_for = unit.calls?.waitingFor?.(), ...what } =
       attempt(undefined, () => unit.summary?.()?.fields) ?? {};
     const fields = { ...what, running_ms: rounded(now - unit.started), waiting_for, ...more };
     runIn(unit.scope, () => log.warn(MESSAGE, fields));

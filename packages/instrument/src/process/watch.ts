@@ -5,17 +5,17 @@ import {
   type Unit,
   type UnitWatcher,
   attempt,
+  callTiming,
   openUnits,
   read,
   shared,
-  unitWatchers,
 } from '@canonlog/core/internal';
+import { watchUnits } from '../units.js';
 import type { Share } from './blame.js';
 import { BlockedLine, LONG_STALL_MS, watchdogOutput, writeEndless } from './blocked-line.js';
 import { Loop, type LoopListener } from './loop.js';
 import { Memory } from './memory.js';
 import { requestFields } from './request.js';
-import { watchShutdown } from './shutdown.js';
 import { type LineFields, Stalls } from './stalls.js';
 import { Stuck, isWork } from './stuck.js';
 
@@ -32,11 +32,9 @@ export const readStuck: read.Reader<number | false> = (value, path) =>
 const DEFAULT_STUCK_MS = 30_000;
 const CHECK_MS = 1000;
 
-const callTiming = shared('call timing', () => ({ stalled: (): number => 0 }));
-
 /** One for all calls, from any copy of this package. */
 const state = shared('process watch', () => ({
-  watch: undefined as Pick<ProcessWatch, 'configure' | 'stop'> | undefined,
+  watch: undefined as Pick<ProcessWatch, 'configure' | 'closing' | 'stop'> | undefined,
   users: [] as ProcessOptions[],
 }));
 
@@ -53,6 +51,11 @@ export function watchProcess(given: ProcessOptions): () => void {
   };
   update([...state.users, options]);
   return () => update(state.users.filter((user) => user !== options));
+}
+
+/** For when a server begins to close, or without one, the whole application. */
+export function listOpenWork(server: object | undefined): void {
+  state.watch?.closing(server);
 }
 
 class ProcessWatch implements UnitWatcher, LoopListener {
@@ -72,12 +75,9 @@ class ProcessWatch implements UnitWatcher, LoopListener {
   private lost = callTiming.stalled();
 
   constructor() {
-    unitWatchers.push(this);
+    watchUnits(this.hooks, this);
     callTiming.stalled = () => this.lost + this.loop.lostSoFar(performance.now());
     process.on('exit', this.atExit);
-    watchShutdown(this.hooks, (server) => {
-      if (this.stuckMs !== false) this.stuck.closing(performance.now(), server);
-    });
   }
 
   configure({ stuck = DEFAULT_STUCK_MS, watchdog }: ProcessOptions): void {
@@ -88,10 +88,13 @@ class ProcessWatch implements UnitWatcher, LoopListener {
     this.triedWatchdog = false;
   }
 
+  closing(server: object | undefined): void {
+    if (this.stuckMs !== false) this.stuck.closing(performance.now(), server);
+  }
+
   stop(): undefined {
     process.off('exit', this.atExit);
     this.atExit();
-    unitWatchers.splice(unitWatchers.indexOf(this), 1);
     // Calls that are still open must not see the total fall.
     const { lost } = this;
     callTiming.stalled = () => lost;

@@ -1,7 +1,8 @@
 // A server with a route for each way to hold up a process. OPTIONS has those of instrument().
 import { execFileSync } from 'node:child_process';
 import { pbkdf2Sync } from 'node:crypto';
-import { createServer } from 'node:http';
+import { once } from 'node:events';
+import { createServer, get } from 'node:http';
 import { setTimeout as delay } from 'node:timers/promises';
 import { configure, file, json, log, logRequests } from '@canonlog/core';
 import { instrument } from '@canonlog/instrument';
@@ -56,6 +57,8 @@ const routes = {
   shut: () => void (gate = new Promise((resolve) => (open = resolve))),
   open: () => void setImmediate(open),
   wait: () => gate,
+  call: () =>
+    once(get(`http://127.0.0.1:${server.address().port}/wait`, { agent: false }), 'response'),
   async later({ n }) {
     await gate;
     spin(n);

@@ -32,6 +32,21 @@ test.serial('the victim says who blocked it, and the culprit where', async (t) =
   t.is(app.output.stderr, '');
 });
 
+test.serial("a stall is not billed to its victim's calls, nor is a stop", async (t) => {
+  const app = await watched(t);
+  const [victim] = await app.waiting(['/call'], () => app.visit('/spin/300'));
+  t.true(victim.blocked_ms >= 290);
+  t.true(victim.http_ms <= victim.duration_ms - 290);
+
+  const [stopped] = await app.waiting(['/call'], async () => {
+    await delay(100);
+    app.child.kill('SIGSTOP');
+    await delay(600);
+    app.child.kill('SIGCONT');
+  });
+  t.true(stopped.http_ms <= stopped.duration_ms - 500);
+});
+
 test.serial('a task is blamed by its name', async (t) => {
   const app = await watched(t);
   const [victim, task] = await app.waiting(['/wait'], () => {
@@ -120,6 +135,7 @@ for (const watchdog of [true, false]) {
     const app = await (watchdog ? watched(t) : startApp(t, { watchdog }));
     await app.visit('/shut');
     const waiting = await app.begin('/wait');
+    const earlier = app.named('event loop blocked');
     // Once as the process waits for events, and once in the middle of a handler.
     for (const path of watchdog ? ['/quick', '/child/400'] : ['/quick']) {
       await delay(100);
@@ -135,7 +151,7 @@ for (const watchdog of [true, false]) {
     }
     app.send('/open');
     t.deepEqual(blame(await waiting.line()), []);
-    if (watchdog) t.deepEqual(app.named('event loop blocked'), []);
+    if (watchdog) t.deepEqual(app.named('event loop blocked'), earlier);
   });
 }
 
