@@ -2,5 +2,7 @@ import { join } from 'node:path';
 
 export default {
   turbopack: { root: join(import.meta.dirname, '..') },
+  // Next.js leaves mongodb out of its bundles by itself.
+  serverExternalPackages: ['ioredis'],
   experimental: { cpus: 1 },
 };
