@@ -34,8 +34,6 @@ export interface Config {
   readonly findsCaller: boolean;
   /** Whether code other than ours sees events, which must then be frozen. */
   readonly sharesEvents: boolean;
-  /** Whether every line goes as plain JSON to built-in handlers, with no code of the user's on the way. */
-  readonly plainJson: boolean;
 }
 
 /** Opens the handlers that are new. If that throws, nothing has changed. */
@@ -95,7 +93,6 @@ export function resolveConfig(
     microseconds,
     findsCaller: automatic.includes('caller'),
     sharesEvents: rewrites || handlers.some(runsUserCode),
-    plainJson: !rewrites && handlers.every(takesPlainJson),
   };
 }
 
@@ -112,10 +109,6 @@ function metadataFor(settings: CheckedSettings, rules: Rules, last: Config | und
   const same = last?.settings.metadata === metadata && last?.settings.automatic === automatic;
   if (same && last?.rules === rules) return last.metadata;
   return extendLayer(EMPTY_LAYER, { ...automaticMetadata(automatic ?? []), ...metadata }, rules);
-}
-
-function takesPlainJson({ route }: Installed): boolean {
-  return !!route.jsonLine && route.filters.length === 0 && route.otherwise === 'log';
 }
 
 function runsUserCode({ given, route }: Installed): boolean {

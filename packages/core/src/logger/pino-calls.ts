@@ -7,38 +7,44 @@ import { RANK, parseLevel } from '../model/level.js';
 import { isRecord } from '../model/options.js';
 import { type Source, newSource, rulesOf } from '../pipeline/source.js';
 import { attempt, reportOnce } from '../runtime/faults.js';
+import { type Rules, withPaths } from '../secrets/rules.js';
 import { metadata } from './context-calls.js';
 
 export function childSource(parent: Source, fields: unknown, options: unknown): Source {
-  const own =
-    isRecord(options) &&
-    attempt('reading the options of log.child()', () => readOptions(options, parent));
-  // A layer keeps its copy under one set of rules, and this child's may differ from its parent's.
-  const source = newSource(own ? { ...parent, ...own, fields: { ...parent.fields } } : parent);
+  const source = newSource(parent);
+  if (isRecord(options)) attempt('an option of log.child()', () => applyOptions(source, options));
   addFields(source, fields ?? {});
   return source;
 }
 
-function readOptions(
-  options: Record<string, unknown>,
-  parent: Source,
-): Pick<Source, 'rank' | 'redact'> {
-  const { level, redact = [], ...others } = options;
+function applyOptions(
+  source: Source,
+  { level, redact = [], ...others }: Record<string, unknown>,
+): void {
   const { paths, ...style } = isRecord(redact) ? redact : { paths: redact };
+  const hidden = [paths].flat().filter((path) => typeof path === 'string');
+  if (hidden.length > 0) {
+    source.redact = redacting(hidden, source.redact);
+    // A layer keeps its copy under one set of rules, and the parent's are others.
+    source.fields = { ...source.fields };
+  }
   const threshold = parseLevel(level);
-  const hidden = [parent.redact ?? [], paths].flat().filter((path) => typeof path === 'string');
-  if (threshold) openGateTo(RANK[threshold]);
-  else others.level = level;
+  if (threshold) openGateTo((source.rank = RANK[threshold]));
+  else if (level) others.level = level;
   if (isFastifyDefault(others.serializers)) delete others.serializers;
   for (const [name, value] of Object.entries({ ...others, ...style })) {
-    if (value === undefined || (name === 'level' && !value)) continue;
+    if (value === undefined) continue;
     reportOnce(
       `log.child() ignores its option ${name}: it takes a known level, and paths to redact`,
     );
   }
-  return {
-    rank: threshold ? RANK[threshold] : parent.rank,
-    redact: hidden.length > 0 ? hidden : undefined,
+}
+
+function redacting(paths: readonly string[], outer: Source['redact']): Source['redact'] {
+  let last: { base: Rules; own: Rules } | undefined;
+  return (base) => {
+    if (last?.base !== base) last = { base, own: withPaths(outer?.(base) ?? base, paths) };
+    return last.own;
   };
 }
 

@@ -8,7 +8,7 @@ import { isError } from '../model/kinds.js';
 import { RANK } from '../model/level.js';
 import { mapText } from '../values/map-text.js';
 import { hideFound } from '../secrets/repeats.js';
-import { type Rules, withPaths } from '../secrets/rules.js';
+import type { Rules } from '../secrets/rules.js';
 
 /** Settings for calls, as opposed to what they log. */
 export interface CallOptions {
@@ -26,14 +26,14 @@ interface Additions {
   readonly module: string | undefined;
   readonly call: CallOptions | undefined;
   /** From a child's option `level`. */
-  readonly rank: number | undefined;
-  /** From a child's option `redact`. */
-  readonly redact: readonly string[] | undefined;
+  rank: number | undefined;
+  /** Adds a child's option `redact` to the rules in force. */
+  redact: ((rules: Rules) => Rules) | undefined;
 }
 
 /** A logger's additions, and what it remembers between its calls. */
 export interface Source extends Additions {
-  compiled: { readonly config: Config; readonly rank: number; readonly rules: Rules } | undefined;
+  level: { readonly config: Config; readonly rank: number } | undefined;
   merged: Merged | undefined;
 }
 
@@ -44,7 +44,7 @@ export function newSource({
   rank,
   redact,
 }: Partial<Additions> = {}): Source {
-  return { fields, module, call, rank, redact, compiled: undefined, merged: undefined };
+  return { fields, module, call, rank, redact, level: undefined, merged: undefined };
 }
 
 export function moduleSource(module: string, parent: Source = newSource()): Source {
@@ -52,16 +52,8 @@ export function moduleSource(module: string, parent: Source = newSource()): Sour
   return newSource({ ...parent, module, fields: extendLayer(parent.fields, { module }) });
 }
 
-function compiled(source: Source, config: Config): NonNullable<Source['compiled']> {
-  const { compiled: last, module = '', redact } = source;
-  if (last?.config === config) return last;
-  const rank = source.rank ?? moduleRank(module, config);
-  const rules = redact ? withPaths(config.rules, redact) : config.rules;
-  return (source.compiled = { config, rank, rules });
-}
-
-export function rulesOf(source: Source, config: Config): Rules {
-  return source.redact ? compiled(source, config).rules : config.rules;
+export function rulesOf({ redact }: Source, { rules }: Config): Rules {
+  return redact ? redact(rules) : rules;
 }
 
 /** The least rank that is logged: by the scope, `debugFor`, the logger, its module or the process. */
@@ -69,7 +61,11 @@ export function thresholdOf(source: Source, scope: Scope | undefined, config: Co
   if (scope?.rank !== undefined) return scope.rank;
   const { debugFor } = config.settings;
   if (scope && debugFor && isDebugged(debugFor, scope)) return RANK.debug;
-  return compiled(source, config).rank;
+  if (source.rank !== undefined || source.module === undefined) return source.rank ?? config.rank;
+  if (source.level?.config !== config) {
+    source.level = { config, rank: moduleRank(source.module, config) };
+  }
+  return source.level.rank;
 }
 
 function moduleRank(module: string, config: Config): number {

@@ -10,6 +10,7 @@ const FROM_PINO = [
   ['req.query', 'params'],
   ['req.params', 'params'],
   ['req.url', 'path'],
+  ['req.url', 'params'],
   ['req.remoteAddress', 'ip'],
   ['req.headers', 'headers'],
   ['req.headers.user-agent', 'user_agent'],
