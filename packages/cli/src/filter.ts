@@ -18,13 +18,13 @@ export interface Filter {
   /** Whether the line passes every filter. */
   matches: Test;
   /** Whether it is between `--since` and `--until`. */
-  inRange: Test;
+  inRange(line: Pick<Line, 'time'>): boolean;
 }
 
 /** Returns undefined when no filter is set. */
 export function createFilter(options: FilterOptions): Filter | undefined {
   const { level, since, until, where = [], request } = options;
-  const range: Test[] = [];
+  const range: Filter['inRange'][] = [];
   if (since !== undefined || until !== undefined) range.push(timeRange(since, until));
 
   const tests = [...range, ...where.map((text) => parseCondition(text, '--where').test)];
@@ -63,7 +63,7 @@ function levelNamed(text: string): Level {
   );
 }
 
-function timeRange(since: string | undefined, until: string | undefined): Test {
+function timeRange(since: string | undefined, until: string | undefined): Filter['inRange'] {
   const from = since === undefined ? -Infinity : parseTime('--since', since);
   const to = until === undefined ? Infinity : parseTime('--until', until);
   if (from >= to) throw usageFailure(`--since ${since} is not before --until ${until}`);

@@ -1,8 +1,8 @@
 import test from 'ava';
 import { hasLines } from '../../../test/support/lines.js';
 import { CHANCE } from './_causes.js';
-import { ask, request, run, times } from './_command.js';
-import { fail, sample, shopLog, START, STEP_MS } from './_shop.js';
+import { ask, line, request, run, times } from './_command.js';
+import { fail, repeatQuery, sample, shopLog, START, STEP_MS } from './_shop.js';
 
 const COUNT = 6000;
 const middle = (count = COUNT) => new Date(START + (count / 2) * STEP_MS).toISOString();
@@ -26,6 +26,8 @@ const CHANGES = [
   [['errors'], (one, random) => (random() < 0.1 ? fail(one, 'deadlock in transaction 5') : true)],
   [['errors', 'new_errors'], (one, random) => (random() < 0.1 ? fail(one) : true)],
   [['queries'], (one) => void (one.db_count += 3)],
+  [['db_wait'], (one, random) => void (random() < 0.3 && (one.db_wait_ms = one.duration_ms))],
+  [['blocked'], (one, random) => void (random() < 0.3 && (one.blocked_ms = one.duration_ms))],
   [['traffic'], (one, random) => random() < 0.3],
 ];
 
@@ -45,7 +47,7 @@ for (const [changes, change] of CHANGES) {
 }
 
 test.serial('when only chance is at work, nothing has changed', async (t) => {
-  for (let seed = 0; seed < 15; seed++) {
+  for (let seed = 0; seed < CHANCE.length; seed++) {
     const options = { count: COUNT, ...CHANCE[seed % CHANCE.length], seed };
     const log = shopLog(options);
     const ways = [
@@ -166,5 +168,49 @@ test('sees a rise in timeouts, in errors under a 200, and in 4xx answers', async
       ['/graphql', ['errors']],
       ['/login', ['4xx']],
     ],
+  );
+});
+
+test('names the query that is new, and not one that was only not listed before', async (t) => {
+  const log = deployed((one) => repeatQuery(one));
+  const { routes } = await ask(log, 'compare', '--by', 'version');
+  hasLines(t, routes[0].new_calls, [
+    { name: 'select * from items where order_id = $1', count: 40, ms: 280 },
+  ]);
+  t.regex(
+    (await run(['compare', '--by', 'version'], log)).stdout,
+    /New queries.*\n.*\nGET \/orders +40× in 280ms +select \* from items/,
+  );
+
+  const call = (name) => ({ kind: 'db', name, count: 1, ms: 150 });
+  const listing = (before, after) =>
+    times(100, (n) => request({ version: n < 50 ? 1 : 2, calls: n < 50 ? before : after }));
+  const news = async (...sides) =>
+    (await ask(listing(...sides), 'compare', '--by', 'version')).routes[0].new_calls;
+  hasLines(t, await news([call('old')], [call('old'), call('new')]), [{ name: 'new' }]);
+  t.deepEqual(await news(undefined, [call('old')]), []);
+});
+
+test('compares tasks and operations too, and shows the share of the wait', async (t) => {
+  const sides = (make) =>
+    times(200, (n) =>
+      make({
+        version: n < 100 ? 1 : 2,
+        duration_ms: 10,
+        ...(n >= 100 && { duration_ms: 100, db_wait_ms: 90 }),
+      }),
+    );
+  const tasks = sides((fields) => line({ msg: 'mail', task: 'mail', ...fields }));
+  const calls = sides((fields) =>
+    request({ rpc: { method: 'tools/call', tool: 'search' }, ...fields }),
+  );
+  const expected = { changes: ['p50', 'p95', 'db_wait'], after: { db_wait_share: 0.9 } };
+  t.like(await ask(tasks + calls, 'compare', '--by', 'version'), {
+    tasks: [{ task: 'mail', ...expected }],
+    rpc: [{ tool: 'search', ...expected }],
+  });
+  t.regex(
+    (await run(['compare', '--by', 'version'], tasks)).stdout,
+    /TASK .*DB WAIT\nmail .*0% → 90% \*/,
   );
 });

@@ -69,8 +69,8 @@ test('keys in logfmt cannot reach a prototype or build a huge list', async (t) =
     `time=2026-03-01T12:00:00Z level=info ${pairs}\n`,
   );
   t.is(
-    stdout.slice(stdout.indexOf('"__proto__"')),
-    '"__proto__":{"a":1},"constructor":{"b":2},"l":["x"],"l.4000000000":"y","l.length":9,"v":1,"v.w":2}\n',
+    stdout.slice(stdout.indexOf('"___proto__"')),
+    '"___proto__":{"a":1},"constructor":{"b":2},"l":["x"],"l.4000000000":"y","l.length":9,"v":1,"v.w":2}\n',
   );
 });
 

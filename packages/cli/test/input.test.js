@@ -19,7 +19,6 @@ const utf16 = (text) => Buffer.from(text.replaceAll('\n', '\r\n'), 'utf16le');
 const FORMS = {
   'byte-order marks': prefixed('\ufeff'),
   'UTF-16 from PowerShell': utf16(`\ufeff${LOG}`),
-  'UTF-16 without a mark': utf16(LOG),
   'big-endian UTF-16': utf16(`\ufeff${LOG}`).swap16(),
   CRLF: LOG.replaceAll('\n', '\r\n'),
   'empty lines': `\n${LOG.replaceAll('\n', '\n \t\r\n')}`,
@@ -218,7 +217,8 @@ const CAUSES = [
   [/for people.*LOG_FORMAT/, '12:00:00.123 INFO  [6abd51ef] GET / 200 3ms params={"a":1} ip=::1\n'],
   [/pretty and text/, '12:00:00.123 info GET / 200 3ms\n'],
   [/text for people/, `12:00:00.123 request_id=${'a'.repeat(36)} [info] GET / 200\n`],
-  [/access log/, '::1 - - [01/Mar/2026:12:00:00 +0000] "GET / HTTP/1.1" 200 5\n'],
+  [/UTF-16 with a byte-order mark/, utf16(request())],
+  [/UTF-16 with a byte-order mark/, Buffer.from('\xff\xfe\0\0{\0\0\0}\0\0\0', 'latin1')],
   [/jq -c/, JSON.stringify(JSON.parse(request()), null, 2)],
   [/for an array/, `[${request().trimEnd()}]`],
   [/cut short/, request().slice(0, 50)],
@@ -227,8 +227,18 @@ const CAUSES = [
   [/not JSON/, 'hello\n'],
 ];
 
-for (const [cause, input] of CAUSES) {
-  test(`without request lines, names the cause: ${cause.source}`, async (t) => {
+test('says where a file is not UTF-8, and reads on', async (t) => {
+  const path = folder(t, {
+    a: Buffer.from(request() + times(2, () => request({ route: '/café' })), 'latin1'),
+  });
+  const { stdout, stderr } = await run(['stats', '--json', path('a')]);
+  t.is(JSON.parse(stdout).count, 3);
+  t.regex(stderr, /^canonlog: .*a:2 is not UTF-8.*\n$/);
+  t.is((await run(['stats'], LOG)).stderr, '');
+});
+
+for (const [index, [cause, input]] of CAUSES.entries()) {
+  test(`without request lines, names cause ${index}: ${cause.source}`, async (t) => {
     const { stdout, stderr, code } = await run(['stats'], input);
     t.regex(stderr, /^canonlog: no request lines in stdin: .*\n$/);
     t.regex(stderr, cause);

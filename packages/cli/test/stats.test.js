@@ -68,10 +68,57 @@ test('impossible rates count once, and extreme durations are taken', async (t) =
   t.like(await stats([...rates, ...durations].join('')), { routes: [{ count: 9, max: 1e300 }] });
 });
 
-test('requests that matched no route share a row', async (t) => {
-  const { routes } = await stats(times(3, (n) => request({ route: undefined, path: `/${n}` })));
-  hasLines(t, routes, [{ method: 'GET', route: null, count: 3 }]);
-  t.regex((await run(['stats'], request({ route: undefined }))).stderr, /--by method,path/);
+test('lines without a route are grouped by their folded paths, but 404s share a row', async (t) => {
+  const paths = ['7', '6947bc8d3f6d7a0fda5b6a2f', '38bec40c-1c2d-4e5f-8a9b-0c1d2e3f4a5b', 'new'];
+  const log =
+    paths.map((id) => request({ route: undefined, path: `/v2/orders/${id}/items` })).join('') +
+    times(2, (n) => request({ route: undefined, path: `/wp-${n}.php`, status: 404 }));
+  hasLines(t, (await stats(log)).routes, [
+    { route: '/v2/orders/:id/items', count: 3 },
+    { route: null, count: 2 },
+    { route: '/v2/orders/new/items', count: 1 },
+  ]);
+  t.like(await stats(log, '--where', 'route=/v2/orders/:id/items'), { count: 3 });
+});
+
+test('the wait for a connection and blocked time are shares of their own', async (t) => {
+  const log = request({ duration_ms: 2000, db_ms: 20, db_wait_ms: 1500, blocked_ms: 400 });
+  t.like(await stats(log), {
+    routes: [{ db_share: 0.01, db_wait_share: 0.75, blocked_share: 0.2 }],
+  });
+  t.regex((await run(['stats'], log)).stdout, /DB +DB WAIT +BLOCKED.*\n.* 1% +75% +20% /);
+});
+
+test('a stream is not among the slowest, nor an error that a 200 got over among the errors', async (t) => {
+  const error = (message) => ({ type: 'Error', message });
+  const { slowest, errors } = await stats(
+    request({ request_id: 'events', duration_ms: 60_000, headers_ms: 2 }) +
+      request({ request_id: 'socket', duration_ms: 60_000, status: 101 }) +
+      request({ request_id: 'export', duration_ms: 900, headers_ms: 2, db_ms: 800 }) +
+      request({ request_id: 'fine', error: error('cache miss') }) +
+      request({ request_id: 'part', duration_ms: 5, failed: true, error: error('one of three') }),
+  );
+  t.deepEqual(
+    slowest.map((one) => one.request_id),
+    ['export', 'fine', 'part'],
+  );
+  hasLines(t, errors, [{ message: 'one of three' }]);
+});
+
+test('groups JSON-RPC by method and tool, and counts failures beside the 5xx', async (t) => {
+  const call = (tool, fields) =>
+    request({ route: '/mcp', rpc: { method: 'tools/call', tool }, ...fields });
+  const log = call('search') + call('search', { failed: true }) + call('add');
+  const result = await stats(log);
+  hasLines(t, result.routes, [{ count: 3, errors: 0, failed: 1 }]);
+  hasLines(t, result.rpc, [
+    { method: 'tools/call', tool: 'search', count: 2, errors: 1 },
+    { method: 'tools/call', tool: 'add', count: 1, errors: 0 },
+  ]);
+  t.regex(
+    (await run(['stats'], log)).stdout,
+    /FAILED.*\n.*0.0% +33.3%[^]*tools\/call +search +2 +50.0%/,
+  );
 });
 
 test('tasks and other lines are not requests, whatever they have nested', async (t) => {

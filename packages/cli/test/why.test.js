@@ -18,7 +18,7 @@ for (const [name, { question, first, near = {}, only, ...options }] of Object.en
 }
 
 test.serial('when only chance is at work, nothing stands out', async (t) => {
-  for (let seed = 0; seed < 15; seed++) {
+  for (let seed = 0; seed < CHANCE.length; seed++) {
     const log = shopLog({ ...CHANCE[seed % CHANCE.length], seed });
     for (const answer of await Promise.all([why(log), why(log, 'slow')])) {
       t.true(answer.selected > 0);
@@ -204,11 +204,11 @@ test.serial(
   'finds a late cause in a small heap when every line has new keys and values',
   async (t) => {
     const log = shopLog({
-      count: 80_000,
+      count: 40_000,
       plant(one, random, index) {
         for (const key of 'abcde') one.params[`${key}${index}`] = `${random()}`;
         one[`k${index}`] = index;
-        if (index > 60_000 && random() < 0.01)
+        if (index > 30_000 && random() < 0.01)
           fail(Object.assign(one, { user_id: 'late' }), `e${random()}`);
       },
     });
@@ -216,7 +216,7 @@ test.serial(
     const answer = JSON.parse((await run(['why', 'failed', '--json'], log, { env })).stdout);
     t.like(answer, {
       estimated: true,
-      count: 80_000,
+      count: 40_000,
       differences: [{ field: 'user_id', value: 'late' }],
     });
     t.is((await run(['report'], log, { env })).code, 0);

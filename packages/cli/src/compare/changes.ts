@@ -9,7 +9,18 @@ const MIN_QUERIES = 0.5;
 /** Fewer requests than this do not show how much a route's queries vary. */
 const MIN_LINES = 10;
 
-export const CHANGES = ['traffic', 'errors', '4xx', 'p50', 'p95', 'queries', 'new_errors'] as const;
+export const CHANGES = [
+  'traffic',
+  'errors',
+  '4xx',
+  'p50',
+  'p95',
+  'queries',
+  'db_wait',
+  'blocked',
+  'new_errors',
+  'new_calls',
+] as const;
 export type Change = (typeof CHANGES)[number];
 
 /** One side of one route. */
@@ -24,36 +35,30 @@ export interface Side {
 /** `needed` is the surprise from which a difference is not noise. */
 export function changesOf(before: Side, after: Side, needed: number): Change[] {
   const [a, b] = [before.group, after.group];
-  const hasBoth = a.latency.count > 0 && b.latency.count > 0;
+  const hasBoth = a.count > 0 && b.count > 0;
   const surprises: [Change, number][] = [
     ['traffic', traffic(before, after)],
     ['errors', hasBoth ? errors(a, b) : 0],
-    ['4xx', hasBoth ? refusals(a, b) : 0],
+    ['4xx', hasBoth ? rate(a, b, 'refusals') : 0],
     ['p50', hasBoth ? percentile(a, b, 0.5) : 0],
     ['p95', hasBoth ? percentile(a, b, 0.95) : 0],
     ['queries', hasBoth ? queries(a, b) : 0],
+    ['db_wait', hasBoth ? rate(a, b, 'waited') : 0],
+    ['blocked', hasBoth ? rate(a, b, 'blocked') : 0],
   ];
   return surprises.filter(([, surprise]) => surprise >= needed).map(([change]) => change);
 }
 
-/** The surprise that an error on so many lines afterwards was on none before. */
-export function newErrorSurprise(
-  before: Group,
-  after: Group,
-  lines: number,
-  count: number,
-): number {
+/** The surprise that what is on so many lines afterwards was on none before. `totals` are those it could be on. */
+export function newSurprise(totals: [number, number], lines: number, count: number): number {
   const unit = count / lines;
-  return surpriseOf(
-    { hits: lines, total: after.latency.count / unit },
-    { hits: 0, total: before.latency.count / unit },
-  );
+  return surpriseOf({ hits: lines, total: totals[1] / unit }, { hits: 0, total: totals[0] / unit });
 }
 
 /** A route's traffic has changed if it has by the clock, and beside the other routes: a busy hour is no change. */
 function traffic(before: Side, after: Side): number {
-  const [a, b] = [before.group.latency.count, after.group.latency.count];
-  const rest = [before.all.latency.count - a, after.all.latency.count - b] as const;
+  const [a, b] = [before.group.count, after.group.count];
+  const rest = [before.all.count - a, after.all.count - b] as const;
   const unit = Math.max(unitOf(before.group), unitOf(after.group));
   const tests: { ratio: number; surprise: number }[] = [];
   if (before.ms && after.ms) {
@@ -71,7 +76,7 @@ function traffic(before: Side, after: Side): number {
     const widest = Math.max(unit, unitOf(before.all), unitOf(after.all));
     const part = (count: number, { all }: Side): Proportion => ({
       hits: count / widest,
-      total: all.latency.count / widest,
+      total: all.count / widest,
     });
     tests.push({
       ratio: b / rest[1] / (a / rest[0]),
@@ -85,26 +90,23 @@ function traffic(before: Side, after: Side): number {
 }
 
 function errors(a: Group, b: Group): number {
-  const [one, other] = [a, b].map((group) => group.errors / group.latency.count) as [
-    number,
-    number,
-  ];
+  const [one, other] = [a, b].map((group) => group.errors / group.count) as [number, number];
   if (!differ(one / (1 - one), other / (1 - other), MIN_RATE_RATIO, 0)) return 0;
   // Failures are logged in full, so sampling blurs only the number that they are divided by.
   const proportion = (group: Group): Proportion => {
     const own = group.errors > 0 ? group.errorWeightsSquared / group.errors : 1;
     const unit = own + (unitOf(group) - 1) * Math.max(one, other);
-    return { hits: group.errors / unit, total: group.latency.count / unit };
+    return { hits: group.errors / unit, total: group.count / unit };
   };
   return either(proportion(a), proportion(b));
 }
 
-function refusals(a: Group, b: Group): number {
-  const odds = ({ refusals: hits, latency }: Group): number => hits / (latency.count - hits);
+function rate(a: Group, b: Group, sum: 'refusals' | 'waited' | 'blocked'): number {
+  const odds = (group: Group): number => group[sum] / (group.count - group[sum]);
   if (!differ(odds(a), odds(b), MIN_RATE_RATIO, 0)) return 0;
   const proportion = (group: Group): Proportion => ({
-    hits: group.refusals / unitOf(group),
-    total: group.latency.count / unitOf(group),
+    hits: group[sum] / unitOf(group),
+    total: group.count / unitOf(group),
   });
   return either(proportion(a), proportion(b));
 }
@@ -129,7 +131,7 @@ function percentile(a: Group, b: Group, share: number): number {
 /** Welch's test, with the heavy tails that few requests give it. */
 function queries(a: Group, b: Group): number {
   const [one, other] = [a, b].map((group) => {
-    const { count } = group.latency;
+    const { count } = group;
     const mean = group.queries / count;
     const lines = count / unitOf(group);
     return {
@@ -161,6 +163,6 @@ function either(one: Proportion, other: Proportion): number {
 }
 
 /** How many requests one line is worth as evidence. */
-function unitOf({ weightsSquared, latency }: Group): number {
-  return latency.count > 0 ? weightsSquared / latency.count : 1;
+function unitOf({ weightsSquared, count }: Group): number {
+  return count > 0 ? weightsSquared / count : 1;
 }

@@ -1,24 +1,44 @@
 import { createFilter, type FilterOptions } from '../filter.js';
-import { MAX_GROUPS } from '../tally/groups.js';
-import { accountOf, needRequests, notesOf, readLog } from '../tally/read-log.js';
-import { BY_ROUTE, Tally } from '../tally/tally.js';
+import { eventText } from '../tally/events.js';
+import { MAX_GROUPS, type Groups } from '../tally/groups.js';
+import { accountOf, notesOf, readLog } from '../tally/read-log.js';
+import { Tally } from '../tally/tally.js';
 import { hasFailed } from '../tally/work.js';
 import { counted } from '../terminal.js';
 import { layOut, paint, printJson, printSections, section, type Column } from '../text/layout.js';
-import { decimal, duration, errorText, percent, shown, whole } from '../text/values.js';
+import {
+  callText,
+  decimal,
+  duration,
+  errorText,
+  groupName,
+  percent,
+  roughPercent,
+  shown,
+  whole,
+} from '../text/values.js';
 import type { Change } from './changes.js';
 import {
-  compareParts,
-  ErrorsByGroup,
-  MAX_ERROR_KINDS,
+  compareGroups,
   type Compared,
-  type RouteComparison,
+  type GroupComparison,
   type SideFigures,
 } from './comparison.js';
+import { MAX_KINDS, News } from './news.js';
 import { Sides, type SideOptions } from './sides.js';
 
 const SHOWN_UNCHANGED = 20;
-const SHOWN_ERRORS = 10;
+const SHOWN_NEWS = 10;
+/** A wait or blocked time under this share on every row is not worth a column. */
+const MIN_SHARE = 0.01;
+
+/** By their keys in the JSON, with the names of their groups' keys. */
+const TABLES = {
+  routes: ['method', 'route'],
+  graphql: ['type', 'name'],
+  rpc: ['method', 'tool'],
+  tasks: ['task'],
+};
 
 export interface CompareOptions extends FilterOptions, SideOptions {
   json?: boolean;
@@ -26,47 +46,71 @@ export interface CompareOptions extends FilterOptions, SideOptions {
 
 export async function runCompare(paths: string[], options: CompareOptions): Promise<void> {
   const sides = new Sides(options);
-  const errors = new ErrorsByGroup();
+  const news = new News();
   const tally = new Tally({
     filter: createFilter(options),
-    key: [...BY_ROUTE, (line) => sides.add(line)],
-    observers: [errors],
+    part: (line) => sides.add(line),
+    observers: [news],
     isError: hasFailed,
   });
   await readLog(paths, tally);
-  needRequests(paths, tally);
 
   const [before, after] = sides.choose();
-  const { total, routes } = compareParts(tally.groups.all, errors, [before, after], !sides.field);
+  const groups: Record<string, Groups> = {
+    routes: tally.groups,
+    graphql: tally.graphql,
+    rpc: tally.rpc,
+    tasks: tally.tasks,
+  };
+  const tested = Object.values(groups).reduce((sum, { all }) => sum + all.length / 2, 0);
+  const tables = Object.entries(TABLES).map(([name, by]) => ({
+    name,
+    by,
+    ...compareGroups(groups[name]!.all, news, [before, after], !sides.field, tested),
+  }));
+  const { total } = tables[0]!;
   const account = accountOf(tally);
   const leftOut = account.count - total.before.count - total.after.count;
-  const { overflow } = tally.groups;
-  const { pruned } = errors.counts;
+  const overflow = Object.values(groups).some((one) => one.overflow);
+  const pruned = news.errors.counts.pruned || news.calls.counts.pruned;
   if (options.json) {
-    const rest = {
-      left_out: Math.max(0, leftOut),
-      overflow: overflow !== undefined,
-      errors_pruned: pruned,
-    };
+    const named = (by: string[], { key, ...row }: GroupComparison): object => ({
+      ...Object.fromEntries(by.map((name, part) => [name, key[part]])),
+      ...row,
+    });
     return printJson({
       before: before.name,
       after: after.name,
-      routes,
+      ...Object.fromEntries(
+        tables.map(({ name, by, rows }) => [name, rows.map((row) => named(by, row))]),
+      ),
       total,
-      ...rest,
+      left_out: Math.max(0, leftOut),
+      overflow,
+      errors_pruned: news.errors.counts.pruned,
       ...account,
     });
   }
 
   const unused = [...sides.parts.values()].filter((part) => part !== before && part !== after);
   const others = unused.filter((part) => part.value !== null).map((part) => shown(part.value, 30));
-  const changed = routes.filter((route) => route.changed).length;
-  const hidden = Math.max(0, routes.length - changed - SHOWN_UNCHANGED);
+  const all = tables.flatMap(({ rows }) => rows);
+  const noun = all.length === tables[0]!.rows.length ? 'route' : 'row';
+  const changed = all.filter((row) => row.changed).length;
+  const shownRows = tables.map(({ rows }) =>
+    rows.slice(0, rows.filter((row) => row.changed).length + SHOWN_UNCHANGED),
+  );
+  const hidden = all.length - shownRows.flat().length;
   const notes = [
     changed > 0
-      ? `${whole(changed)} of ${counted(routes.length, 'route')} changed beyond noise, marked with *.`
-      : 'No route changed beyond noise.',
-    hidden && `${counted(hidden, 'more route')} did not change; --json has them.`,
+      ? `${whole(changed)} of ${counted(all.length, noun)} changed beyond noise, marked with *.`
+      : `No ${noun} changed beyond noise.`,
+    hidden && `${counted(hidden, `more ${noun}`)} did not change; --json has them.`,
+    ...tally.events
+      .all()
+      .filter(({ kind }) => kind === 'crash')
+      .slice(-SHOWN_NEWS)
+      .map((event) => `${eventText(event)}.`),
     ...notesOf(account),
     unused.length > 0 && `${counted(leftOut, 'request')} on neither side.`,
     others.length > 0 &&
@@ -74,19 +118,26 @@ export async function runCompare(paths: string[], options: CompareOptions): Prom
     overflow &&
       `Routes after the first ${whole(MAX_GROUPS)} were left out. Narrow it with --where.`,
     pruned &&
-      `With over ${whole(MAX_ERROR_KINDS)} kinds of error, a rare old one may be taken for new.`,
+      `With over ${whole(MAX_KINDS)} kinds of error or call, a rare old one may be taken for new.`,
   ];
   return printSections([
     [paint('bold', `${shown(before.name)} → ${shown(after.name)}`)],
-    table([...routes.slice(0, routes.length - hidden), { ...total, method: '', route: '(all)' }]),
-    section('New errors', newErrors(routes)),
+    ...tables.map(({ by }, index) => {
+      const rows: Row[] = shownRows[index]!;
+      return table(
+        index === 0 && rows.length > 0 ? [...rows, { ...total, key: ['', '(all)'] }] : rows,
+        by,
+      );
+    }),
+    section('New errors', newErrors(all)),
+    section('New queries and calls', newCalls(all)),
     notes.filter((note) => typeof note === 'string'),
   ]);
 }
 
-type Row = Compared & Pick<RouteComparison, 'method' | 'route'>;
+type Row = Compared & Pick<GroupComparison, 'key'>;
 
-function table(rows: Row[]): string[] {
+function table(rows: Row[], by: string[]): string[] {
   const column = (
     title: string,
     change: Change,
@@ -101,26 +152,33 @@ function table(rows: Row[]): string[] {
     },
     alarming: ({ changes }) => changes.includes(change),
   });
+  const reaches = (key: keyof SideFigures, least: number): boolean =>
+    rows.some(({ before, after }) => Math.max(before[key] ?? 0, after[key] ?? 0) > least);
   const byClock = rows.every(
     ({ before, after }) => before.per_minute !== null && after.per_minute !== null,
   );
   return layOut(rows, [
-    { title: 'METHOD', cell: (row) => shown(row.method) },
-    { title: 'ROUTE', cell: (row) => shown(row.route) },
+    ...by.map((name, part) => ({
+      title: name.toUpperCase(),
+      cell: (row: Row) => shown(row.key[part]!),
+    })),
     byClock
       ? column('PER MINUTE', 'traffic', 'per_minute', decimal)
       : column('COUNT', 'traffic', 'count', whole),
     column('ERRORS', 'errors', 'error_rate', percent),
-    ...(rows.some(({ before, after }) => before.rate_4xx || after.rate_4xx)
-      ? [column('4XX', '4xx', 'rate_4xx', percent)]
-      : []),
+    ...(reaches('rate_4xx', 0) ? [column('4XX', '4xx', 'rate_4xx', percent)] : []),
     column('P50', 'p50', 'p50', duration),
     column('P95', 'p95', 'p95', duration),
     column('QUERIES', 'queries', 'queries_per_request', decimal),
+    ...(['db_wait', 'blocked'] as const)
+      .filter((part) => reaches(`${part}_share`, MIN_SHARE))
+      .map((part) =>
+        column(part.toUpperCase().replace('_', ' '), part, `${part}_share`, roughPercent),
+      ),
   ]);
 }
 
-function newErrors(routes: RouteComparison[]): string[] {
+function newErrors(routes: GroupComparison[]): string[] {
   const errors = routes
     .flatMap((route) =>
       route.new_errors.map((error, index) => ({
@@ -130,13 +188,23 @@ function newErrors(routes: RouteComparison[]): string[] {
       })),
     )
     .sort((a, b) => b.count - a.count);
-  return layOut(errors.slice(0, SHOWN_ERRORS), [
+  return layOut(errors.slice(0, SHOWN_NEWS), [
     { title: 'COUNT', right: true, cell: (error) => whole(error.count) },
-    { title: 'ROUTE', cell: ({ route }) => `${shown(route.method)} ${shown(route.route)}` },
+    { title: 'WHERE', cell: ({ route }) => groupName(route.key) },
     {
       title: 'ERROR',
       cell: (error) => `${errorText(error)}${error.isMarked ? ' *' : ''}`,
       alarming: (error) => error.isMarked,
     },
+  ]);
+}
+
+function newCalls(rows: GroupComparison[]): string[] {
+  const calls = rows.flatMap(({ key, new_calls }) => new_calls.map((call) => ({ ...call, key })));
+  return layOut(calls.sort((a, b) => b.ms - a.ms).slice(0, SHOWN_NEWS), [
+    { title: 'WHERE', cell: ({ key }) => groupName(key) },
+    { title: 'IN EACH', cell: ({ count, ms }) => `${decimal(count)}× in ${duration(ms)}` },
+    { title: 'CALL', cell: ({ name }) => callText(name) },
+    { title: 'AT', cell: ({ at }) => (at === null ? '' : shown(at)) },
   ]);
 }

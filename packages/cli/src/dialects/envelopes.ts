@@ -1,21 +1,10 @@
-// The JSON that Docker's json-file driver and `journalctl -o json` put around a program's lines.
+// The JSON that Docker, the journal, Google Cloud and a search engine put around a program's lines.
 import type { Stream } from '../input/lines.js';
 import { isObject, type Entry, type Fields } from '../line/entry.js';
-import { skipValue } from '../line/json-syntax.js';
-import { put, toEntry, toTime, typed } from './fields.js';
+import { merged, parsed, PRIORITIES, put, take, toEntry, toTime, typed } from './fields.js';
 
 /** Docker cuts a longer line into pieces of this size. */
 const DOCKER_PIECE_BYTES = 16 * 1024;
-const PRIORITIES = [
-  'emergency',
-  'alert',
-  'critical',
-  'error',
-  'warning',
-  'notice',
-  'info',
-  'debug',
-];
 
 export const JOURNAL_CUT = '(a message that journalctl left out)';
 
@@ -35,9 +24,35 @@ export function openEnvelope(object: Fields): Content | undefined {
     const text = isLast ? log.trimEnd() : log;
     return { text, time: toTime(object.time), piece: { stream, isLast } };
   }
+  if (typeof object.textPayload === 'string' && !('httpRequest' in object))
+    return { text: object.textPayload, time: toTime(object.timestamp) };
   if (message === undefined || !('__CURSOR' in object || '__REALTIME_TIMESTAMP' in object))
     return undefined;
   return { text: journalText(message), time: journalTime(object) };
+}
+
+/** The documents of a search in OpenSearch or Elasticsearch: of one hit, or of the whole reply. */
+export function documentsOf(object: Fields): unknown[] | undefined {
+  if (isObject(object._source)) return [object._source];
+  const hits = isObject(object.hits) && object.hits.hits;
+  if (!Array.isArray(hits) || hits.length === 0) return undefined;
+  return hits.map((hit: unknown) => (isObject(hit) ? (hit._source ?? hit) : hit));
+}
+
+/** Google Cloud Logging takes some fields out of a line, and keeps the others as `jsonPayload`. */
+export function outOfGoogle(object: Fields): Fields {
+  if (!isObject(object.jsonPayload) && !('httpRequest' in object && 'timestamp' in object))
+    return object;
+  const payload = merged({}, take(object, 'jsonPayload'));
+  const time = take(object, 'timestamp');
+  const taken = {
+    time,
+    severity: take(object, 'severity') ?? 'DEFAULT',
+    httpRequest: take(object, 'httpRequest'),
+    'logging.googleapis.com/trace': take(object, 'trace'),
+    'logging.googleapis.com/spanId': take(object, 'spanId'),
+  };
+  return merged(merged(payload, taken), object);
 }
 
 /** An entry of canonlog's journald handler, whose fields are the journal's own, in upper case. */
@@ -58,9 +73,7 @@ export function fromJournalFields(object: Fields): Entry | undefined {
 
 /** The handler writes `params` and lists as JSON. */
 function journalValue(text: string): unknown {
-  if (!/^[[{]/.test(text)) return typed(text);
-  const bytes = Buffer.from(`${text}\n`);
-  return skipValue(bytes, 0, 0) === bytes.length - 1 ? JSON.parse(text) : text;
+  return /^[[{]/.test(text) ? parsed(text) : typed(text);
 }
 
 /** Text with a control character comes as a list of bytes, and long text as null. */

@@ -1,33 +1,49 @@
 // What the translations from other formats have in common.
 import type { Level } from '@canonlog/core';
-import { parseLevel } from '@canonlog/core/internal';
-import { isLevel, isObject, type Entry, type Fields } from '../line/entry.js';
+import { isObject, type Entry, type Fields } from '../line/entry.js';
+import { skipValue } from '../line/json-syntax.js';
 
+/** syslog's 0 to 7. */
+export const PRIORITIES: Level[] = [
+  'emergency',
+  'alert',
+  'critical',
+  'error',
+  'warning',
+  'notice',
+  'info',
+  'debug',
+];
 /** pino's and bunyan's 10 to 60, by tens. */
 const NUMBERED: Level[] = ['debug', 'debug', 'debug', 'info', 'warning', 'error', 'critical'];
 
-/** winston's two sets of levels, and Google's. */
-const OTHER_NAMES = new Map<string, Level>([
-  ['silly', 'debug'],
-  ['http', 'info'],
-  ['default', 'info'],
-  ['crit', 'critical'],
-  ['emerg', 'emergency'],
-]);
+/** How the names of each level begin, in the loggers of Node and of other languages. */
+const NAMES: [Level, RegExp][] = [
+  ['info', /^(?:inf|http|log$|default|success|ok$|help|data|prompt|input)/],
+  ['debug', /^(?:debug|dbg|trace|trc|verbose|vrb|silly|fine|config)/],
+  ['notice', /^not(?:ice|e)/],
+  ['warning', /^(?:warn|wrn|caution)/],
+  ['error', /^(?:err|severe|fail|exception)/],
+  ['critical', /^(?:crit|fatal|ftl|d?panic)/],
+  ['alert', /^alert/],
+  ['emergency', /^emerg/],
+];
 
 export function toLevel(value: unknown): Level | undefined {
-  if (typeof value === 'number')
-    return value >= 10 ? NUMBERED[Math.min(6, Math.floor(value / 10))] : undefined;
-  if (typeof value !== 'string') return undefined;
+  if (typeof value !== 'string' && typeof value !== 'number') return undefined;
   // winston's colorize() paints the level even in JSON.
-  const name = value.replace(/\x1b\[\d+m/g, '').toLowerCase();
-  const level = OTHER_NAMES.get(name) ?? parseLevel(name);
-  return isLevel(level) ? level : undefined;
+  const name = String(value)
+    .replace(/\x1b\[\d+m/g, '')
+    .trim()
+    .toLowerCase();
+  if (!/^\d+$/.test(name)) return NAMES.find(([, names]) => names.test(name))?.[0];
+  return PRIORITIES[Number(name)] ?? NUMBERED[Math.min(6, Math.floor(Number(name) / 10))];
 }
 
 /** Takes ISO 8601, or seconds or ms since 1970. Any other date would be a guess. */
 export function toTime(value: unknown): string | undefined {
-  if (typeof value === 'string') return /^\d{4}-\d\d-\d\d[T ]\d/.test(value) ? value : undefined;
+  if (typeof value === 'string')
+    return /^\d{4}-\d\d-\d\d[T ]\d/.test(value) && Date.parse(value) >= 0 ? value : undefined;
   if (typeof value !== 'number' || !(value >= 0 && value < 1e14)) return undefined;
   return new Date(value < 1e11 ? value * 1000 : value).toISOString();
 }
@@ -37,6 +53,13 @@ export function typed(text: string): unknown {
   if (text === 'true' || text === 'false') return text === 'true';
   const number = Number(text);
   return Number.isFinite(number) && String(number) === text ? number : text;
+}
+
+/** The value of JSON text. Anything else stays as it is, as does JSON that is too deep to work on. */
+export function parsed(text: unknown): unknown {
+  if (typeof text !== 'string') return text;
+  const bytes = Buffer.from(`${text}\n`);
+  return skipValue(bytes, 0, 0) === bytes.length - 1 ? JSON.parse(text) : text;
 }
 
 /** Removes and returns a field by its dotted name. An object that is left empty goes too. */
@@ -73,8 +96,15 @@ export function merged(own: Fields, rest: unknown): Fields {
   return result;
 }
 
+/** A field of `rest` that has the name of one in `own` gets an underscore, as in canonlog's lines. */
 export function toEntry(own: Fields, rest: Fields): Entry | undefined {
-  return own.level === undefined ? undefined : (merged(own, rest) as Entry);
+  if (own.level === undefined) return undefined;
+  for (const key of ['time', ...Object.keys(own)]) {
+    const isTaken = own[key] !== undefined || key === 'time';
+    if (isTaken && rest[key] !== undefined && rest[key] !== own[key])
+      rest[`_${key}`] = take(rest, key);
+  }
+  return merged(own, rest) as Entry;
 }
 
 /** Sets a key that came from a log, which may be `__proto__`. */

@@ -1,6 +1,6 @@
-// Undoes core's presets for Datadog, Google Cloud and Elastic.
+// Undoes core's presets for Datadog, Google Cloud, Elastic and OpenSearch.
 import { fieldAt, isObject, type Entry, type Fields } from '../line/entry.js';
-import { isEmpty, merged, take, toEntry, toLevel, toTime } from './fields.js';
+import { isEmpty, merged, parsed, take, toEntry, toLevel, toTime } from './fields.js';
 
 interface Preset {
   wrote(line: Fields): boolean;
@@ -52,7 +52,7 @@ const PRESETS: Preset[] = [
     wrote: (line) =>
       'time' in line &&
       typeof line.severity === 'string' &&
-      ('httpRequest' in line || !('level' in line || 'req' in line || 'reqId' in line)),
+      ('httpRequest' in line || !['level', 'req', 'reqId'].some((name) => name in line)),
     names: {
       time: 'time',
       level: 'severity',
@@ -99,6 +99,7 @@ const PRESETS: Preset[] = [
 ];
 
 export function fromPreset(line: Fields): Entry | undefined {
+  if (line.canonlog === 1 && '@timestamp' in line) return fromOpenSearch(line);
   const preset = PRESETS.find((one) => one.wrote(line));
   if (!preset) return undefined;
   const own = takeAll(line, preset.names);
@@ -106,7 +107,7 @@ export function fromPreset(line: Fields): Entry | undefined {
   for (const name of preset.extras) take(line, name);
 
   own.time = toTime(own.time);
-  own.level = toLevel(own.level);
+  own.level = toLevel(own.level) ?? 'info';
   own.duration_ms = preset.toMs(own.duration_ms);
   if (typeof own.bytes === 'string') own.bytes = Number(own.bytes);
   // Google's form is projects/NAME/traces/ID.
@@ -116,6 +117,25 @@ export function fromPreset(line: Fields): Entry | undefined {
     entry.error = merged(error, isObject(line.error) ? line.error : { message: line.error });
   }
   return entry;
+}
+
+/** That preset keeps canonlog's names, and sets aside what an index could refuse. */
+function fromOpenSearch(line: Fields): Entry | undefined {
+  const own = { time: toTime(take(line, '@timestamp')), level: toLevel(take(line, 'level')) };
+  const { canonlog: _, text, num, bool, ...rest } = line;
+  const fields = withOther([text, num, bool].reduce(merged, rest)) as Fields;
+  for (const name of ['params', 'headers', 'later_errors']) fields[name] = parsed(fields[name]);
+  return toEntry(own, fields);
+}
+
+/** Puts back the members that are in `other` as JSON, and takes off the space that keeps text from being a date. */
+function withOther(value: unknown): unknown {
+  if (typeof value === 'string') return /^[+-]?\d{4}.* $/s.test(value) ? value.slice(0, -1) : value;
+  if (!isObject(value)) return value;
+  if (Array.isArray(value)) return value.map(withOther);
+  const { other, ...members } = value;
+  const entries = Object.entries(members).map(([key, member]) => [key, withOther(member)]);
+  return merged(Object.fromEntries(entries) as Fields, parsed(other));
 }
 
 function takeAll(line: Fields, names: Record<string, string>): Fields {

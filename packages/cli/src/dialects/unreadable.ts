@@ -1,7 +1,9 @@
+import { stripVTControlCharacters } from 'node:util';
 import { JOURNAL_CUT } from './envelopes.js';
 
 const USE_JSON = 'Log as JSON or logfmt, as with LOG_FORMAT=json';
-const ONE_A_LINE = 'Put one object on each line, with `jq -c .` (`jq -c ".[]"` for an array)';
+const ONE_A_LINE =
+  'Put one object on each line, with `jq -c .` (`jq -c ".[]"` for an array, `jq -c ".hits.hits[]"` for a search)';
 
 const EVERY_LINE_UP_TO = 200;
 const THEN_ONE_IN = 101;
@@ -14,6 +16,8 @@ export class Unreadable {
   add(line: string): void {
     if (++this.#seen > EVERY_LINE_UP_TO && this.#seen % THEN_ONE_IN !== 0) return;
     const format = describe(line);
+    // An indented line belongs to the one before it, as the fields under a line of pino-pretty do.
+    if (this.#votes.size > 0 && /^\s|^\}/.test(line)) return;
     if (format) this.#votes.set(format, (this.#votes.get(format) ?? 0) + 1);
   }
 
@@ -25,12 +29,15 @@ export class Unreadable {
 }
 
 function describe(line: string): string | undefined {
-  const head = line.slice(0, 1000);
+  const head = stripVTControlCharacters(line.slice(0, 1000));
   if (line === JOURNAL_CUT) return 'messages that journalctl left out as too long. Give it --all';
   if (/[\0-\x06\x10-\x1a]/.test(head)) {
-    return 'binary data. Only gzip, UTF-8 and UTF-16 are read: unpack or convert it first';
+    return 'binary data. Only gzip, UTF-8, and UTF-16 with a byte-order mark are read: unpack or convert it first';
   }
   if (/\}\r+\{/.test(line)) return "lines that end in CR alone. Convert them: `tr '\\r' '\\n'`";
+  if (/^(?:\S+ +\| )?\[[\d:. +TZ-]+\] (?:TRACE|DEBUG|INFO|WARN|ERROR|FATAL)\b/.test(head)) {
+    return "pino-pretty's text for people, or the like. Give the command the JSON that the logger writes without it";
+  }
   if (/^\s*(?:[[{]\s*$|\[\s*\{|"[^"]*": )/.test(head) || /^\{.*\},$/.test(line)) {
     return `JSON in an array or spread over several lines. ${ONE_A_LINE}`;
   }
@@ -43,9 +50,6 @@ function describe(line: string): string | undefined {
   if (brace !== -1 && !isValue) return describeJson(line.slice(brace), brace > 0);
   if (/(?:^| )level=\w/.test(head)) {
     return 'logfmt that is damaged, or does not start with "time" and "level"';
-  }
-  if (/\] "[A-Z]+ \S+ HTTP\/[\d.]+" \d{3} /.test(head)) {
-    return `an access log in the common or combined format. ${USE_JSON}`;
   }
   if (/\d\d:\d\d:\d\d(?:.{0,40}\b|.*\[)(?:debug|info|notice|warn(?:ing)?|error)\b/i.test(head)) {
     return `text for people, as the pretty and text formats write it. ${USE_JSON}`;

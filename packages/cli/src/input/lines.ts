@@ -1,4 +1,4 @@
-import { decoderFor, SNIFF_BYTES, type Decoder } from './encoding.js';
+import { decoderFor, MARK_BYTES, type Decoder } from './encoding.js';
 import { HeldLine } from './held-line.js';
 
 const LF = 0x0a;
@@ -38,7 +38,7 @@ export class LineSplitter {
   async push(chunk: Buffer): Promise<void> {
     if (!this.#decode) {
       chunk = this.#head = Buffer.concat([this.#head, chunk]);
-      if (chunk.length < SNIFF_BYTES) return;
+      if (chunk.length < MARK_BYTES) return;
       this.#decode = decoderFor(chunk);
     }
     this.#split(this.#decode(chunk));

@@ -25,9 +25,10 @@ export function isObject(value: unknown): value is Fields {
   return typeof value === 'object' && value !== null;
 }
 
-/** Whether these are the values of a request line. Task lines have a duration alone. */
+/** Whether these are the values of a request line. An access log may have no durations. */
 export function isRequest(method: unknown, status: unknown, duration: unknown): boolean {
-  return typeof method === 'string' && typeof status === 'number' && isAmount(duration);
+  if (typeof method !== 'string' || typeof status !== 'number') return false;
+  return duration === undefined || isAmount(duration);
 }
 
 export function isAmount(value: unknown): value is number {

@@ -1,6 +1,7 @@
 import type { Level } from '@canonlog/core';
 import { fieldAt, isLevel, type Entry } from './entry.js';
 import { FieldPicker } from './field-picker.js';
+import { foldPath } from './route.js';
 import { hashOf } from './words.js';
 
 const KNOWN = [
@@ -21,14 +22,25 @@ const KNOWN = [
   'task',
   'task_id',
   'after_end',
+  'failed',
+  'headers_ms',
   'graphql',
+  'rpc',
   'calls',
   'db_ms',
   'db_count',
+  'db_wait_ms',
+  'db_held_ms',
+  'db_unreleased',
+  'blocked_ms',
+  'blocking_ms',
   'cache_ms',
   'http_ms',
   'module',
   'dropped',
+  'service',
+  'version',
+  'pid',
 ] as const;
 
 /** The fields that are read from most lines, by number: `line.get(F.status)`. */
@@ -43,6 +55,8 @@ export const F = Object.fromEntries(KNOWN.map((name, slot) => [name, slot])) as 
 export class Line {
   /** What a runner or a log service put before the line. */
   prefix = '';
+  /** Whether another logger wrote it. */
+  isOthers = false;
   readonly #names: string[] = [...KNOWN];
   readonly #slots = new Map<string, number>(Object.entries(F));
   #picker = new FieldPicker(this.#names);
@@ -50,19 +64,23 @@ export class Line {
   #start = 0;
   #end = 0;
   #translated: Entry | undefined;
+  #time: number | undefined;
 
   /** Takes bytes from their opening brace, and returns whether they are one JSON object. */
   scan(bytes: Buffer, start: number, end: number): boolean {
     this.#bytes = bytes;
     this.#start = start;
     this.#end = end;
-    this.#translated = undefined;
+    this.#translated = this.#time = undefined;
+    this.isOthers = false;
     return this.#picker.scan(bytes, start, end);
   }
 
   /** Takes a line that was translated from another format. */
-  set(entry: Entry): void {
+  set(entry: Entry, isOthers: boolean): void {
     this.#translated = entry;
+    this.#time = Date.parse(entry.time ?? '');
+    this.isOthers = isOthers;
   }
 
   get hasTimeAndLevel(): boolean {
@@ -75,7 +93,15 @@ export class Line {
 
   /** In ms, or NaN. */
   get time(): number {
-    return this.#translated ? Date.parse(this.#translated.time ?? '') : this.#picker.time(F.time);
+    return (this.#time ??= this.#picker.time(F.time));
+  }
+
+  /** Without one of its own, the folded path. A 404 has none, or a scanner would fill every table. */
+  get route(): unknown {
+    const route = this.get(F.route);
+    if (route !== undefined || this.get(F.status) === 404) return route;
+    const path = this.get(F.path);
+    return typeof path === 'string' ? foldPath(path) : undefined;
   }
 
   get(slot: number): unknown {
@@ -102,6 +128,7 @@ export class Line {
 
   /** `fieldAt` for this line. The name is picked from every later line, so it must not be a log's. */
   field(name: string): unknown {
+    if (name === 'route') return this.route;
     const value = this.get(this.#slotOf(name));
     const dot = value === undefined ? name.indexOf('.') : -1;
     if (dot === -1) return value;

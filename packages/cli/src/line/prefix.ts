@@ -11,10 +11,12 @@ const SENTENCE = /^[a-z]+(?: [a-z]+){2,}:? $/i;
 /** An object with one of these is a line in its own right, and is not to vanish as a prefix. */
 const LOG_KEY = /"(?:msg|message|MESSAGE|log|duration_ms)"\s*:/;
 
+const ISO_TIME = /\d{4}-\d\d-\d\d[T ][\d:.]+\d(?:Z| ?[+-]\d\d:?\d\d)?/;
+
 /** What the line itself says too, or what only the service needs. */
 const REDUNDANT = new RegExp(
   [
-    String.raw`\d{4}-\d\d-\d\d[T ][\d:.]+(?:Z| ?[+-]\d\d:?\d\d)?:? *(?:std(?:out|err) F )?`,
+    String.raw`${ISO_TIME.source}:? *(?:std(?:out|err) F )?`,
     String.raw`^\w{3} [ \d]\d [\d:.]+ `,
     String.raw`<[0-7]>$`,
   ].join('|'),
@@ -47,6 +49,10 @@ export function logfmtStart(text: string): number {
 
 export function isSentence(prefix: string): boolean {
   return SENTENCE.test(prefix);
+}
+
+export function timeIn(prefix: string): string | undefined {
+  return ISO_TIME.exec(prefix.slice(0, MAX_PREFIX_BYTES))?.[0];
 }
 
 /** The part of a prefix that names the container or process, ready to print before a line. */

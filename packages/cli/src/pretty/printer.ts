@@ -4,6 +4,7 @@ import { createFilter, type Filter, type FilterOptions } from '../filter.js';
 import { MAX_LINE_MIB } from '../input/held-line.js';
 import type { Line } from '../line/line.js';
 import { sourceLabel } from '../line/prefix.js';
+import { scrubbedText } from '../line/scrub.js';
 import { Reader, type Visitor } from '../reader.js';
 import { warn } from '../terminal.js';
 import { entryText } from '../text/entry-text.js';
@@ -48,7 +49,7 @@ export class Printer implements Visitor {
     if (this.#filter?.matches(line) === false) return;
     this.counts.matched++;
     if (this.#options.json) return this.#output.write(safeJson(line.json().trimEnd()), this.#time);
-    const label = line.prefix && escapeControls(sourceLabel(line.prefix));
+    const label = line.prefix && escapeControls(scrubbedText(sourceLabel(line.prefix)));
     this.#output.write(label + entryText(line.entry(), Math.floor(time), this.#format), this.#time);
   }
 
@@ -56,7 +57,7 @@ export class Printer implements Visitor {
     // A crash report has no level, so --level lets it through. A search for fields does not.
     const { where, request, json } = this.#options;
     if (this.#inRange && !json && !where && (request === undefined || text.includes(request))) {
-      this.#output.write(text.split('\t').map(escapeControls).join('\t'), this.#time);
+      this.#output.write(scrubbedText(text).split('\t').map(escapeControls).join('\t'), this.#time);
     } else if (text.trim() !== '') {
       this.counts.hidden++;
     }

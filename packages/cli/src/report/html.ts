@@ -42,7 +42,7 @@ export function table<Row>(rows: Row[], all: Column<Row>[]): Content {
   const body = rows.map((row) => {
     const cells = columns.map((column) =>
       column.number
-        ? h`<td class="n" data-n="${column.number(row)}">${column.cell(row)}</td>`
+        ? h`<td class="n" data-n="${column.number(row) || 0}">${column.cell(row)}</td>`
         : h`<td>${column.cell(row)}</td>`,
     );
     return h`<tr>${cells}</tr>\n`;

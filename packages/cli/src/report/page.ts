@@ -29,7 +29,7 @@ export interface Contents {
 }
 
 export function pageOf({ title, tally, examples, repeats, failed, slow }: Contents): string {
-  const { timeline, groups, tasks, operations } = tally;
+  const { timeline, groups, tasks, graphql: operations } = tally;
   const { width, periods } = timeline.series(PERIODS);
   const percentiles = (share: number): (number | null)[] =>
     periods.map(({ count, latency }) => (count > 0 ? latency!.percentile(share) : null));

@@ -1,9 +1,9 @@
 import { F } from '../line/line.js';
+import { callsOf } from '../tally/calls.js';
 import { Frequent } from '../tally/frequent.js';
 import type { Label } from '../tally/label.js';
 import type { Observer } from '../tally/tally.js';
 import { nameOf, type Work } from '../tally/work.js';
-import { callsOf } from '../why/time-spent.js';
 
 const MAX_REPEATS = 2000;
 

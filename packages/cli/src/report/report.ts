@@ -17,6 +17,7 @@ import { Tally } from '../tally/tally.js';
 import { counted, print } from '../terminal.js';
 import { shown } from '../text/values.js';
 import { answerOf } from '../why/answer.js';
+import { Culprits } from '../why/culprits.js';
 import { FAILED, SLOW } from '../why/question.js';
 import { Selection } from '../why/selection.js';
 import { Examples } from './examples.js';
@@ -35,10 +36,11 @@ export async function runReport(paths: string[], options: ReportOptions): Promis
 
   const [failed, slow] = [new Selection(FAILED), new Selection(SLOW)];
   const examples = new Examples();
+  const culprits = new Culprits();
   const repeats = new Repeats();
   const tally = new Tally({
     filter: createFilter(options),
-    observers: [failed, slow, examples, repeats],
+    observers: [failed, slow, culprits, examples, repeats],
     latencyOverTime: true,
   });
   await readLog(paths, tally);
@@ -50,8 +52,8 @@ export async function runReport(paths: string[], options: ReportOptions): Promis
     tally,
     examples,
     repeats,
-    failed: answerOf(failed),
-    slow: answerOf(slow),
+    failed: answerOf(failed, culprits, tally.events.all()),
+    slow: answerOf(slow, culprits, tally.events.all()),
   });
   if (output === STDOUT) return print(page);
   writing(output, () => writeFileSync(output, page));

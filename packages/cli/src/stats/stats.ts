@@ -32,8 +32,6 @@ export async function runStats(paths: string[], options: StatsOptions): Promise<
   for (const [part, name] of by.entries()) {
     const missing =
       summary.rows.length > 0 && summary.rows.every((row) => row.key?.[part] === null);
-    // Plain node:http has no routes.
-    const hint = name === 'route' ? '. Try --by method,path' : '';
-    if (missing) warn(`no request line has the field "${name}"${hint}`);
+    if (missing) warn(`no request line has the field "${name}"`);
   }
 }

@@ -1,3 +1,4 @@
+import type { ProcessEvent } from '../tally/events.js';
 import { rowsOf, type Row } from '../tally/figures.js';
 import { accountOf, type Account } from '../tally/read-log.js';
 import { TOP, type ErrorCount, type SlowRequest, type Tally } from '../tally/tally.js';
@@ -8,7 +9,9 @@ export interface Summary {
   by: string[];
   rows: Row[];
   tasks: Row[];
-  operations: Row[];
+  graphql: Row[];
+  rpc: Row[];
+  events: ProcessEvent[];
   traffic: { interval_ms: number; periods: { time: string; count: number; errors: number }[] };
   aborts: Tally['aborts'];
   errors: ErrorCount[];
@@ -24,7 +27,9 @@ export function summarise(tally: Tally, by: string[]): Summary {
     by,
     rows: rowsOf(tally.groups),
     tasks: rowsOf(tally.tasks),
-    operations: rowsOf(tally.operations),
+    graphql: rowsOf(tally.graphql),
+    rpc: rowsOf(tally.rpc),
+    events: tally.events.all(),
     traffic: {
       interval_ms: width,
       periods: periods.map(({ start, count, errors }) => ({
@@ -50,7 +55,9 @@ export function toJson(summary: Summary): object {
   return {
     routes: named(summary.rows, summary.by),
     tasks: named(summary.tasks, ['task']),
-    graphql: named(summary.operations, ['type', 'name']),
+    graphql: named(summary.graphql, ['type', 'name']),
+    rpc: named(summary.rpc, ['method', 'tool']),
+    events: summary.events.map((event) => ({ ...event, time: new Date(event.time) })),
     traffic: summary.traffic,
     aborts: summary.aborts,
     errors: summary.errors,

@@ -1,7 +1,8 @@
-import type { Row } from '../tally/figures.js';
+import { eventText } from '../tally/events.js';
+import { TIME_PARTS, type Row, type TimePart } from '../tally/figures.js';
 import { MAX_GROUPS } from '../tally/groups.js';
 import { notesOf } from '../tally/read-log.js';
-import { MAX_ERRORS } from '../tally/tally.js';
+import { MAX_ERRORS, TOP } from '../tally/tally.js';
 import { counted } from '../terminal.js';
 import { layOut, paint, section, type Column } from '../text/layout.js';
 import {
@@ -47,9 +48,11 @@ export function toSections(summary: Summary): string[][] {
   ]);
   return [
     groups(summary.rows, summary.by),
-    section('GraphQL operations', groups(summary.operations, ['type', 'name'])),
+    section('GraphQL operations', groups(summary.graphql, ['type', 'name'])),
+    section('JSON-RPC methods', groups(summary.rpc, ['method', 'tool'])),
     section('Tasks', groups(summary.tasks, ['task'])),
     traffic(summary),
+    section('Crashes, restarts and deployments', summary.events.slice(-TOP).map(eventText)),
     section('Most frequent errors', errors),
     section('Slowest requests', slowest),
     notes(summary),
@@ -57,12 +60,15 @@ export function toSections(summary: Summary): string[][] {
 }
 
 function groups(rows: Row[], by: string[]): string[] {
-  const shareOf = (kind: 'db' | 'cache' | 'http'): Column<Row> => ({
-    title: kind.toUpperCase(),
+  const shareOf = (kind: TimePart): Column<Row> => ({
+    title: kind.toUpperCase().replace('_', ' '),
     right: true,
     cell: ({ figures: { [`${kind}_share` as const]: share } }) =>
       share === undefined ? '' : roughPercent(share),
   });
+  const hasMoreFailed = rows.some(({ figures }) => figures.failed !== undefined);
+  const timed = (text: (row: Row) => string) => (row: Row) =>
+    row.group.latency.count > 0 ? text(row) : '';
   return layOut(rows, [
     ...by.map((name, part) => ({
       title: shown(name.toUpperCase()),
@@ -76,6 +82,11 @@ function groups(rows: Row[], by: string[]): string[] {
       alarming: (row) => row.figures.errors > 0,
     },
     {
+      title: 'FAILED',
+      right: true,
+      cell: ({ group }) => (hasMoreFailed ? percent(group.failed / group.count) : ''),
+    },
+    {
       title: 'ABORTED',
       right: true,
       cell: ({ figures: { aborts, count } }) => (aborts ? percent(aborts / count) : ''),
@@ -83,11 +94,9 @@ function groups(rows: Row[], by: string[]): string[] {
     { title: 'P50', right: true, cell: (row) => duration(row.figures.p50) },
     { title: 'P95', right: true, cell: (row) => duration(row.figures.p95) },
     { title: 'P99', right: true, cell: (row) => duration(row.figures.p99) },
-    { title: 'TIME', right: true, cell: (row) => percent(row.figures.time_share) },
-    shareOf('db'),
-    shareOf('cache'),
-    shareOf('http'),
-    { title: '1ms    10s', cell: (row) => sparkline(row.figures.histogram) },
+    { title: 'TIME', right: true, cell: timed((row) => percent(row.figures.time_share)) },
+    ...TIME_PARTS.map(shareOf),
+    { title: '1ms    10s', cell: timed((row) => sparkline(row.figures.histogram)) },
   ]);
 }
 
@@ -104,7 +113,7 @@ function traffic({ traffic: { interval_ms: width, periods } }: Summary): string[
   ]);
 }
 
-function notes({ account, aborts, rows, tasks, operations, errorsPruned }: Summary): string[] {
+function notes({ account, aborts, rows, tasks, graphql, rpc, errorsPruned }: Summary): string[] {
   const closers = (Object.keys(CLOSERS) as (keyof typeof CLOSERS)[]).filter((by) => aborts[by] > 0);
   const aborted = closers.reduce((sum, by) => sum + aborts[by], 0);
   const split = closers.map((by) => `${whole(aborts[by])} ${CLOSERS[by]}`).join(', ');
@@ -112,7 +121,7 @@ function notes({ account, aborts, rows, tasks, operations, errorsPruned }: Summa
     ...notesOf(account),
     aborted &&
       `${counted(aborted, 'request')} aborted${aborted === aborts.unknown ? '' : `: ${split}`}.`,
-    [...rows, ...tasks, ...operations].some((row) => !row.key) &&
+    [...rows, ...tasks, ...graphql, ...rpc].some((row) => !row.key) &&
       `Groups after the first ${whole(MAX_GROUPS)} are added up as (others). Narrow it with --where.`,
     errorsPruned && `With over ${whole(MAX_ERRORS)} distinct errors, their counts may be too low.`,
   ].filter((note) => typeof note === 'string');

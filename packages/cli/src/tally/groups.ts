@@ -1,12 +1,20 @@
-import { isAmount } from '../line/entry.js';
-import { F, type Line } from '../line/line.js';
+import { F } from '../line/line.js';
 import type { Label } from './label.js';
 import { Latency } from './latency.js';
-import type { Work } from './work.js';
+import { amountOf, hasFailed, type Work } from './work.js';
 
 export const MAX_GROUPS = 10_000;
 
+/** A wait or a stall counts as a delay from this long, and from this share of the duration. */
+const DELAY = { ms: 20, share: 0.3 };
+
 const SUMS = [
+  'count',
+  'failed',
+  'dbWaitMs',
+  'blockedMs',
+  'waited',
+  'blocked',
   'errors',
   'aborts',
   'refusals',
@@ -23,10 +31,18 @@ const SUMS = [
 export class Group {
   readonly key: Label[];
   readonly latency = new Latency();
+  /** More than `latency` counts, if some have no duration. */
+  count = 0;
   errors = 0;
+  failed = 0;
   aborts = 0;
   /** Answers with a 4xx. */
   refusals = 0;
+  /** Those that were delayed by the wait for a connection, and by other work on the event loop. */
+  waited = 0;
+  blocked = 0;
+  dbWaitMs = 0;
+  blockedMs = 0;
   dbMs = 0;
   cacheMs = 0;
   httpMs = 0;
@@ -40,7 +56,10 @@ export class Group {
     this.key = key;
   }
 
-  add({ line, status = 0, duration, weight }: Work, isError: boolean): void {
+  add(work: Work, isError: boolean): void {
+    const { line, status = 0, duration, weight } = work;
+    this.count += weight;
+    if (hasFailed(work)) this.failed += weight;
     this.latency.add(duration, weight);
     this.weightsSquared += weight * weight;
     if (isError) {
@@ -52,15 +71,20 @@ export class Group {
     this.dbMs += amountOf(line, F.db_ms) * weight;
     this.cacheMs += amountOf(line, F.cache_ms) * weight;
     this.httpMs += amountOf(line, F.http_ms) * weight;
+    const waitMs = amountOf(line, F.db_wait_ms);
+    this.dbWaitMs += waitMs * weight;
+    if (isDelay(waitMs, duration)) this.waited += weight;
+    const blockedMs = amountOf(line, F.blocked_ms);
+    this.blockedMs += blockedMs * weight;
+    if (isDelay(blockedMs, duration)) this.blocked += weight;
     const queries = amountOf(line, F.db_count);
     this.queries += queries * weight;
     this.queriesSquared += queries * queries * weight;
   }
 }
 
-function amountOf(line: Line, slot: number): number {
-  const value = line.get(slot);
-  return isAmount(value) ? value : 0;
+export function isDelay(ms: unknown, duration: number): ms is number {
+  return typeof ms === 'number' && ms >= DELAY.ms && ms >= DELAY.share * duration;
 }
 
 export function mergeGroups(groups: Group[]): Group {
@@ -102,7 +126,9 @@ export class Groups {
 
   /** The most time first, and the overflow last. */
   byTime(): Group[] {
-    const groups = this.all.toSorted((a, b) => b.latency.total - a.latency.total);
+    const groups = this.all.toSorted(
+      (a, b) => b.latency.total - a.latency.total || b.count - a.count,
+    );
     return this.overflow ? [...groups, this.overflow] : groups;
   }
 }

@@ -1,10 +1,10 @@
-const MAX_LENGTH = 300;
+export const MAX_LABEL = 300;
 
 /** A value from a log, small enough to keep. */
 export type Label = string | number | boolean | null;
 
 export function toLabel(value: unknown): Label {
-  if (typeof value === 'string') return value.length > MAX_LENGTH ? cut(value, MAX_LENGTH) : value;
+  if (typeof value === 'string') return value.length > MAX_LABEL ? cut(value, MAX_LABEL) : value;
   if (typeof value === 'number' || typeof value === 'boolean') return value;
   return value == null ? null : toLabel(JSON.stringify(value));
 }

@@ -19,6 +19,7 @@ export class Latency {
   max = 0;
 
   add(ms: number, weight: number): void {
+    if (Number.isNaN(ms)) return;
     this.#sketch.accept(ms < MIN_MS ? 0 : Math.min(ms, MAX_MS), weight);
     this.count += weight;
     this.total += ms * weight;
@@ -53,8 +54,10 @@ export class Latency {
   /**
    * The least duration that `share` of the requests do not exceed (the nearest rank). The sketch's
    * own quantile rounds the rank down, and would call the faster of two requests their p99.
+   * It is NaN, which JSON shows as null, if no request has a duration.
    */
   percentile(share: number): number {
+    if (this.count === 0) return NaN;
     const { store, mapping, zeroCount } = this.#sketch;
     // keyAtRank wants more than `rank` requests, and exactly that many are enough.
     const rank = share * this.count * (1 - 1e-12) - zeroCount;

@@ -5,6 +5,7 @@ import { MAX_LINE_MIB } from '../input/held-line.js';
 import { nameOf, readFiles } from '../input/read.js';
 import type { Place } from '../reader.js';
 import { counted } from '../terminal.js';
+import { eventText } from './events.js';
 import type { Tally } from './tally.js';
 
 /** The part of every command's JSON that accounts for the input. */
@@ -12,25 +13,26 @@ export interface Account {
   count: number;
   sampled: boolean;
   dropped: number;
+  /** Other loggers' lines of requests that canonlog logged too. */
+  duplicates: number;
+  /** Request lines without a duration. */
+  untimed: number;
   skipped: number;
   first_skipped: Place | null;
   lines: Tally['lines'] & Tally['reader']['skipped'];
 }
 
-/** Fails, with the cause, if there is neither a request nor a task to work on. */
-export async function readLog(paths: string[], tally: Tally): Promise<void> {
+/** Fails, with the cause, if there is neither a request nor a task to work on, nor anything more. */
+export async function readLog(paths: string[], tally: Tally, hasMore = () => false): Promise<void> {
   await readFiles(paths, tally.reader, { progress: true });
-  if (tally.tasks.all.length === 0) needRequests(paths, tally);
-}
-
-export function needRequests(paths: string[], tally: Tally): void {
-  if (tally.lines.requests > 0) return;
+  tally.once.end();
+  if (tally.lines.requests > 0 || tally.tasks.all.length > 0 || hasMore()) return;
   const input = paths.length === 1 ? nameOf(paths[0]!) : `the ${paths.length} files`;
   const dropped = tally.dropped ? `. The logger dropped ${counted(tally.dropped, 'line')}` : '';
   throw failure(`no request lines in ${input}: ${whyNoRequests(tally)}${dropped}`);
 }
 
-function whyNoRequests({ lines, reader: { skipped, unreadable } }: Tally): string {
+function whyNoRequests({ lines, events, reader: { skipped, unreadable } }: Tally): string {
   if (lines.filtered) return `the filters left out ${counted(lines.filtered, 'request line')}`;
   const causes = [
     skipped.malformed &&
@@ -42,19 +44,27 @@ function whyNoRequests({ lines, reader: { skipped, unreadable } }: Tally): strin
       `skipped ${counted(skipped.too_long, 'line')} longer than ${MAX_LINE_MIB} MiB`,
     skipped.foreign &&
       `skipped ${counted(skipped.foreign, 'line')}; found ${unreadable.describe()}`,
+    ...events
+      .all()
+      .filter(({ kind }) => kind === 'crash')
+      .slice(0, 1)
+      .map(eventText),
   ].filter(Boolean);
   return causes.join('; ') || 'the input is empty';
 }
 
 export function accountOf(tally: Tally): Account {
-  const { skipped, firstSkipped } = tally.reader;
+  const { skipped, firstSkipped, crashLines } = tally.reader;
+  const { duplicates } = tally.once;
   return {
-    count: Math.round(tally.groups.byTime().reduce((sum, group) => sum + group.latency.count, 0)),
+    count: Math.round(tally.groups.byTime().reduce((sum, group) => sum + group.count, 0)),
     sampled: tally.sampled,
     dropped: tally.dropped,
+    duplicates,
+    untimed: tally.untimed,
     skipped: skipped.foreign + skipped.malformed + skipped.too_long,
     first_skipped: firstSkipped,
-    lines: { ...tally.lines, ...skipped },
+    lines: { ...tally.lines, other: tally.lines.other + duplicates + crashLines, ...skipped },
   };
 }
 
@@ -64,6 +74,8 @@ export function notesOf({
   lines,
   sampled,
   dropped,
+  duplicates,
+  untimed,
   first_skipped: first,
 }: Account): string[] {
   const passedOver = [
@@ -75,6 +87,10 @@ export function notesOf({
   const others = `, and ${counted(lines.other, 'other log line')}`;
   return [
     `${counted(count, 'request')}${sampled ? estimate : ''}${lines.other ? others : ''}.`,
+    duplicates &&
+      `${counted(duplicates, 'request')} had a line from another logger too, and counted once.`,
+    untimed &&
+      `${counted(untimed, 'request line')} ${untimed === 1 ? 'has' : 'have'} no duration. morgan writes one with ":response-time ms" in its format.`,
     lines.filtered && `The filters left out ${counted(lines.filtered, 'request line')}.`,
     first &&
       `Skipped ${passedOver.join(', ')}; first at ${escapeControls(first.file)}:${first.line}.`,

@@ -1,6 +1,6 @@
 import type { Format, LogEvent, Value } from '@canonlog/core';
 import { escapeControls } from '@canonlog/core/internal';
-import { hasOwnWords, isRequest, type Entry } from '../line/entry.js';
+import { isRequest, type Entry } from '../line/entry.js';
 
 const CLOCK = /\d\d:\d\d:\d\d\.\d+/;
 
@@ -27,7 +27,11 @@ function toEvent(entry: Entry, time: number): LogEvent {
   const hasTarget = typeof fields.path === 'string' || typeof fields.route === 'string';
   if (hasTarget && isRequest(fields.method, fields.status, fields.duration_ms)) {
     // The layout of a request line has no place for a message.
-    return hasOwnWords(message, fields.method) ? event : { ...event, kind: 'request' };
+    const isStock = [fields.route, fields.path].some(
+      (target) => message === `${fields.method} ${target} ${fields.status}`,
+    );
+    if (isStock || (message === undefined && 'duration_ms' in fields))
+      return { ...event, kind: 'request' };
   }
   return event;
 }

@@ -1,5 +1,6 @@
 // Values from a log and figures about it, as people read them.
 import { escapeControls } from '@canonlog/core/internal';
+import { shortened } from '../tally/calls.js';
 import { cut, type Label } from '../tally/label.js';
 import type { ErrorName } from '../tally/work.js';
 
@@ -8,6 +9,16 @@ const MAX_CELL = 80;
 
 export function shown(label: Label, length = MAX_CELL): string {
   return label === null ? '(none)' : cut(escapeControls(String(label)), length);
+}
+
+export function callText(name: Label, length = MAX_CELL): string {
+  return shortened(shown(name, Infinity), length);
+}
+
+/** A group by its key: `GET /orders/:id`, `query Orders`, `tools/call search`. */
+export function groupName(key: Label[], length = MAX_CELL): string {
+  const name = key.map((part) => part ?? '(none)').join(' ');
+  return shown(name || '(others)', length);
 }
 
 export function errorText({ type, message }: ErrorName, length = MAX_CELL): string {
@@ -33,7 +44,9 @@ export function roughPercent(share: number): string {
   return share > 0 && share < 0.0095 ? percent(share) : `${Math.round(100 * share)}%`;
 }
 
+/** Empty for a figure that is not known. */
 export function duration(ms: number): string {
+  if (Number.isNaN(ms)) return '';
   const [value, unit] = ms < 999.5 ? [ms, 'ms'] : [ms / 1000, 's'];
   return `${value < 99.95 ? Number(value.toPrecision(3)) : Math.round(value)}${unit}`;
 }

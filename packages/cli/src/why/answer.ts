@@ -1,11 +1,14 @@
-import { isObject } from '../line/entry.js';
+import type { ProcessEvent } from '../tally/events.js';
 import { Frequent } from '../tally/frequent.js';
 import { share } from '../tally/figures.js';
 import type { Group } from '../tally/groups.js';
-import { toLabel, type Label } from '../tally/label.js';
-import { errorKind, type ErrorName } from '../tally/work.js';
+import { toLabel } from '../tally/label.js';
+import { errorKind, errorName, type ErrorName } from '../tally/work.js';
+import { groupName } from '../text/values.js';
+import { Causes } from './causes.js';
 import { columnsOf } from './columns.js';
 import { Contrast } from './contrast.js';
+import type { Culprits } from './culprits.js';
 import {
   findDifferences,
   findPeriod,
@@ -16,6 +19,7 @@ import {
 import { FAILED, SLOW } from './question.js';
 import type { Row } from './sample.js';
 import { slowFrom, type Selection } from './selection.js';
+import { Sentences, type Cause } from './sentences.js';
 import { TimeSpent, type GrownCall, type TimePart } from './time-spent.js';
 
 const MAX_ROUTES = 3;
@@ -40,6 +44,7 @@ export interface Answer {
   estimated: boolean;
   /** Whether there were too many fields to look at all. */
   fields_pruned: boolean;
+  causes: Cause[];
   differences: Difference[];
   period: Period | null;
   errors?: (ErrorName & { share: number })[];
@@ -48,7 +53,7 @@ export interface Answer {
   calls?: GrownCall[];
 }
 
-export function answerOf(selection: Selection): Answer {
+export function answerOf(selection: Selection, culprits: Culprits, events: ProcessEvent[]): Answer {
   const { question } = selection;
   const rows = selection.rows();
   const selected = rows.filter((row) => row.selected);
@@ -58,9 +63,22 @@ export function answerOf(selection: Selection): Answer {
   const classes = question === SLOW ? routeClasses(rows) : rows.map(() => 0);
   const described = new Contrast(rows, classes, 'describe');
   const spent = question === SLOW ? new TimeSpent(described) : undefined;
-  const { columns, isComplete } = columnsOf(hasBothSides ? rows : [], question, (index, entry) =>
-    spent?.add(index, entry),
+  const causes = new Causes(rows, events);
+  const { columns, isComplete } = columnsOf(
+    selected.length > 0 ? rows : [],
+    question,
+    (index, entry) => {
+      causes.add(index, entry);
+      if (hasBothSides) spent?.add(index, entry);
+    },
   );
+  const found = causes.pick(described, new Contrast(rows, classes, 'test'), question === SLOW);
+  const whose =
+    question === FAILED
+      ? 'the failures'
+      : question === SLOW
+        ? `the slow ${selection.noun}s`
+        : `these ${selection.noun}s`;
   const step = Math.ceil(selected.length / ERROR_LINES);
   const count = selection.selectedCount ?? weightOf(selected);
   return {
@@ -70,6 +88,11 @@ export function answerOf(selection: Selection): Answer {
     others: Math.max(0, Math.round(selection.count) - Math.round(count)),
     estimated: !selection.isComplete || (question === FAILED && step > 1),
     fields_pruned: !isComplete,
+    causes: new Sentences(culprits, events).of(
+      found,
+      whose,
+      question === FAILED || question === SLOW,
+    ),
     differences: hasBothSides ? findDifferences(rows, classes, columns, described) : [],
     period: hasBothSides ? findPeriod(rows, classes, described) : null,
     ...(question === FAILED && {
@@ -88,9 +111,7 @@ function errorsOf(failed: Row[]): (ErrorName & { share: number })[] {
   for (const row of failed) {
     const { error, aborted, closed_by: by, status } = row.entry();
     let name: ErrorName = { type: `HTTP ${toLabel(status)}`, message: null };
-    if (isObject(error))
-      name = { type: toLabel(error.type ?? 'Error'), message: toLabel(error.message) };
-    else if (error) name = { type: 'Error', message: toLabel(error) };
+    if (error) name = errorName(error);
     else if (aborted) name = { type: 'aborted', message: by ? `closed by ${toLabel(by)}` : null };
     errors.add(errorKind(name), row.weight, () => ({ ...name, count: 0 }));
   }
@@ -112,7 +133,7 @@ function routesOf(slow: Row[]): SlowRoute[] {
     .sort((a, b) => b.ms - b.count * b.p50 - (a.ms - a.count * a.p50))
     .slice(0, MAX_ROUTES)
     .map(({ group, count, p50 }) => ({
-      name: group.key.map((part: Label) => part ?? '(none)').join(' ') || '(others)',
+      name: groupName(group.key, Infinity),
       count: Math.round(count),
       p50,
       slow_from_ms: Number(slowFrom(group.latency).toPrecision(3)),

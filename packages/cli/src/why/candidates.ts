@@ -10,6 +10,9 @@ import type { Row } from './sample.js';
 /** The order of ids means nothing. */
 const UNORDERED = /(?:^|[._])(?:ids?|pid|status)$|[a-z]Ids?$/;
 
+/** What stands in for a value that is hidden or too large. It says nothing of the value. */
+const MARKER = /^(?:\[(?:FILTERED|Circular|Repeated|Unreadable)\]|(?:\[\w+\] )?\(truncated\))$/i;
+
 export interface Claim {
   field: string;
   operator: '=' | 'has' | '>=' | '<=' | 'between' | 'present' | 'absent';
@@ -53,7 +56,7 @@ function valuesOf({ field, values, rows: indexes, inList }: Column, rows: Row[])
   for (const value of values) counts.set(value, (counts.get(value) ?? 0) + 1);
   const byValue = new Map<Label, number[]>();
   values.forEach((value, place) => {
-    if (counts.get(value)! < MIN_LINES) return;
+    if (counts.get(value)! < MIN_LINES || (typeof value === 'string' && MARKER.test(value))) return;
     const list = byValue.get(value);
     if (!list) byValue.set(value, [indexes[place]!]);
     else if (list.at(-1) !== indexes[place]) list.push(indexes[place]!);

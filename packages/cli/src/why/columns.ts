@@ -1,4 +1,5 @@
 import { isObject, type Entry } from '../line/entry.js';
+import { foldPath } from '../line/route.js';
 import { Frequent } from '../tally/frequent.js';
 import { toLabel, type Label } from '../tally/label.js';
 import type { Question } from './question.js';
@@ -46,7 +47,7 @@ export function columnsOf(
     column.inList ||= inList;
   };
   for (; index < rows.length; index++) {
-    const entry = rows[index]!.entry();
+    const entry = withRoute(rows[index]!.entry());
     walk(entry, '', 0, false, visit);
     onEntry?.(index, entry);
   }
@@ -54,6 +55,13 @@ export function columnsOf(
     columns: [...columns.values()].filter((column) => column.rows.length >= MIN_LINES),
     isComplete: (common[MAX_FIELDS]?.count ?? 0) < MIN_LINES,
   };
+}
+
+function withRoute(entry: Entry): Entry {
+  const { path, status } = entry;
+  if (typeof path === 'string' && status !== undefined && status !== 404)
+    entry.route ??= foldPath(path);
+  return entry;
 }
 
 /** The most common first. They are counted beforehand, since every line may have new ones. */
@@ -64,7 +72,7 @@ function commonFields(rows: Row[]): { field: string; count: number }[] {
     const side = rows.filter((row) => row.selected === selected);
     const step = Math.max(1, side.length / (selected ? SCOUTED.selected : SCOUTED.others));
     for (let at = 0; at < side.length; at += step)
-      walk(side[Math.floor(at)]!.entry(), '', 0, false, visit);
+      walk(withRoute(side[Math.floor(at)]!.entry()), '', 0, false, visit);
   }
   return names.top();
 }

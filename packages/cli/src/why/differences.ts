@@ -5,7 +5,7 @@ import { round, share } from '../tally/figures.js';
 import { candidatesOf, type Candidate, type Candidates, type Claim } from './candidates.js';
 import type { Column } from './columns.js';
 import { Contrast, standsOut } from './contrast.js';
-import { isMeasurement } from './question.js';
+import { areOneFact, isMeasurement } from './question.js';
 import { Scale } from './ranges.js';
 import type { Row } from './sample.js';
 
@@ -148,15 +148,20 @@ function pickInTurn(
 
     // The log cannot say which of two fields with the same rows is the cause, so both are shown.
     const inBest = new Set(best.rows);
-    const twins = rest.filter(
-      ({ claim, rows: indexes }) =>
-        claim.operator === '=' &&
-        claim.field !== best.claim.field &&
-        claim.field !== 'path' &&
-        indexes.filter((index) => inBest.has(index)).length >=
-          TWIN_OVERLAP * Math.max(indexes.length, inBest.size),
-    );
-    picked.push(best, ...twins.slice(0, MAX_TWINS));
+    const twins = [best];
+    for (const other of rest) {
+      const { claim, rows: indexes } = other;
+      if (claim.operator !== '=' || claim.field === 'path' || twins.length > MAX_TWINS) continue;
+      if (
+        twins.some(
+          ({ claim: { field } }) => field === claim.field || areOneFact(field, claim.field),
+        )
+      )
+        continue;
+      const shared = indexes.filter((index) => inBest.has(index)).length;
+      if (shared >= TWIN_OVERLAP * Math.max(indexes.length, inBest.size)) twins.push(other);
+    }
+    picked.push(...twins);
     classes = classes.map((number, index) => 2 * number + Number(inBest.has(index)));
   }
   return picked;

@@ -12,21 +12,29 @@ export interface Question {
   restates(field: string): boolean;
 }
 
-/** Each is new on every line, follows from other fields, or is shown in a part of its own. */
+/** Each is new on every line, follows from other fields, is a marker, or is shown in a part of its own. */
 const NEVER =
-  /^(?:time|level|msg|request_id|task_id|span_id|sample_rate|debug_dropped|calls|error\.stack)(?:\.|$)/;
-const FAILURE = /^(?:status|res|error|aborted|closed_by|graphql\.(?:errors|error_count))(?:\.|$)/;
-/** An error page has a size of its own, and `slow` repeats `duration_ms`. */
-const WITH_FAILURE = /^(?:bytes|slow)$/;
+  /^(?:time|level|msg|request_id|task_id|span_id|sample_rate|debug_dropped|calls|error\.stack|blocked_by|blocking_at|res|req\.remotePort|insertId|receiveTimestamp)(?:\.|$)|_truncated$/;
+const FAILURE =
+  /^(?:status|error|later_errors|failed|last_attempt|aborted|closed_by|(?:graphql|rpc)\.(?:errors?|error_count))(?:\.|$)/;
+/** An error page has a size of its own, and a failure takes its own time, as long as a timeout or no time at all. */
+const WITH_FAILURE = /^(?:bytes|slow|duration_ms|headers_ms)$/;
 const SLOWNESS = /^(?:slow|[^.]*_ms)$/;
 const TARGET = /^(?:route|path)$/;
+const OPERATION =
+  /^(?:route|path|method|(?:graphql|rpc)\.\w+|params\.(?:query|operationName|method|params\.name))$/;
+
+/** Whether two fields tell of the same thing: how a request failed, or what it asked for. */
+export function areOneFact(field: string, other: string): boolean {
+  return [FAILURE, OPERATION].some((kind) => kind.test(field) && kind.test(other));
+}
 
 /**
  * What a request cost or gave. These mostly follow from a cause, so they are listed after it, and
  * only when high: that a request which failed early did little is no finding.
  */
 export function isMeasurement(field: string): boolean {
-  return /^(?:bytes|[^.]*_ms|(?:db|cache|http)_count)$/.test(field);
+  return /^(?:bytes|[^.]*_ms|(?:db|cache|http)_count|db_unreleased)$/.test(field);
 }
 
 export const FAILED: Question = {

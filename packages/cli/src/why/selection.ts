@@ -1,7 +1,7 @@
 import type { Group } from '../tally/groups.js';
 import type { Latency } from '../tally/latency.js';
 import type { Observer } from '../tally/tally.js';
-import type { Work } from '../tally/work.js';
+import { isStream, type Work } from '../tally/work.js';
 import type { Question } from './question.js';
 import { Sample, type Row } from './sample.js';
 
@@ -42,7 +42,9 @@ export class Selection implements Observer {
     return this.question.selects && this.#selectedCount;
   }
 
-  add(work: Work, group: Group): void {
+  add(work: Work, route: Group, operation?: Group): void {
+    // Where one route serves many operations, a request is slow or not beside those of its own.
+    const group = operation ?? route;
     if (work.status === undefined) {
       if (this.noun === 'request') return;
     } else if (this.noun === 'task') {
@@ -51,6 +53,7 @@ export class Selection implements Observer {
       this.#selected = new Sample(SELECTED_LINES);
       this.#others = new Sample(OTHER_LINES);
     }
+    if (!this.question.selects && isStream(work)) work = { ...work, duration: NaN };
     const selected = this.question.selects?.(work) ?? this.#seemsSlow(work, group);
     this.count += work.weight;
     if (selected) this.#selectedCount += work.weight;

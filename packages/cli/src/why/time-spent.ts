@@ -1,8 +1,9 @@
 // Where slow requests spent their time, beside the other requests of the same routes.
-import { isAmount, isObject, type Entry } from '../line/entry.js';
+import { isAmount, type Entry } from '../line/entry.js';
+import { callsOf, type Call } from '../tally/calls.js';
 import { round, share } from '../tally/figures.js';
 import { Frequent } from '../tally/frequent.js';
-import { toLabel, type Label } from '../tally/label.js';
+import type { Label } from '../tally/label.js';
 import type { Contrast } from './contrast.js';
 
 const MAX_NAMES = 2000;
@@ -11,6 +12,9 @@ const MAX_CALLS = 5;
 const MIN_GROWTH = 1.5;
 /** Growth under this share of the slow requests' time is not worth a line. */
 const MIN_SHARE = 0.02;
+
+/** These overlap with other timers, or lie before the work began. */
+const OUTSIDE_THE_SUM = new Set(['duration_ms', 'db_held_ms', 'queue_ms']);
 
 /** The mean of a field such as `db_ms`. `rest` is what `duration_ms` has beyond the others. */
 export interface TimePart {
@@ -33,25 +37,8 @@ export interface GrownCall {
   others: CallUse | null;
 }
 
-export interface Call {
-  kind: Label;
-  name: Label;
-  count: number;
-  ms: number;
-  repeated: boolean;
-}
-
 /** By side: the others, then the selected. */
 type Pair = [number, number];
-
-export function callsOf(calls: unknown): Call[] {
-  if (!Array.isArray(calls)) return [];
-  return calls.slice(0, 20).flatMap((call: unknown) => {
-    if (!isObject(call) || !isAmount(call.count) || !isAmount(call.ms)) return [];
-    const { kind, name, count, ms, repeated } = call;
-    return [{ kind: toLabel(kind), name: toLabel(name), count, ms, repeated: repeated === true }];
-  });
-}
 
 interface CallSums extends Pick<Call, 'kind' | 'name' | 'count'> {
   lines: Pair;
@@ -72,7 +59,7 @@ export class TimeSpent {
     const { sides, weights, totals } = this.#contrast;
     const side = sides[index] as 0 | 1;
     const part = weights[index]! / totals[side].weight;
-    if (!(part > 0)) return;
+    if (!(part > 0) || !isAmount(entry.duration_ms)) return;
     for (const [field, ms] of timersOf(entry)) {
       this.#timers.add(field, 1, () => ({ field, count: 0, ms: [0, 0] })).ms[side] += part * ms;
     }
@@ -134,7 +121,7 @@ function timersOf(entry: Entry): [string, number][] {
     if (!field.endsWith('_ms') || field === 'headers_ms' || field.length > 100 || !isAmount(ms))
       continue;
     timers.push([field, ms]);
-    if (field !== 'duration_ms') rest -= ms;
+    if (!OUTSIDE_THE_SUM.has(field)) rest -= ms;
   }
   // Calls that overlap can add up to more than the whole.
   return [...timers, ['rest', Math.max(0, rest)]];

@@ -3,8 +3,9 @@ import { accountOf, notesOf, readLog } from '../tally/read-log.js';
 import { Tally } from '../tally/tally.js';
 import { counted } from '../terminal.js';
 import { layOut, paint, printJson, printSections, section } from '../text/layout.js';
-import { duration, errorText, roughPercent, shown, whole } from '../text/values.js';
+import { callText, duration, errorText, roughPercent, shown, whole } from '../text/values.js';
 import { answerOf, type Answer } from './answer.js';
+import { Culprits } from './culprits.js';
 import { FAILED, type Question } from './question.js';
 import { Selection } from './selection.js';
 import {
@@ -15,6 +16,7 @@ import {
   noDifference,
   periodText,
   selectedName,
+  tellingDifferences,
 } from './wording.js';
 
 const BAR_WIDTH = 10;
@@ -29,10 +31,12 @@ export async function runWhy(
   options: WhyOptions,
 ): Promise<void> {
   const selection = new Selection(question);
-  const tally = new Tally({ filter: createFilter(options), observers: [selection] });
-  await readLog(paths, tally);
+  const culprits = new Culprits();
+  const tally = new Tally({ filter: createFilter(options), observers: [selection, culprits] });
+  // If every request hangs, none has a line of its own.
+  await readLog(paths, tally, () => culprits.stuck.size > 0 && tally.lines.filtered === 0);
 
-  const answer = answerOf(selection);
+  const answer = answerOf(selection, culprits, tally.events.all());
   const account = accountOf(tally);
   if (options.json) return printJson({ ...answer, ...account });
   // The headline has the count, so its note is needed only to say that it is an estimate.
@@ -54,7 +58,8 @@ function failedTasks({ tasks }: Tally): string[] {
 function toSections(answer: Answer): string[][] {
   const { errors = [], routes = [], time = [], calls = [] } = answer;
   return [
-    [paint('bold', headline(answer))],
+    answer.causes.map(({ text }) => paint('bold', text)),
+    answer.selected + answer.others > 0 ? [paint('bold', headline(answer))] : [],
     differences(answer),
     [noDifference(answer), periodText(answer)].filter((text) => text !== undefined),
     layOut(errors, [
@@ -73,7 +78,7 @@ function toSections(answer: Answer): string[][] {
     section(
       'Calls that grew',
       layOut(calls, [
-        { title: 'CALL', cell: ({ name }) => shown(name) },
+        { title: 'CALL', cell: ({ name }) => callText(name) },
         { title: 'SLOW', cell: (call) => callUseText(call.selected) },
         { title: 'OTHERS', cell: (call) => callUseText(call.others) },
       ]),
@@ -91,14 +96,10 @@ function toSections(answer: Answer): string[][] {
 }
 
 function differences(answer: Answer): string[] {
-  const sentences = answer.differences.map(
+  return tellingDifferences(answer).map(
     (one) =>
-      `${claimText(one)}: ${roughPercent(one.selected_share)} of ${selectedName(answer)}, ` +
-      `${roughPercent(one.others_share)} of the others`,
-  );
-  return answer.differences.map(
-    (one, index) =>
-      `${paint('red', bar(one.selected_share))} ${paint('dim', bar(one.others_share))}  ${sentences[index]}`,
+      `${paint('red', bar(one.selected_share))} ${paint('dim', bar(one.others_share))}  ${claimText(one)}: ` +
+      `${roughPercent(one.selected_share)} of ${selectedName(answer)}, ${roughPercent(one.others_share)} of the others`,
   );
 }
 

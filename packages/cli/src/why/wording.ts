@@ -12,6 +12,7 @@ import {
 import type { Answer } from './answer.js';
 import type { Claim } from './candidates.js';
 import { MAX_FIELDS } from './columns.js';
+import { isMeasurement } from './question.js';
 import type { CallUse } from './time-spent.js';
 
 export function headline({ question, of, selected, others, estimated }: Answer): string {
@@ -30,9 +31,21 @@ export function selectedName({ question }: Answer): string {
   return question === 'failed' || question === 'slow' ? question : 'these';
 }
 
+/** Once a cause is named, what the requests cost only says the same again. */
+export function tellingDifferences({ causes, differences }: Answer): Answer['differences'] {
+  const isExplained = causes.some((cause) => cause.selected_share !== null);
+  return differences.filter(({ field }) => !(isExplained && isMeasurement(field)));
+}
+
 /** Why there is no difference to show, if there is none and something was selected. */
-export function noDifference({ differences, selected, others, of }: Answer): string | undefined {
-  if (differences.length > 0 || selected === 0) return undefined;
+export function noDifference({
+  causes,
+  differences,
+  selected,
+  others,
+  of,
+}: Answer): string | undefined {
+  if (causes.length > 0 || differences.length > 0 || selected === 0) return undefined;
   if (others === 0) return `Nothing stands out: there are no other ${of}s to compare them with.`;
   const few = Math.min(selected, others) < 10 ? ` With so few ${of}s, little can.` : '';
   return `Nothing stands out: no field tells them from the others beyond chance.${few}`;
