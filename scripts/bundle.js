@@ -92,18 +92,22 @@ export async function bundle(compiled, entries, formats) {
 }
 
 /**
- * What the main entry point imports goes into `shared.js`, which the other entry points use too.
- * Left alone, Rollup would make a file for each set of entry points that share code.
+ * What the main entry point imports, and another does too, goes into `shared.js`. Left alone, Rollup
+ * would make a file for each set of entry points that share code.
  */
 function sharedChunk(compiled, entries) {
   const entryFiles = entries.map((entry) => join(compiled, entry));
-  let shared;
+  const main = join(compiled, 'index.js');
+  let ofMain, ofOthers;
   return (id, { getModuleInfo }) => {
-    if (!shared) {
-      shared = new Set(entries.length > 1 ? [join(compiled, 'index.js')] : []);
-      for (const each of shared) getModuleInfo(each)?.importedIds.forEach((it) => shared.add(it));
-    }
-    return shared.has(id) && !entryFiles.includes(id) ? 'shared' : undefined;
+    const reachedFrom = (files) => {
+      const reached = new Set(files);
+      for (const each of reached) getModuleInfo(each)?.importedIds.forEach((it) => reached.add(it));
+      return reached;
+    };
+    ofMain ??= reachedFrom([main]);
+    ofOthers ??= reachedFrom(entryFiles.filter((file) => file !== main));
+    return ofMain.has(id) && ofOthers.has(id) && !entryFiles.includes(id) ? 'shared' : undefined;
   };
 }
 
