@@ -1,10 +1,9 @@
 import { AUTOMATIC } from '@canonlog/core/internal';
-import type * as Plugin from '@canonlog/fastify';
+import { logger } from '@canonlog/fastify';
 import { start } from './servers.js';
 
 /** Not by `register`, which would show among the application's plugins and wait for its turn. */
 export function watchFastify(app: object): void {
   start();
-  const { logger } = require('@canonlog/fastify') as typeof Plugin;
   logger(AUTOMATIC)(app as never, {}, () => {});
 }

@@ -1,8 +1,3 @@
-// What index.ts loads in a process that serves requests. It is not public API.
-import { attempt } from '@canonlog/core/internal';
-import { followOwnLoggers } from './loggers.js';
-
+// What index.ts loads in a process that may serve requests. Loading it changes nothing. It is not public API.
 export { watchFastify } from './fastify.js';
 export { type Arrival, type Server, arrive, watchServer } from './servers.js';
-
-attempt("following the application's loggers", followOwnLoggers);

@@ -1,26 +1,31 @@
 // Koa has no channel, but each of its applications passes every request through `handleRequest`.
-import { AUTOMATIC } from '@canonlog/core/internal';
-import type * as Plugin from '@canonlog/koa';
+// Feathers and others copy that method before the server listens, so it is wrapped on each application.
+// One is found by its first context, which Koa gives a `state` just before it calls the method.
+import { AUTOMATIC, Hooks, type WatchedModule } from '@canonlog/core/internal';
+import { logger } from '@canonlog/koa';
 import type { Context } from 'koa';
-import { loadedModules, wrap } from './modules.js';
+import { onAssign } from './setter.js';
 
 type Run = (context: Context) => Promise<unknown>;
-type Handle = (this: unknown, context: Context, run: Run) => unknown;
 
-export const KOA_FILE = '/lib/application.js';
+const first = logger(AUTOMATIC);
 
-export function watchKoa(): void {
-  // By shape, since the package may be installed under another name.
-  for (const { exports } of loadedModules(KOA_FILE)) {
-    if (typeof exports !== 'function' || !('createContext' in (exports.prototype ?? {}))) continue;
-    const first = (require('@canonlog/koa') as typeof Plugin).logger(AUTOMATIC);
-    wrap<Handle>(
-      exports,
-      'handleRequest',
-      (handle) =>
-        function (context, run) {
-          return handle.call(this, context, () => first(context, () => run(context)) as never);
-        },
-    );
-  }
+export const KOA: WatchedModule = {
+  package: 'koa',
+  file: 'lib/context.js',
+  found: (prototype, folder) =>
+    onAssign<Context>(prototype as object, 'state', (context) => follow(context, folder)),
+};
+
+function follow(context: Context, folder: string): void {
+  if (!context.app) return;
+  // The application's later contexts inherit this, and so no longer reach the setter.
+  Object.defineProperty(context.app.context, 'state', { configurable: true, writable: true });
+  const need = { package: 'koa', folder, lacks: 'their route, params and error' };
+  new Hooks().before(context.app, 'handleRequest', runPluginFirst, need);
+}
+
+function runPluginFirst(_app: unknown, args: unknown[]): void {
+  const [context, run] = args as [Context, Run];
+  args[1] = () => first(context, () => run(context));
 }

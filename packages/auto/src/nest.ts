@@ -1,68 +1,48 @@
-// Nest's adapter is followed as any Express or Fastify application. This adds the handler, and the
-// error, which Nest's filters answer before the adapter can see it.
+// Nest's adapter is followed as any Express or Fastify application. The Nest package adds the handler,
+// and the error, which Nest's filters answer before the adapter can see it.
 import { createRequire } from 'node:module';
-import { join } from 'node:path';
-import { attempt } from '@canonlog/core/internal';
+import { dirname, join } from 'node:path';
+import { type WatchedModule, attempt } from '@canonlog/core/internal';
 import type { RouteTest } from '@canonlog/express/internal';
-import type * as Plugin from '@canonlog/nest/internal';
-import { loadedModules, wrap } from './modules.js';
+import { CORE_FILES, followNest, isRoute } from '@canonlog/nest/internal';
 
-type Call = (this: unknown, ...args: unknown[]) => unknown;
-
-/** Of a small library that Nest loads and little else does. */
-export const NEST_CLUE = '/iterare/lib/index.js';
-
-let plugin: typeof Plugin | undefined;
+let found = false;
 
 export function nestRouteTest(): RouteTest | undefined {
-  return plugin?.isRoute;
+  return found ? isRoute : undefined;
 }
 
-export function watchNest(): void {
-  const main = findNest();
-  if (!main) return;
-  const load = createRequire(main) as (file: string) => Record<string, unknown>;
-  const { nameHandler, recordFor } = (plugin ??=
-    require('@canonlog/nest/internal') as typeof Plugin);
-
-  const { ExceptionsHandler } = load('./exceptions/exceptions-handler.js');
-  before(ExceptionsHandler, 'next', ([error, host]) => {
-    recordFor(error, host as never)?.fail(error);
-  });
-
-  // A request passes the first if its handler has guards, and the second unless they refuse it.
-  const onHandler = (args: unknown[]): void => {
-    if (args.at(-1) !== 'http') return;
-    const [, [request], instance, method] = args as [unknown, [object], object, () => void];
-    nameHandler(request, { controller: instance.constructor.name, action: method.name });
+/**
+ * From version 12 on Nest is an ES module, and Node does not list those. But every version loads
+ * iterare, a small CommonJS library that little else uses. `hasStarted` says whether that is being
+ * loaded just now, in which case Nest itself is only half loaded.
+ */
+export function nestModule(hasStarted: () => boolean): WatchedModule {
+  return {
+    package: 'iterare',
+    file: 'lib/index.js',
+    found(_exports, folder) {
+      if (hasStarted()) queueMicrotask(() => attempt('following Nest', () => watchNest(folder)));
+      else watchNest(folder);
+    },
   };
-  const { GuardsConsumer } = load('./guards/guards-consumer.js');
-  const { InterceptorsConsumer } = load('./interceptors/interceptors-consumer.js');
-  before(GuardsConsumer, 'tryActivate', onHandler);
-  before(InterceptorsConsumer, 'intercept', onHandler);
 }
 
-function before(type: unknown, name: string, look: (args: unknown[]) => void): void {
-  wrap<Call>(
-    type,
-    name,
-    (method) =>
-      function (...args) {
-        attempt('following Nest', () => look(args));
-        return method.apply(this, args);
-      },
-  );
+function watchNest(iterare: string): void {
+  const main = findNest(iterare);
+  if (!main) return;
+  found = true;
+  const load = createRequire(main);
+  followNest((name) => attempt(undefined, () => load(`./${CORE_FILES[name]}`)), dirname(main));
 }
 
-/** From 12 on Nest is an ES module, which Node does not list. So it is sought from the clue and the program. */
-function findNest(): string | undefined {
-  const clues = loadedModules(NEST_CLUE).map(({ filename }) => filename);
-  if (clues.length === 0) return undefined;
-  const programs = [process.env.pm_exec_path, process.argv[1]].map((file) =>
-    attempt(undefined, () => require.resolve(file ?? '')),
-  );
-  const places = [...clues, ...programs, join(process.cwd(), 'index.js')];
-  return places
-    .map((place = '') => attempt(undefined, () => createRequire(place).resolve('@nestjs/core')))
+/** With pnpm, Nest cannot be reached from iterare, so it is also sought from the program. */
+function findNest(iterare: string): string | undefined {
+  const here = join(process.cwd(), 'index.js');
+  const resolve = (name = '', from = here): string | undefined =>
+    attempt(undefined, () => createRequire(from).resolve(name));
+  const programs = [process.env.pm_exec_path, process.argv[1]].map((file) => resolve(file));
+  return [join(iterare, 'index.js'), ...programs, here]
+    .map((place) => resolve('@nestjs/core', place))
     .find(Boolean);
 }

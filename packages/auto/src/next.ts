@@ -1,9 +1,16 @@
-// All that we know of Next.js, which has no channel. If these parts move, lines lack a route or an error.
+// All that we know of Next.js, which has no channel.
+import { existsSync } from 'node:fs';
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import { createRequire } from 'node:module';
+import { join } from 'node:path';
 import { type Framework, createRecorder, log } from '@canonlog/core';
-import { AUTOMATIC, attempt } from '@canonlog/core/internal';
-import { loadedModules, wrap } from './modules.js';
+import {
+  AUTOMATIC,
+  type WatchedModule,
+  attempt,
+  cannotFollow,
+  hooksOf,
+} from '@canonlog/core/internal';
 
 interface Match {
   definition?: { pathname?: string };
@@ -24,63 +31,60 @@ const NEXT: Framework<Visit> = {
 };
 const record = createRecorder(NEXT, AUTOMATIC);
 
-let found = false;
-let proxyWatched = false;
+/** Every kind of route reports its errors to this file, which calls the application's `onRequestError`. */
+const REPORTER = 'dist/server/lib/router-utils/instrumentation-globals.external.js';
 
-/** Every kind of route reports its errors to one module, which calls the application's `onRequestError`. */
-export function watchNext(): void {
-  const [server] = found ? [] : loadedModules('/next/dist/server/request-meta.js');
-  if (!server) return;
+let found = false;
+
+export const NEXT_MODULES: WatchedModule[] = [
+  { package: 'next', file: 'dist/server/request-meta.js', found: noteNext },
+  { package: 'next', file: REPORTER, found: watchReporter },
+  { package: 'next', file: 'dist/server/next-server.js', found: watchErrorPages },
+];
+
+function noteNext(_exports: unknown, folder: string): void {
   found = true;
-  const load = createRequire(server.filename);
-  const file = attempt(undefined, () =>
-    load.resolve('./lib/router-utils/instrumentation-globals.external.js'),
-  );
-  if (!file) return;
-  const exports = load(file) as { instrumentationOnRequestError(...args: unknown[]): unknown };
-  // Its exports cannot be changed, so those who load it from now on get a copy.
-  (load.cache[file] as NodeJS.Module).exports = {
-    __esModule: true,
-    ...exports,
-    instrumentationOnRequestError(...args: unknown[]) {
-      // After the folders of the project and of its build.
-      log.fail(args[2]);
-      return exports.instrumentationOnRequestError(...args);
-    },
-  };
+  if (existsSync(join(folder, REPORTER))) return;
+  cannotFollow({ package: 'next', folder, lacks: 'their error' });
 }
 
-type Render = (this: unknown, error: unknown, ...rest: unknown[]) => unknown;
-
-/** The application's proxy does not report to that module. Its errors go straight to an error page. */
-function watchProxy(): void {
-  proxyWatched = true;
-  const [server] = loadedModules('/next/dist/server/next-server.js');
-  wrap<Render>(
-    server?.exports.default,
-    'renderError',
-    (render) =>
-      function (error, ...rest) {
-        if (error) log.fail(error);
-        return render.call(this, error, ...rest);
-      },
+function watchReporter(exports: unknown, folder: string): void {
+  const file = join(folder, REPORTER);
+  // Its exports cannot be changed, so those who load it from now on get a copy.
+  const copy = { __esModule: true, ...(exports as object) };
+  (createRequire(file).cache[file] as NodeJS.Module).exports = copy;
+  const need = { package: 'next', folder, lacks: 'their error' };
+  // The error comes after the folders of the project and of its build.
+  hooksOf('auto').before(
+    copy,
+    'instrumentationOnRequestError',
+    (_, args) => log.fail(args[2]),
+    need,
   );
+}
+
+/** The application's proxy does not report to that file. Its errors go straight to an error page. */
+function watchErrorPages(exports: unknown, folder: string): void {
+  const { prototype } = (exports as { default?: { prototype: object } }).default ?? {};
+  const need = { package: 'next', folder, lacks: "a proxy's error" };
+  hooksOf('auto').before(prototype, 'renderError', (_, [error]) => log.fail(error), need);
 }
 
 /** Next.js notes the route on the request, and replaces it with an error page's if there is need. */
 export function followNext(request: IncomingMessage, response: ServerResponse): void {
   if (!found) return;
   const visit: Visit = { request };
+  function note(match: Match | undefined): void {
+    const page = match?.definition?.pathname;
+    if (!page || ERROR_PAGE.test(page)) return;
+    visit.match = match;
+    record(request, response, visit);
+  }
   const notes = new Proxy<Record<PropertyKey, unknown>>(
     {},
     {
       set(target, key, value: Match | undefined) {
-        if (key === 'middlewareInvoke' && !proxyWatched) attempt('following Next.js', watchProxy);
-        const page = key === 'match' && value?.definition?.pathname;
-        if (page && !ERROR_PAGE.test(page)) {
-          visit.match = value;
-          record(request, response, visit);
-        }
+        if (key === 'match') attempt('following Next.js', () => note(value));
         return Reflect.set(target, key, value);
       },
     },

@@ -1,5 +1,6 @@
 // Whole programs, started as a user starts them.
 import { writeFileSync } from 'node:fs';
+import { connect as connectHttp2 } from 'node:http2';
 import { get } from 'node:https';
 import { connect } from 'node:net';
 import { join } from 'node:path';
@@ -8,69 +9,20 @@ import test from 'ava';
 import { build } from 'esbuild';
 import { hasLines, parseLines, until } from '../../../test/support/lines.js';
 import { ROOT, scratchFolder } from '../../../test/support/program.js';
-import { IMPORT, configFile, serve, startServer } from './support.js';
-
-const FAIL = "() => { throw new RangeError('out of stock'); }";
-
-const express = (name, mount = '') => `
-  import express from '${name}';
-  const server = express().set('env', 'test')${mount};
-  server.use('/orgs/:org', express.Router().get('/items/:id', ${FAIL}));
-  server.get('/health', (req, res) => res.send('ok'))`;
-
-const koa = (mount = '') => `
-  import Koa from 'koa';
-  import { Router } from '@koa/router';
-  const router = new Router().get('/orgs/:org/items/:id', ${FAIL});
-  router.get('/health', (ctx) => (ctx.body = 'ok'));
-  const server = new Koa()${mount}.use(router.routes());
-  server.silent = true`;
-
-const fastify = (mount = '') => `
-  import Fastify from 'fastify';
-  const app = Fastify()${mount}.get('/orgs/:org/items/:id', ${FAIL}).get('/health', () => 'ok');
-  app.get('/reset/:token', () => 'ok');
-  const server = app.ready().then(() => app.server)`;
-
-const nest = (adapter) => `
-  import { Controller, Get, Module } from '@nestjs/common';
-  import { NestFactory } from '@nestjs/core';
-  import { ${adapter}Adapter } from '@nestjs/platform-${adapter.toLowerCase()}';
-  class Items { show() { (${FAIL})(); } }
-  Get('orgs/:org/items/:id')(Items, 'show', { value: Items.prototype.show });
-  Controller()(Items);
-  class App {}
-  Module({ controllers: [Items] })(App);
-  const server = NestFactory.create(App, new ${adapter}Adapter(), { logger: false }).then(async (app) => {
-    await app.init();
-    await app.getHttpAdapter().getInstance().ready?.();
-    return app.getHttpServer();
-  })`;
-
-const plain = (handler = "res.end('ok')") => `
-  import http from 'node:http';
-  const server = http.createServer(async (req, res) => { ${handler} })`;
-
-const FAILED = {
-  level: 'error',
-  msg: 'GET /orgs/:org/items/:id 500',
-  params: { org: 'north', id: '7' },
-  error: { type: 'RangeError', message: 'out of stock' },
-};
+import { FAILED, express, fastify, koa, lazy, plain } from './programs.js';
+import { IMPORT, configFile, listening, serve, startServer } from './support.js';
 
 const APPLICATIONS = [
   ['Express 4', express('express4')],
   ['Express 5', express('express')],
   ['Koa', koa()],
   ['Fastify', fastify()],
-  ['Nest 11 on Fastify', nest('Fastify'), 'fixtures/nest11'],
-  ['Nest 12 on Express', nest('Express'), 'fixtures/nest12'],
 ];
 
-for (const [name, source, folder = '.'] of APPLICATIONS) {
+for (const [name, source] of APPLICATIONS) {
   for (const type of ['module', 'commonjs']) {
     test.serial(`${name} as ${type}: the first request has its route and error`, async (t) => {
-      const { send, stop } = await serve(t, source, { type, cwd: join(ROOT, folder) });
+      const { send, stop } = await serve(t, source, { type });
       await send('/orgs/north/items/7');
       const { requests, stderr } = await stop(1);
       hasLines(t, requests, [FAILED]);
@@ -146,31 +98,12 @@ test.serial('a server that is handed its connections gets its lines', async (t) 
   hasLines(t, (await stop(1)).requests, [FAILED]);
 });
 
-/** A server that answers probes at once, and loads its application for the first real request. */
-const lazy = (source) => `
-  import http from 'node:http';
-  async function load() {
-    ${source.replace(/import (.+?) from ('.+?')/g, 'const $1 = await import($2)').replace('const Koa', 'const { default: Koa }')};
-    const made = await server;
-    return made.callback?.() ?? made.listeners('request')[0];
-  }
-  const server = http.createServer(async (req, res) => {
-    if (req.url === '/ready') res.end('ok');
-    else (await load())(req, res);
-  })`;
-
-for (const [name, source, folder = '.'] of [
-  ['Koa', koa()],
-  ['Nest 11', nest('Express'), 'fixtures/nest11'],
-  ['Nest 12', nest('Express'), 'fixtures/nest12'],
-]) {
-  test.serial(`${name} is found when it is loaded after the first request`, async (t) => {
-    const { send, stop } = await serve(t, lazy(source), { cwd: join(ROOT, folder) });
-    await send('/ready');
-    await send('/orgs/north/items/7');
-    hasLines(t, (await stop(2)).requests, [{ msg: 'GET /ready 200' }, FAILED]);
-  });
-}
+test.serial('Koa is found when it is loaded after the first request', async (t) => {
+  const { send, stop } = await serve(t, lazy(koa()));
+  await send('/ready');
+  await send('/orgs/north/items/7');
+  hasLines(t, (await stop(2)).requests, [{ msg: 'GET /ready 200' }, FAILED]);
+});
 
 test.serial("calls are timed from Fastify's making, before it listens", async (t) => {
   const source = `import { log } from '@canonlog/core';
@@ -234,6 +167,43 @@ test.serial('Express and Fastify are found in a bundle', async (t) => {
     await send('/orgs/north/items/7');
     hasLines(t, (await stop(1)).requests, [FAILED]);
   }
+});
+
+for (const format of ['cjs', 'esm']) {
+  test.serial(`it can itself be in a bundle of ${format}, away from its files`, async (t) => {
+    for (const name of ['@canonlog/auto', 'canonlog/auto']) {
+      const contents = `import '${name}'; ${listening(plain())}`;
+      const folder = scratchFolder(t);
+      const outfile = join(folder, format === 'esm' ? 'app.mjs' : 'app.cjs');
+      const stdin = { contents, resolveDir: ROOT };
+      await build({ stdin, outfile, format, bundle: true, platform: 'node', logLevel: 'silent' });
+      const { send, stop } = await startServer(t, [outfile], { cwd: folder });
+      await send('/?page=2');
+      const { requests, stderr } = await stop(1);
+      hasLines(t, requests, [{ msg: 'GET / 200', params: { page: '2' } }]);
+      t.is(stderr, '');
+    }
+  });
+}
+
+test.serial('an HTTP/2 server gets its lines if its listener comes after it listens', async (t) => {
+  const source = `import http2 from 'node:http2';
+    const server = http2.createServer();
+    server.on('listening', () => server.on('request', (req, res) => res.end('ok')))`;
+  const { url, stop } = await serve(t, source);
+  const session = connectHttp2(url).on('error', () => {});
+  t.teardown(() => session.destroy());
+  session
+    .request({ ':path': '/items' })
+    .on('error', () => {})
+    .resume();
+  hasLines(t, (await stop(1)).requests, [{ msg: 'GET /items 200', bytes: 2 }]);
+});
+
+test.serial("the user of an unknown framework is the session's", async (t) => {
+  const { send, stop } = await serve(t, plain('req.session = { userId: 7 }; res.end()'));
+  await send('/');
+  hasLines(t, (await stop(1)).requests, [{ user_id: 7 }]);
 });
 
 test.serial("an id that the application sends is the line's too", async (t) => {
@@ -341,7 +311,7 @@ test.serial("a plugin that does not trust the client's id replaces it", async (t
 test.serial('it works from outside a project that has no framework', async (t) => {
   const nodeArgs = ['--require', join(ROOT, 'dist/auto/cjs/index.js')];
   const source = plain(
-    'res.end(Object.keys(require.cache).filter((file) => /express|koa|fastify|nest/.test(file)).join())',
+    'res.end(Object.keys(require.cache).filter((file) => /node_modules/.test(file)).join())',
   );
   const { send, stop } = await serve(t, source, {
     type: 'commonjs',

@@ -1,10 +1,12 @@
 import '@canonlog/auto';
 import { conformance } from '@canonlog/core/testing';
 import { LoggerModule } from '@canonlog/nest';
+import { ApolloDriver } from '@nestjs/apollo';
 import * as nest from '@nestjs/common';
+import { GraphQLModule, Query, Resolver } from '@nestjs/graphql';
 import test from 'ava';
 import { hasLines } from '../../../test/support/lines.js';
-import { ADAPTERS, createApp, decorate, serve } from '../../nest/test/support/app.js';
+import { ADAPTERS, ALL_PATHS, createApp, decorate, serve } from '../../nest/test/support/app.js';
 
 const { All, Catch, Controller, Get, Req, Res, UseFilters, UseGuards } = nest;
 const appOptions = { logger: false };
@@ -24,7 +26,7 @@ async function createServer(adapter, { options, handle }) {
   decorate(Items, [Controller()], {
     answer: [All(['orgs/:org/items/:id', 'reset/:token']), [Req(), Res({ passthrough: true })]],
   });
-  const configure = (consumer) => consumer.apply(authenticate).forRoutes('{*path}');
+  const configure = (consumer) => consumer.apply(authenticate).forRoutes(ALL_PATHS);
   // Only the module can take a case's own options.
   const imports = Object.keys(options).length > 0 ? [LoggerModule.forRoot(options)] : [];
   const app = await createApp(adapter, { imports, controllers: [Items], configure, appOptions });
@@ -55,10 +57,27 @@ decorate(Orders, [Controller('orders')], {
   missing: [Get(':id')],
 });
 
+class Stock {
+  count() {
+    throw new RangeError('out of stock');
+  }
+}
+decorate(Stock, [Resolver()], { count: [Query('count')] });
+
 for (const adapter of Object.keys(ADAPTERS)) {
   for (const { name, run } of conformance((setup) => createServer(adapter, setup))) {
     test.serial(`${adapter}: ${name}`, (t) => t.notThrowsAsync(run));
   }
+
+  test.serial(`${adapter}: a GraphQL line has its resolver and the real error`, async (t) => {
+    const typeDefs = 'type Query { count: Int }';
+    const imports = [GraphQLModule.forRoot({ driver: ApolloDriver, typeDefs })];
+    const { send, closing } = await serve(t, adapter, { imports, providers: [Stock], appOptions });
+    await send('/graphql', { json: { query: '{ count }' } });
+    const [line] = await closing(1);
+    t.like(line, { level: 'error', controller: 'Stock', action: 'count' });
+    t.regex(line.error.stack, /Stock\.count/);
+  });
 
   test.serial(`${adapter}: a line has its handler, and what a filter answered`, async (t) => {
     const prepare = (app) => app.setGlobalPrefix('api');

@@ -1,4 +1,4 @@
-import { useNest } from '../../nest/test/support/fixture.js';
+import { useFixture } from '../../../test/support/fixture.js';
 
-useNest(12);
+useFixture('nest12');
 await import('./nest.js');

@@ -48,12 +48,15 @@ export async function startServer(t, args, { env, cwd = ROOT } = {}) {
   };
 }
 
+/** The program, which makes `server`, with the lines that make it listen and print its address. */
+export const listening = (source) => `${source};
+  Promise.resolve(server).then((it) => it.listen(0, '127.0.0.1').on('listening', function () {
+    console.log('http://127.0.0.1:' + this.address().port);
+  }));`;
+
 /** Runs a program that makes `server`. Its `import … from` lines become `require` for CommonJS. */
 export function serve(t, source, { type = 'module', nodeArgs = IMPORT, ...options } = {}) {
-  const listens = `${source};
-    Promise.resolve(server).then((it) => it.listen(0, '127.0.0.1').on('listening', function () {
-      console.log('http://127.0.0.1:' + this.address().port);
-    }));`;
+  const listens = listening(source);
   const required = listens.replace(/import (.+?) from ('.+?')/g, 'const $1 = require($2)');
   const program = ['--input-type', type, '--eval', type === 'module' ? listens : required];
   return startServer(t, [...nodeArgs, ...program], options);

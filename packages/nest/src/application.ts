@@ -3,11 +3,11 @@ import type { EventEmitter } from 'node:events';
 import { setImmediate } from 'node:timers/promises';
 import { type RequestOptions, createRecorder, flush, log } from '@canonlog/core';
 import { Connection, type Message, attempt, reportOnce, shared } from '@canonlog/core/internal';
-import { type CanActivate, Logger } from '@nestjs/common';
-import type { ApplicationConfig, HttpAdapterHost } from '@nestjs/core';
+import { Logger } from '@nestjs/common';
+import type { HttpAdapterHost } from '@nestjs/core';
+import { watchRequests } from './adapters.js';
 import { logConnection } from './connections.js';
-import { currentRequest, noteResolver, noteResolverError } from './graphql.js';
-import { type Hooks, addFirstGuard, installHooks } from './internals.js';
+import { type MessageWatcher, installHooks } from './internals.js';
 import { watchMessages } from './messages.js';
 import {
   type CheckedMessageOptions,
@@ -15,34 +15,11 @@ import {
   mergeOptions,
   readMessages,
 } from './options.js';
-import { noteException, noteHandler, watchRequests } from './requests.js';
 import { releaseBufferedLines, takeOverLogger } from './take-over.js';
 
 const applications = shared('nest.applications', () => new WeakMap<object, Application>());
 
-/** It only looks: a guard is the first thing that is told which handler was chosen. */
-const GUARD: CanActivate = {
-  canActivate(context) {
-    const type = context.getType<string>();
-    if (type === 'http') attempt('naming the handler', () => noteHandler(context));
-    if (type === 'graphql') attempt('naming the resolver', () => noteResolver(context));
-    return true;
-  },
-};
-
-const HOOKS: Hooks = {
-  lastGuard: {
-    // A guard has signed the user in, and the handler may sign them out.
-    canActivate() {
-      currentRequest()?.noteUser();
-      return true;
-    },
-  },
-  onException(error, host) {
-    const type = host.getType<string>();
-    if (type === 'http') attempt('noting an error', () => noteException(error, host));
-    if (type === 'graphql') attempt('noting an error', () => noteResolverError(error));
-  },
+const MESSAGES: MessageWatcher = {
   onMessageHandler(modules, handler) {
     const application = applications.get(modules);
     const options = application?.messages;
@@ -60,7 +37,10 @@ const HOOKS: Hooks = {
   inConnection(modules, client, work) {
     const options = applications.get(modules)?.messages;
     if (!options || Object(client) !== client) return work();
-    return Connection.of(client as object, options).run(work);
+    const connection = attempt('finding a connection', () =>
+      Connection.of(client as object, options),
+    );
+    return connection ? connection.run(work) : work();
   },
 };
 
@@ -122,15 +102,11 @@ export async function joinApplication(
   options: unknown,
   modules: object,
   host: HttpAdapterHost,
-  config: ApplicationConfig,
 ): Promise<Application> {
   takeOverLogger();
-  let application = applications.get(modules);
-  if (!application) {
-    applications.set(modules, (application = new Application(host)));
-    addFirstGuard(config, GUARD);
-  }
+  const application = applications.get(modules) ?? new Application(host);
+  applications.set(modules, application);
   application.addOptions(options);
-  await installHooks(HOOKS);
+  await installHooks(MESSAGES);
   return application;
 }

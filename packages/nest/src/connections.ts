@@ -1,6 +1,6 @@
 // The lines for a gateway's client as it comes and goes.
 import type { EventEmitter } from 'node:events';
-import type { Connection } from '@canonlog/core/internal';
+import { type Connection, attempt } from '@canonlog/core/internal';
 
 /** `open` has each connection whose last line is still to be written. */
 export function logConnection(
@@ -19,6 +19,8 @@ export function logConnection(
       ? { reason: first }
       : { code: first, reason: text?.toString() || undefined };
     // After each gateway's `handleDisconnect`, which may add to the line.
-    void Promise.resolve().then(() => open.delete(connection) && connection.close(details));
+    queueMicrotask(() => {
+      if (open.delete(connection)) attempt('ending a connection', () => connection.close(details));
+    });
   });
 }

@@ -1,17 +1,10 @@
 // Core reads a GraphQL request's operation and its errors as the client sees them. This adds what
 // only the server knows: the resolver, and the error as it was thrown.
 import type { RecordedRequest } from '@canonlog/core';
-import { attempt, currentScope } from '@canonlog/core/internal';
-import type { ExecutionContext } from '@nestjs/common';
+import { currentScope } from '@canonlog/core/internal';
 import { carry } from './carried-errors.js';
-import { markAsApolloPlugin } from './internals.js';
-import { type Choice, choiceOf } from './logging-decorator.js';
-
-interface ApolloError {
-  /** Only an error from a resolver has one. */
-  path?: unknown;
-  originalError?: unknown;
-}
+import type { Choice } from './choice.js';
+import { type Consumer, NO_CHOICE, handlerOf } from './handlers.js';
 
 type Request = Pick<RecordedRequest, 'annotate' | 'prefer' | 'fail' | 'carries' | 'noteUser'>;
 
@@ -24,37 +17,28 @@ export function currentRequest(): Request | undefined {
   return unit?.work?.kind === 'request' ? unit : undefined;
 }
 
-export function noteResolver(context: ExecutionContext): void {
-  const recorded = currentRequest();
+export function noteResolver(
+  consumer: Consumer,
+  args: unknown[],
+  instance: object,
+  method: () => unknown,
+): void {
+  // Only the operation's own fields count, and not those within them.
+  const isNested = (args[3] as { path?: { prev?: unknown } } | undefined)?.path?.prev;
+  const recorded = isNested ? undefined : currentRequest();
   if (!recorded) return;
-  const [type, handler] = [context.getClass(), context.getHandler()];
-  const choice = choiceOf(type, handler);
+  const { names, choice } = handlerOf(consumer, instance, method);
+  recorded.noteUser();
   if (!choices.has(recorded)) {
     choices.set(recorded, choice);
-    recorded.annotate({ controller: type.name, action: handler.name });
-    recorded.prefer(choice ?? {});
+    recorded.annotate(names);
+    recorded.prefer(choice ?? NO_CHOICE);
   } else if (choices.get(recorded) !== choice) {
     // Asking for a skipped field as well must not hide the rest of an operation.
-    recorded.prefer({});
+    recorded.prefer(NO_CHOICE);
   }
 }
 
 export function noteResolverError(error: unknown): void {
   carry(currentRequest(), error);
 }
-
-/** Field resolvers pass by Nest's filters, but Apollo tells its plugins of every error. */
-export class ApolloErrors {
-  async requestDidStart(): Promise<object> {
-    return {
-      async didEncounterErrors({ errors }: { errors: ApolloError[] }) {
-        attempt('noting an error', () => {
-          const thrown = errors.find(({ path }) => path)?.originalError;
-          if (thrown) currentRequest()?.fail(thrown);
-        });
-      },
-    };
-  }
-}
-
-markAsApolloPlugin(ApolloErrors);

@@ -1,11 +1,10 @@
-// All that we know of Nest beyond its documented API. Each part is looked for first, and a line has
-// less detail if it is missing. Prototypes are wrapped once, and act only for our applications.
-import { reportOnce } from '@canonlog/core/internal';
-import { type ArgumentsHost, type CanActivate, Logger } from '@nestjs/common';
-import type { ApplicationConfig } from '@nestjs/core';
+// What the module knows of Nest beyond its documented API, besides what follow.ts has. Prototypes are
+// wrapped once, and act only for our applications.
+import { type Around, type Need, attempt, cannotFollow, hooksOf } from '@canonlog/core/internal';
+import { Logger } from '@nestjs/common';
+import { followNest, prototypeIn } from './follow.js';
 import { isPlain } from './values.js';
 
-type Method<Self> = (this: Self, ...args: never[]) => unknown;
 type Call = (...args: unknown[]) => unknown;
 
 /** One per application, and injectable as `ModulesContainer`. */
@@ -21,11 +20,7 @@ export interface MessageHandler {
   watched(onError: (error: unknown) => void): Call;
 }
 
-export interface Hooks {
-  /** Sees an error of a request or a resolver before the filters do. */
-  onException(error: unknown, host: ArgumentsHost): void;
-  /** Runs after the application's own guards, if a handler has any. */
-  lastGuard: CanActivate;
+export interface MessageWatcher {
   /** Returns a replacement, or nothing for an application that is not ours. */
   onMessageHandler(modules: Modules, handler: MessageHandler): Call | undefined;
   /** A gateway has a new client. */
@@ -42,118 +37,93 @@ interface ContextCreator extends Partial<Record<'wsProxy' | 'rpcProxy', ProxyFac
   exceptionFiltersContext?: { container?: { getModules?(): Modules } };
 }
 
-/** Gateways and microservices are optional packages. The casts keep the compiler from seeking them. */
-export async function installHooks(hooks: Hooks): Promise<void> {
+const NEEDS = {
+  ws: { package: '@nestjs/websockets', lacks: "a gateway's messages" },
+  rpc: { package: '@nestjs/microservices', lacks: "a microservice's messages" },
+  connections: { package: '@nestjs/websockets', lacks: "a gateway's connections" },
+} satisfies Record<string, Need>;
+
+/** The names are spelt out for bundlers. The casts keep the compiler from seeking optional packages. */
+export async function installHooks(watcher: MessageWatcher): Promise<void> {
   const absent = (): undefined => undefined;
-  const http = await import('@nestjs/core/exceptions/exceptions-handler.js').catch(absent);
-  const external = await import('@nestjs/core/exceptions/external-exceptions-handler.js').catch(
-    absent,
-  );
-  const guards = await import('@nestjs/core/guards/guards-consumer.js').catch(absent);
-  const ws = await import('@nestjs/websockets/context/ws-context-creator.js' as string).catch(
-    absent,
-  );
-  const gateways = await import('@nestjs/websockets/web-sockets-controller.js' as string).catch(
-    absent,
-  );
-  const rpc = await import('@nestjs/microservices/context/rpc-context-creator.js' as string).catch(
-    absent,
-  );
-
-  const watchErrors = (next: Call): Method<unknown> =>
-    function (error: unknown, host: ArgumentsHost) {
-      hooks.onException(error, host);
-      return next.call(this, error, host);
-    };
-  wrap(http ?? {}, 'ExceptionsHandler', 'next', watchErrors);
-  wrap(external ?? {}, 'ExternalExceptionsHandler', 'next', watchErrors);
-  wrap(guards ?? {}, 'GuardsConsumer', 'tryActivate', (tryAll) => addLastGuard(tryAll, hooks));
-  wrap(ws, 'WsContextCreator', 'create', (create) => watchHandlers('ws', create, hooks));
-  wrap(rpc, 'RpcContextCreator', 'create', (create) => watchHandlers('rpc', create, hooks));
-  wrap(gateways, 'WebSocketsController', 'getConnectionHandler', (get) =>
-    watchConnections(get, hooks),
-  );
-}
-
-/** A global guard comes before those of a controller, and an interceptor would slow every request. */
-function addLastGuard(tryAll: Call, { lastGuard }: Hooks): Method<unknown> {
-  return function (guards: unknown, ...rest: unknown[]) {
-    // One guard is the module's own.
-    const hasOwn = Array.isArray(guards) && guards.length > 1;
-    return tryAll.call(this, hasOwn ? guards.concat(lastGuard) : guards, ...rest);
+  const core = {
+    ExceptionsHandler: await import('@nestjs/core/exceptions/exceptions-handler.js').catch(absent),
+    ExternalExceptionsHandler:
+      await import('@nestjs/core/exceptions/external-exceptions-handler.js').catch(absent),
+    GuardsConsumer: await import('@nestjs/core/guards/guards-consumer.js').catch(absent),
+    InterceptorsConsumer: await import('@nestjs/core/interceptors/interceptors-consumer.js').catch(
+      absent,
+    ),
   };
+  followNest((name) => core[name]);
+
+  const ws: unknown = await import(
+    '@nestjs/websockets/context/ws-context-creator.js' as string
+  ).catch(absent);
+  const gateways: unknown = await import(
+    '@nestjs/websockets/web-sockets-controller.js' as string
+  ).catch(absent);
+  const rpc: unknown = await import(
+    '@nestjs/microservices/context/rpc-context-creator.js' as string
+  ).catch(absent);
+  if (ws) watchHandlers('ws', prototypeIn(ws, 'WsContextCreator'), watcher);
+  if (rpc) watchHandlers('rpc', prototypeIn(rpc, 'RpcContextCreator'), watcher);
+  if (gateways) watchConnections(prototypeIn(gateways, 'WebSocketsController'), watcher);
 }
 
-function watchConnections(get: Call, hooks: Hooks): Method<{ contextCreator?: ContextCreator }> {
-  return function (...args: unknown[]) {
-    const modules = modulesOf(this.contextCreator);
+function watchConnections(prototype: unknown, watcher: MessageWatcher): void {
+  const around: Around<{ contextCreator?: ContextCreator }> = (getHandler, controller, args) => {
+    const modules = modulesOf(controller.contextCreator);
     const leavers = args[3] as { next: Call } | undefined;
     if (!modules || typeof leavers?.next !== 'function') {
-      missing("a gateway's connection handler");
-      return get.apply(this, args);
+      cannotFollow(NEEDS.connections);
+      return getHandler.apply(controller, args);
     }
-    // Nest 11 passes the client, and Nest 12 the client with a reason.
+    // Nest 12 passes the client with a reason, and earlier versions the client alone.
     const next: Call = (left) =>
-      hooks.inConnection(modules, isPlain(left) ? left.client : left, () => leavers.next(left));
-    const handler = get.apply(this, args.with(3, { next })) as Call;
+      watcher.inConnection(modules, isPlain(left) ? left.client : left, () => leavers.next(left));
+    const handler = getHandler.apply(controller, args.with(3, { next })) as Call;
     return (...given: unknown[]) => {
-      hooks.onConnection(modules, given[0], given[1]);
-      return hooks.inConnection(modules, given[0], () => handler(...given));
+      watcher.onConnection(modules, given[0], given[1]);
+      return watcher.inConnection(modules, given[0], () => handler(...given));
     };
   };
+  hooksOf('nest').wrap(prototype, 'getConnectionHandler', around, NEEDS.connections);
 }
 
-/** Nest 11's global enhancers miss gateways, and no enhancer surrounds both guards and filters. */
-function watchHandlers(kind: 'ws' | 'rpc', create: Call, hooks: Hooks): Method<ContextCreator> {
-  return function (...args: unknown[]) {
+/** Before Nest 12 global enhancers miss gateways, and no enhancer surrounds both guards and filters. */
+function watchHandlers(kind: 'ws' | 'rpc', prototype: unknown, watcher: MessageWatcher): void {
+  const around: Around<ContextCreator> = (create, creator, args) => {
     const [instance, method, , methodName] = args as [object, Call, string, string];
-    const factory = this[`${kind}Proxy`];
-    const modules = modulesOf(this);
+    const factory = creator[`${kind}Proxy`];
+    const modules = modulesOf(creator);
     if (!factory || !modules) {
-      missing(`the ${kind} proxy`);
-      return create.apply(this, args);
+      cannotFollow(NEEDS[kind]);
+      return create.apply(creator, args);
     }
     const standIn: ProxyFactory = {
       create(target, filters, ...rest) {
         const watched: MessageHandler['watched'] = (onError) => {
           const handle: Call = (error, ...more) => {
-            onError(error);
+            attempt('noting an error', () => onError(error));
             return filters.handle(error, ...more);
           };
           return factory.create(target, { handle }, ...rest);
         };
+        const handler = { kind, instance, method, methodName, watched };
         return (
-          hooks.onMessageHandler(modules, { kind, instance, method, methodName, watched }) ??
+          attempt('following a handler', () => watcher.onMessageHandler(modules, handler)) ??
           factory.create(target, filters, ...rest)
         );
       },
     };
-    return create.apply(Object.create(this, { [`${kind}Proxy`]: { value: standIn } }), args);
+    return create.apply(Object.create(creator, { [`${kind}Proxy`]: { value: standIn } }), args);
   };
+  hooksOf('nest').wrap(prototype, 'create', around, NEEDS[kind]);
 }
 
 function modulesOf(creator: ContextCreator | undefined): Modules | undefined {
   return creator?.exceptionFiltersContext?.container?.getModules?.();
-}
-
-function wrap<Self>(
-  exports: object | undefined,
-  className: string,
-  name: string,
-  replace: (original: Call) => Method<Self>,
-): void {
-  if (!exports) return;
-  const type = Reflect.get(exports, className) as { prototype?: object } | undefined;
-  const prototype = (type?.prototype ?? {}) as Record<string | symbol, unknown>;
-  const mark = Symbol.for(`canonlog.nest.${name}`);
-  if (typeof prototype[name] !== 'function') return missing(`${className}.${name}`);
-  if (prototype[mark]) return;
-  Object.defineProperty(prototype, mark, { value: true });
-  prototype[name] = replace(prototype[name] as Call);
-}
-
-function missing(part: string): void {
-  reportOnce(`${part} was not found in this version of Nest, so lines will have less detail`);
 }
 
 /** The event's name for a gateway's method. */
@@ -169,12 +139,6 @@ export function patternsOf(method: object): unknown[] {
 /** What `@Plugin()` does, without needing `@nestjs/apollo`. */
 export function markAsApolloPlugin(type: object): void {
   Reflect.defineMetadata('graphql:plugin', true, type);
-}
-
-/** While providers are being made, no `APP_GUARD` is in the list yet, so none can refuse earlier. */
-export function addFirstGuard(config: ApplicationConfig, guard: CanActivate): void {
-  if (typeof config.addGlobalGuard === 'function') config.addGlobalGuard(guard);
-  else missing('ApplicationConfig.addGlobalGuard');
 }
 
 /** Nest's logger for the whole process, and whether it is one that the user did not choose. */

@@ -1,8 +1,8 @@
 import { log } from '@canonlog/core';
 import { ConfigurableModuleBuilder, type DynamicModule, Global, Module } from '@nestjs/common';
-import { ApplicationConfig, HttpAdapterHost, ModulesContainer } from '@nestjs/core';
+import { HttpAdapterHost, ModulesContainer } from '@nestjs/core';
+import { ApolloErrors } from './apollo.js';
 import { Application, joinApplication } from './application.js';
-import { ApolloErrors } from './graphql.js';
 import { Log } from './log-token.js';
 import { NestLogger } from './nest-logger.js';
 import type { AnyRequest, LoggerAsyncOptions, LoggerOptions } from './options.js';
@@ -41,12 +41,7 @@ Module({
     {
       provide: Application,
       useFactory: joinApplication,
-      inject: [
-        { token: MODULE_OPTIONS_TOKEN, optional: true },
-        ModulesContainer,
-        HttpAdapterHost,
-        ApplicationConfig,
-      ],
+      inject: [{ token: MODULE_OPTIONS_TOKEN, optional: true }, ModulesContainer, HttpAdapterHost],
     },
   ],
   exports: [Log, NestLogger],

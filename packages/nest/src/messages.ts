@@ -1,10 +1,10 @@
 // One line for each message that a gateway or a microservice handles.
 import { setImmediate } from 'node:timers';
-import { Connection, Message } from '@canonlog/core/internal';
+import { Connection, Message, attempt } from '@canonlog/core/internal';
 import { Observable, isObservable } from 'rxjs';
 import { carry } from './carried-errors.js';
+import { choiceOf } from './choice.js';
 import { type MessageHandler, eventOf, patternsOf } from './internals.js';
-import { choiceOf } from './logging-decorator.js';
 import type { CheckedMessageOptions } from './options.js';
 
 /** What the contexts of the transports may offer. */
@@ -22,16 +22,22 @@ export function watchMessages(
   const { instance, method, methodName } = handler;
   const options = withChoice(shared, handler);
   const begin = handler.kind === 'ws' ? beginEvent : beginCall;
+  const names = { controller: instance.constructor.name, action: methodName };
 
-  return (...args) => {
+  function start(args: unknown[]): Message {
     const message = begin(method, args, options, shared);
-    message.annotate({ controller: instance.constructor.name, action: methodName });
+    message.annotate(names);
     open.add(message);
     message.hold();
+    return message;
+  }
+
+  return (...args) => {
+    const message = attempt('recording a message', () => start(args));
+    if (!message) return handler.watched(() => {})(...args);
     const end = (aborted: boolean): void => {
       open.delete(message);
-      if (aborted) message.abort();
-      else message.release();
+      attempt('ending a message', () => (aborted ? message.abort() : message.release()));
     };
     const handle = handler.watched((error) => carry(message, error));
 

@@ -61,7 +61,7 @@ export class NestLogger implements LoggerService {
     if (!this.wanted.has(nestLevel)) return;
     const context = contextOf(rest);
     if (nestLevel !== 'error' && nestLevel !== 'fatal' && isQuiet(this, context)) return;
-    if (context && FILTER_CONTEXT.test(context) && isCarried(message)) return;
+    if (context && FILTER_CONTEXT.test(context) && isCarried(message, rest[0])) return;
 
     const level = LEVELS[nestLevel];
     const logger = context ? this.loggerFor(context) : log;

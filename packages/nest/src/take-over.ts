@@ -12,7 +12,7 @@ export function takeOverLogger(): void {
   Logger.overrideLogger(logger);
 }
 
-/** With `bufferLogs`, Nest 11 holds every line until `listen()`, which some applications never call. */
+/** With `bufferLogs`, Nest before 12 holds every line until `listen()`, which some applications never call. */
 export function releaseBufferedLines(): void {
   if (currentLogger().logger?.constructor?.name === NestLogger.name) Logger.flush();
 }

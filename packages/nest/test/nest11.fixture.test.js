@@ -1,4 +1,4 @@
-import { useNest } from './support/fixture.js';
+import { useFixture } from '../../../test/support/fixture.js';
 
-useNest(11);
+useFixture('nest11');
 await import('./suites/all.js');

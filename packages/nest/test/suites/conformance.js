@@ -1,7 +1,7 @@
 import { conformance } from '@canonlog/core/testing';
 import { All, Controller, Req, Res, UnauthorizedException } from '@nestjs/common';
 import test from 'ava';
-import { ADAPTERS, createApp, decorate } from '../support/app.js';
+import { ADAPTERS, ALL_PATHS, createApp, decorate } from '../support/app.js';
 
 function authenticate(request, _response, next) {
   if (request.headers['x-deny']) throw new UnauthorizedException();
@@ -18,7 +18,7 @@ async function createServer(adapter, { options, handle }) {
   decorate(Items, [Controller()], {
     answer: [All(['orgs/:org/items/:id', 'reset/:token']), [Req(), Res({ passthrough: true })]],
   });
-  const configure = (consumer) => consumer.apply(authenticate).forRoutes('{*path}');
+  const configure = (consumer) => consumer.apply(authenticate).forRoutes(ALL_PATHS);
   const app = await createApp(adapter, { options, controllers: [Items], configure });
   await app.init();
   await app.getHttpAdapter().getInstance().ready?.();

@@ -12,7 +12,7 @@ import { lastValueFrom, of } from 'rxjs';
 import { WebSocket } from 'ws';
 import { send } from '../../../../test/requests/serve.js';
 import { until } from '../../../../test/support/lines.js';
-import { ADAPTERS, decorate, serve } from '../support/app.js';
+import { ADAPTERS, decorate, serve, portOf } from '../support/app.js';
 
 setFlagsFromString('--expose-gc');
 const collectGarbage = runInNewContext('gc');
@@ -98,7 +98,7 @@ test.serial("a microservice's finished message is freed", async (t) => {
   const prepare = (app) => (service = app.connectMicroservice(tcp(0)));
   const app = await serve(t, 'Express', { controllers: [Billing], prepare });
   await service.listen();
-  const client = ClientProxyFactory.create(tcp(service.unwrap().address().port));
+  const client = ClientProxyFactory.create(tcp(portOf(service)));
   t.teardown(() => client.close());
   for (const ending of ENDINGS)
     await lastValueFrom(client.send('charge', { ending })).catch(nothing);

@@ -16,13 +16,13 @@ import { NEVER, concat, defer, lastValueFrom, of, throwError, toArray } from 'rx
 import { io } from 'socket.io-client';
 import { WebSocket } from 'ws';
 import { hasLines, until } from '../../../../test/support/lines.js';
-import { decorate, rootModule, serve, watchLines } from '../support/app.js';
+import { decorate, rootModule, serve, watchLines, portOf } from '../support/app.js';
 
 const PASS_THROUGH = { intercept: (_context, next) => next.handle() };
 const REFUSE = { canActivate: () => false };
 
 const QuietFilter = decorate(
-  class {
+  class QuietFilter {
     catch() {
       log.info('filtering');
     }
@@ -265,7 +265,7 @@ const SERVICE = {
 
 async function callers(t, service) {
   await service.listen();
-  const { port } = service.unwrap().address();
+  const port = portOf(service);
   const client = ClientProxyFactory.create({ ...TCP, options: { ...TCP.options, port } });
   t.teardown(() => client.close());
   const call = (pattern, data = {}) => lastValueFrom(client.send(pattern, data).pipe(toArray()));

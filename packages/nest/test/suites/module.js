@@ -30,7 +30,7 @@ async function testingApp(t, adapter, prepare) {
     imports: [rootModule({ controllers })],
   }).compile();
   const app = module.createNestApplication(ADAPTERS[adapter]());
-  prepare?.(app);
+  await prepare?.(app);
   await app.init();
   await app.getHttpAdapter().getInstance().ready?.();
   t.teardown(() => app.close());
@@ -43,7 +43,7 @@ test.serial('the fixture supplies the version of Nest that is meant', async (t) 
   );
   t.is(parseInt(version), VERSION);
   // Only a CommonJS package has a default export of all its names.
-  t.is('default' in (await import('@nestjs/core')), VERSION === 11);
+  t.is('default' in (await import('@nestjs/core')), VERSION < 12);
 });
 
 for (const adapter of Object.keys(ADAPTERS)) {
@@ -93,7 +93,9 @@ for (const adapter of Object.keys(ADAPTERS)) {
 }
 
 test.serial("Fastify's inject() gives complete lines", async (t) => {
-  const { app, closing, all } = await testingApp(t, 'Fastify', (made) => {
+  const { app, closing, all } = await testingApp(t, 'Fastify', async (made) => {
+    // Nest 10 has no `use` until its adapter has started.
+    if (VERSION === 10) await made.getHttpAdapter().init();
     made.enableCors();
     made.use('/closed', (_request, response) => response.writeHead(401).end());
   });

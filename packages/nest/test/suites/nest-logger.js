@@ -5,6 +5,8 @@ import { hasLines } from '../../../../test/support/lines.js';
 import { runProgram } from '../../../../test/support/program.js';
 import { VERSION, watchLines } from '../support/app.js';
 
+const FIXTURE = new URL('../../../../test/support/fixture.js', import.meta.url).href;
+
 function logged(call) {
   const { all } = watchLines({ level: 'debug' });
   Logger.overrideLogger(new NestLogger());
@@ -17,7 +19,7 @@ function run(body, env = {}) {
   const support = (name) => new URL(`../support/${name}.js`, import.meta.url).href;
   return runProgram(`
     Object.assign(process.env, ${JSON.stringify(env)});
-    (await import('${support('fixture')}')).useNest(${VERSION});
+    (await import('${FIXTURE}')).useFixture('nest${VERSION}');
     const { createApp, rootModule } = await import('${support('app')}');
     const { controllers } = await import('${support('shop')}');
     const { configure } = await import('@canonlog/core');
@@ -131,7 +133,7 @@ test('a testing module stays quiet, and dumps no error', async (t) => {
 
 test("the user's own choice of Nest's logger or levels holds", async (t) => {
   const { stdout, lines } = await run(`
-    for (const logger of [['warn'], false, new ConsoleLogger({ prefix: 'Own' })]) {
+    for (const logger of [['warn'], false, new (class extends ConsoleLogger { formatPid = () => '[Own]' })()]) {
       await createApp('Express', { appOptions: { logger } });
       new Logger('Billing').warn('low');
     }
@@ -152,7 +154,7 @@ test('without the method that shows errors, the line has less detail and no erro
     ExceptionsHandler.prototype.next = next;
     await crash(app);
   `);
-  t.regex(reports[0].msg, /ExceptionsHandler\.next was not found/);
+  t.regex(reports[0].msg, /^cannot follow @nestjs\/core .* the errors that filters answer$/);
   hasLines(t, lines, [
     { msg: 'out of stock' },
     { status: 500, action: 'crash', error: { type: 'ResponseError' } },

@@ -13,7 +13,7 @@ import { Readable } from 'node:stream';
 import test from 'ava';
 import express from 'express';
 import { hasLines, until } from '../../../../test/support/lines.js';
-import { ADAPTERS, decorate, serve } from '../support/app.js';
+import { ADAPTERS, ALL_PATHS, decorate, serve } from '../support/app.js';
 import { TeapotFilter, controllers } from '../support/shop.js';
 
 for (const adapter of Object.keys(ADAPTERS)) {
@@ -111,7 +111,7 @@ for (const adapter of Object.keys(ADAPTERS)) {
   const prefixed = {
     prepare: (app) => app.setGlobalPrefix('api', { exclude: ['orders/conflict'] }),
     configure: (consumer) =>
-      consumer.apply((_request, _response, next) => next()).forRoutes('{*all}'),
+      consumer.apply((_request, _response, next) => next()).forRoutes(ALL_PATHS),
   };
   it(
     'with a prefix, a route has it, and a path without a route has none',

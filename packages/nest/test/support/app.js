@@ -6,7 +6,10 @@ import { ExpressAdapter } from '@nestjs/platform-express';
 import { FastifyAdapter } from '@nestjs/platform-fastify';
 import { collect, until } from '../../../../test/support/lines.js';
 
-export const VERSION = Number(process.env.NEST_VERSION);
+export const VERSION = Number(process.env.FIXTURE?.replace('nest', ''));
+
+/** For `forRoutes`. */
+export const ALL_PATHS = VERSION === 10 ? '*' : '{*path}';
 
 export const ADAPTERS = {
   Express: () => new ExpressAdapter(),
@@ -53,6 +56,9 @@ export async function createApp(adapter, { prepare, appOptions, ...parts }) {
   await prepare?.(app);
   return app;
 }
+
+/** Of a microservice on TCP. Nest 10 has no `unwrap`. */
+export const portOf = (service) => (service.unwrap?.() ?? service.server.server).address().port;
 
 /** Collects from now on. `closing(n)` waits for n lines of requests or messages. */
 export function watchLines(settings) {

@@ -17,7 +17,7 @@ import {
 import { decorate } from './app.js';
 
 export const TeapotFilter = decorate(
-  class {
+  class TeapotFilter {
     catch(_error, host) {
       host.switchToHttp().getResponse().status(418).send('filtered');
     }

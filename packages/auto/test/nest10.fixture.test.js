@@ -1,0 +1,4 @@
+import { useFixture } from '../../../test/support/fixture.js';
+
+useFixture('nest10');
+await import('./nest.js');
