@@ -6,40 +6,47 @@ import {
   type RequestOptions,
   createRecorder,
 } from '@canonlog/core';
-import { REQUEST_OPTIONS, claimedRequest } from '@canonlog/core/internal';
+import { REQUEST_OPTIONS, attempt, claimedRequest } from '@canonlog/core/internal';
 import type { FastifyPluginCallback, FastifyReply, FastifyRequest } from 'fastify';
 import { runsLast } from './internals.js';
 import { quietOwnLines } from './own-lines.js';
-import { unreachedParams } from './routes.js';
+import { bodyOf } from './multipart.js';
+import { routeOf, unreachedParams } from './routes.js';
 import { watchServers } from './servers.js';
 
 export { log } from '@canonlog/core';
 
 export type LoggerOptions = RequestOptions<FastifyRequest>;
 
+interface SignedIn {
+  user?: unknown;
+  auth?: unknown;
+  session?: { userId?: unknown } | null;
+}
+
 /**
- * Where @fastify/jwt, Passport and their kin leave the user; Express-style middleware has only Node's
+ * Where @fastify/jwt, Passport and sessions leave the user; Express-style middleware has only Node's
  * request to leave it on. Text in `auth` would be the token.
  */
 function userOn(request: object): unknown {
-  const { user, auth } = request as { user?: unknown; auth?: unknown };
-  return user ?? (typeof auth === 'object' ? auth : undefined);
+  const { user, auth, session } = request as SignedIn;
+  return user ?? (typeof auth === 'object' ? auth : undefined) ?? session?.userId;
 }
 
 const FASTIFY: Framework<FastifyRequest> = {
   url: (request) => request.originalUrl,
   ip: (request) => request.ip,
   user: (request) => userOn(request) ?? userOn(request.raw),
-  route: (request) => request.routeOptions.url,
+  route: routeOf,
   params(request) {
-    const { query, body, params, routeOptions } = request;
+    const route = routeOf(request);
     // A catch-all route, such as that for CORS, may stand in for the one that the path is meant for.
-    const exact = routeOptions.url?.includes('*') === false;
+    const exact = route?.includes('*') === false;
     return {
-      path: routeOptions.url === undefined ? undefined : params,
+      path: route === undefined ? undefined : request.params,
       unreached: exact ? undefined : unreachedParams(request),
-      query,
-      body,
+      query: request.query,
+      body: bodyOf(request),
     };
   },
 };
@@ -69,7 +76,7 @@ export function logger(options?: LoggerOptions): FastifyPluginCallback {
     }
     app.addHook('onRequest', (request, reply, done) => {
       const recorded = record(request.raw, reply.raw, request);
-      resumeLast(request);
+      attempt('following Fastify', () => resumeLast(request));
       recorded.run(done);
     });
     app.addHook('preHandler', resume);
@@ -79,17 +86,18 @@ export function logger(options?: LoggerOptions): FastifyPluginCallback {
     });
     app.addHook('onSend', (request, reply, payload, done) => {
       const recorded = recordOf(request, reply);
-      if (typeof payload === 'object') watchStream(payload, recorded);
+      if (typeof payload === 'object')
+        attempt('watching a body', () => watchStream(payload, recorded));
       done();
     });
-    watchServers(app, record);
+    attempt('following Fastify', () => watchServers(app, record));
     quietOwnLines(app);
     ready();
   };
   return Object.assign(canonlog, {
     // What fastify-plugin sets: the hooks hold for the whole application, not for a scope of their own.
     [Symbol.for('skip-override')]: true,
-    [Symbol.for('plugin-meta')]: { name: '@canonlog/fastify', fastify: '5.x' },
+    [Symbol.for('plugin-meta')]: { name: '@canonlog/fastify', fastify: '>=4.0.0' },
   });
 }
 

@@ -1,7 +1,8 @@
 // With `log` as its `loggerInstance`, Fastify would tell of each request again, in up to three lines,
-// and some quote the URL. They are known by their text, since no switch for them works in every 5.x.
+// and some quote the URL. They are known by their text, since no switch for them works in every version.
 import { recordedRequest } from '@canonlog/core';
-import type { FastifyBaseLogger, FastifyError, FastifyInstance, FastifyReply } from 'fastify';
+import { Hooks } from '@canonlog/core/internal';
+import type { FastifyError, FastifyInstance, FastifyReply } from 'fastify';
 
 type Method = (...args: unknown[]) => void;
 
@@ -23,18 +24,15 @@ const QUIET = Symbol.for('canonlog.fastify.quiet');
 /** Fastify makes each `request.log` with `child`, from a logger of its own that is a child of `log`. */
 export function quietOwnLines({ log }: FastifyInstance): void {
   if (!('resetMetadata' in log) || QUIET in log) return;
-  const child = log.child.bind(log);
-  const quietChild: FastifyBaseLogger['child'] = (bindings, options) => {
-    const logger = child(bindings);
-    const methods = logger as unknown as Record<string, Method>;
-    for (const level of ['info', 'warn', 'error'] as const)
-      methods[level] = quiet(logger[level] as Method);
+  Object.assign(log, { [QUIET]: true });
+  new Hooks().wrap(log, 'child', (child, self, [bindings, options]) => {
+    const logger = child.call(self, bindings) as Record<string, Method>;
+    for (const level of ['info', 'warn', 'error']) logger[level] = quiet(logger[level] as Method);
     // A route's `logLevel`.
-    const least = LEVELS.indexOf(options?.level as 'info');
-    for (let rank = 0; rank < least; rank++) methods[LEVELS[rank] as string] = nothing;
+    const least = LEVELS.indexOf((options as { level?: 'info' } | undefined)?.level as 'info');
+    for (let rank = 0; rank < least; rank++) logger[LEVELS[rank] as string] = nothing;
     return logger;
-  };
-  Object.assign(log, { child: quietChild, [QUIET]: true });
+  });
 }
 
 function nothing(): void {}

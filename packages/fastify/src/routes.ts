@@ -1,4 +1,5 @@
-// Finds the routes that a path was meant for, when the request reached none of them.
+// A request's route, and the routes that its path was meant for when it reached none of them.
+import { cannotFollow } from '@canonlog/core/internal';
 import type { FastifyInstance, FastifyRequest } from 'fastify';
 
 type Constraints = Record<string, unknown>;
@@ -9,11 +10,25 @@ const MOST_SEGMENTS = 32;
 const LONGEST_SEGMENT = 256;
 const MOST_CONSTRAINTS = 50;
 
+/** Fastify 4 does not list its methods. */
+const METHODS = ['GET', 'HEAD', 'POST', 'PUT', 'PATCH', 'DELETE', 'OPTIONS'];
+
+export function routeOf({ routeOptions }: FastifyRequest): string | undefined {
+  return routeOptions ? routeOptions.url : unreadable('their route and path');
+}
+
+/** Core hides the whole path of a request whose route or params throw. */
+function unreadable(lacks: string): never {
+  cannotFollow({ package: 'fastify', lacks });
+  throw new Error("Fastify's routes cannot be read");
+}
+
 /**
  * The params that a URL would have with another method or version, or if none were too long or badly
  * encoded. They alone say which parts of its path are secret.
  */
 export function unreachedParams({ server: app, url, headers }: FastifyRequest): object[] {
+  if (typeof app.findRoute !== 'function') unreadable('the path of a request that has no route');
   const { path, replaced } = acceptablePath(url, longestParam(app));
   const host = headers.host ?? headers[':authority'];
   const found = new Map<unknown, object>();
@@ -77,9 +92,9 @@ const known = new WeakMap<object, Map<string, Constraints[]>>();
 
 /** The different constraints of the routes, since a preflight does not say which version it is for. */
 function constraintsByMethod(app: FastifyInstance): Map<string, Constraints[]> {
+  const methods = app.supportedMethods ?? METHODS;
   const found =
-    known.get(app.server) ??
-    new Map(app.supportedMethods.map((method) => [method, constraintsOf(app, method)]));
+    known.get(app.server) ?? new Map(methods.map((method) => [method, constraintsOf(app, method)]));
   known.set(app.server, found);
   return found;
 }

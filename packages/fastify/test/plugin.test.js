@@ -9,6 +9,8 @@ import { callbackPool, serve } from '../../../test/requests/serve.js';
 import { collect, hasLines, until } from '../../../test/support/lines.js';
 import { secondCopy } from '../../../test/support/second-copy.js';
 
+const IS_4 = process.env.FIXTURE === 'fastify4';
+
 const test = ava.serial;
 const ok = async () => 'ok';
 const boom = async () => {
@@ -60,7 +62,7 @@ test('answers that no hook sees get their lines, without the secret in the path'
   const { send, lines, port } = await start(t, app.get('/reset/:token', ok));
   for (const [index, [tail, status]] of [
     ['%E0', 400],
-    ['x'.repeat(200), 414],
+    ['x'.repeat(200), IS_4 ? 404 : 414],
   ].entries()) {
     const { headers, bytes } = await send(`/reset/s3cr3t${tail}?page=2`);
     const line = (await lines(index + 1))[index];
@@ -236,7 +238,7 @@ test('a user who signs out before any line is still on it', async (t) => {
 
 test('with log as its loggerInstance, a request has one line, and no line its URL', async (t) => {
   const output = collect({ level: 'debug' });
-  const app = Fastify({ loggerInstance: log }).register(logger());
+  const app = Fastify(IS_4 ? { logger: log } : { loggerInstance: log }).register(logger());
   app
     .get('/boom/:token', boom)
     .get('/twice/:token', (request, reply) => void reply.send('a').send('b'));

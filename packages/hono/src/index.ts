@@ -1,6 +1,8 @@
 import { type Framework, type RequestOptions, createFetchRecorder } from '@canonlog/core';
+import { attempt } from '@canonlog/core/internal';
 import type { Context, MiddlewareHandler } from 'hono';
-import { pathParamsOf, rememberRouters, routeOf } from './router.js';
+import { pathParamsOf, rememberRouters, routeOf, watchProgress } from './router.js';
+import { watchStreams } from './streams.js';
 
 export { log } from '@canonlog/core';
 
@@ -25,12 +27,13 @@ function watchBody(context: Context): void {
 function ignore(): void {}
 
 const HONO: Framework<Context> = {
-  // The usual names, then those of hono/jwt and of @hono/auth-js.
+  // The usual names, then those of hono/jwt and of @hono/auth-js, and a session's.
   user: (context): unknown =>
     context.get('user') ??
     context.get('userId') ??
     context.get('jwtPayload') ??
-    context.get('authUser'),
+    context.get('authUser') ??
+    (context.get('session') as { userId?: unknown } | undefined)?.userId,
   route: routeOf,
   params: (context) => ({ ...pathParamsOf(context), body: bodies.get(context) }),
 };
@@ -44,9 +47,13 @@ export function logger(options?: LoggerOptions): MiddlewareHandler {
     throw new TypeError('canonlog: give the framework logger(), with its call, and not logger');
   const record = createFetchRecorder(HONO, { requestId: HONO_ID, ...options });
   rememberRouters();
+  watchStreams();
   return async function canonlog(context, next) {
     const { raw } = context.req;
-    if (raw.method !== 'GET') watchBody(context);
+    attempt('following Hono', () => {
+      watchProgress(context);
+      if (raw.method !== 'GET') watchBody(context);
+    });
     const response = await record(raw, context.env, context, async (recorded) => {
       try {
         await next();

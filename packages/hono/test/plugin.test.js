@@ -12,11 +12,24 @@ import { HTTPException } from 'hono/http-exception';
 import { jwt, sign } from 'hono/jwt';
 import { Hono as QuickHono } from 'hono/quick';
 import { requestId } from 'hono/request-id';
-import { streamSSE } from 'hono/streaming';
+import { stream, streamSSE } from 'hono/streaming';
 import { Hono as TinyHono } from 'hono/tiny';
 import { validator } from 'hono/validator';
 import { watchObjects } from '../../../test/support/garbage.js';
 import { collect, hasLines, until } from '../../../test/support/lines.js';
+
+const IS_5 = process.env.FIXTURE === 'hono5';
+const fromFixture = createRequire(new URL('../../../fixtures/hono5/index.js', import.meta.url));
+
+function mountAt(app, path, handler) {
+  if (IS_5) return app.all(`${path}/*`, fromFixture('hono/mount').mount(handler));
+  // Hono 4.8 cuts a path with params at the wrong place.
+  if (process.env.FIXTURE !== 'hono4' || !path.includes(':')) return app.mount(path, handler);
+  const start = new RegExp(path.replace(/:\w+/, '[^/]+'));
+  return app.mount(path, handler, {
+    replaceRequest: (request) => new Request(request.url.replace(start, ''), request),
+  });
+}
 
 const test = ava.serial;
 const ok = (c) => c.text('ok');
@@ -78,7 +91,7 @@ test('a mount has the whole route, whatever else would have matched', async (t) 
   const output = collect();
   for (const later of ['*', '/:page{.+}']) {
     const app = new Hono().basePath('/v1').use(logger());
-    app.mount('/auth', logged().get('/reset/:token', ok).fetch).get(later, ok);
+    mountAt(app, '/auth', logged().get('/reset/:token', ok).fetch).get(later, ok);
     await app.request('/v1/auth/reset/opensesame');
   }
   const line = { route: '/v1/auth/reset/:token', path: '/v1/auth/reset/[FILTERED]' };
@@ -97,7 +110,9 @@ test('the line has the real error, whoever answers it', async (t) => {
   const sub = new Hono().onError((error, c) => c.body(null, 502));
   app.route('/sub', sub.get('/', throwing(new Error('upstream'))));
   for (const path of ['/error', '/http', '/sub', '/forgot']) await app.request(path);
-  t.is(await app.request('/text').catch((thrown) => thrown), 'just text');
+  // Hono 5 answers what is no Error too.
+  const outcome = await app.request('/text').then(({ status }) => status, String);
+  t.is(outcome, IS_5 ? 500 : 'just text');
   hasLines(t, output.lines, [
     { status: 500, error: { type: 'RangeError', message: 'no stock' } },
     { status: 403, level: 'warning', error: { message: 'not yours' } },
@@ -133,7 +148,7 @@ test('params have a body that a library read from the raw Request', async (t) =>
 
 test('an application on another copy of Hono has its route', async (t) => {
   const output = collect();
-  const other = createRequire(import.meta.url)('hono');
+  const other = createRequire(new URL('../../../package.json', import.meta.url))('hono');
   t.not(other.Hono, Hono);
   await new other.Hono().use(logger()).get('/reset/:token', ok).request('/reset/opensesame');
   hasLines(t, output.lines, [{ route: '/reset/:token', path: '/reset/[FILTERED]' }]);
@@ -175,7 +190,7 @@ test('an id from hono/request-id is the line’s', async (t) => {
 test('a redirect, an event stream and a HEAD keep their answers', async (t) => {
   const output = collect();
   const app = logged().get('/moved', () => Response.redirect('http://shop.test/', 301));
-  app.get('/events', (c) => streamSSE(c, (stream) => stream.writeSSE({ data: 'hi' })));
+  app.get('/events', (c) => streamSSE(c, (events) => events.writeSSE({ data: 'hi' })));
   const { headers } = await app.request('/moved');
   t.is(headers.get('location'), 'http://shop.test/');
   t.is(await (await app.request('/events')).text(), 'data: hi\n\n');
@@ -187,13 +202,49 @@ test('a redirect, an event stream and a HEAD keep their answers', async (t) => {
   ]);
 });
 
+test("the error of a stream's callback is on the line, although Hono catches it", async (t) => {
+  const output = collect();
+  const { write } = process.stderr;
+  let printed = '';
+  process.stderr.write = (text) => (printed += text);
+  t.teardown(() => (process.stderr.write = write));
+  const failLater = async (body) => {
+    await body.write('data: one\n\n');
+    throw new RangeError('cursor lost');
+  };
+  const app = logged();
+  app.get('/events', (c) => streamSSE(c, failLater));
+  app.get('/rows', (c) => stream(c, failLater));
+  app.get('/at-once', (c) => streamSSE(c, throwing(new RangeError('cursor lost'))));
+  app.get('/declared', (c) => streamSSE(c, failLater, log.fail));
+  app.get('/handled', (c) => streamSSE(c, failLater, () => {}));
+  app.get('/fine', (c) => streamSSE(c, async () => console.error(new Error('only printed'))));
+  for (const path of ['/events', '/rows', '/at-once', '/declared', '/handled', '/fine'])
+    await (await app.request(path)).text();
+  const failed = { status: 200, error: { type: 'RangeError' }, errors: undefined };
+  hasLines(t, output.lines, [
+    ...Array(4).fill(failed),
+    { level: 'error', error: { message: 'cursor lost' } },
+    { level: 'info', error: undefined },
+  ]);
+  t.regex(printed, /RangeError: cursor lost/);
+});
+
+test('a cache in front of a route has that route, and the user of the session', async (t) => {
+  const output = collect();
+  const app = logged().use('/api/*', (c, _next) => (c.set('session', { userId: 7 }), ok(c)));
+  await app.get('/api/items/:id', ok).request('/api/items/3');
+  hasLines(t, output.lines, [{ route: '/api/items/:id', params: { id: '3' }, user_id: 7 }]);
+});
+
 for (const onNode of [false, true]) {
   test(`stacked loggers give one line${onNode ? ', on Node' : ''}`, async (t) => {
     const output = collect();
     const app = logged({ user: (c) => c.req.param('org') ?? c.req.method }).use(logger());
     app.route('/routed', logged().get('/:id', ok));
-    app.mount('/orgs/:org', logged().get('/reset/:token', ok).fetch);
-    app.mount(
+    mountAt(app, '/orgs/:org', logged().get('/reset/:token', ok).fetch);
+    mountAt(
+      app,
       '/keys/:secret',
       logFetch(() => new Response('ok')),
     );
@@ -207,7 +258,12 @@ for (const onNode of [false, true]) {
     await until(() => output.lines.length >= 5);
     hasLines(t, output.lines, [
       { route: '/routed/:id', level: 'notice', user_id: 'GET' },
-      { route: '/orgs/:org/reset/:token', path: '/orgs/north/reset/[FILTERED]', user_id: 'north' },
+      // In Hono 5, `param` answers for the middleware itself once its `next` has returned.
+      {
+        route: '/orgs/:org/reset/:token',
+        path: '/orgs/north/reset/[FILTERED]',
+        user_id: IS_5 ? 'GET' : 'north',
+      },
       { route: '/keys/:secret/*', path: '/keys/[FILTERED]/a' },
       { route: '/routed/:id', path: '/routed/2' },
       { route: '/self' },

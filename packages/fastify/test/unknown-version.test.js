@@ -1,0 +1,16 @@
+import test from 'ava';
+import { hasLines } from '../../../test/support/lines.js';
+import { runProgram } from '../../../test/support/program.js';
+
+test('if the router cannot be searched, a path without a route is hidden, with one notice', async (t) => {
+  const { lines, reports } = await runProgram(`
+    import { logger } from '@canonlog/fastify';
+    import Fastify from 'fastify';
+    const app = Fastify().register(logger()).post('/reset/:token', async () => 'ok');
+    delete app.findRoute;
+    for (const method of ['POST', 'GET', 'PUT']) await app.inject({ method, url: '/reset/s3cr3t' });
+  `);
+  hasLines(t, lines, [{ path: '/reset/[FILTERED]' }, { status: 404 }, { status: 404 }]);
+  t.notRegex(JSON.stringify(lines), /s3cr3t/);
+  t.is(reports.filter(({ msg }) => /^cannot follow fastify \d/.test(msg)).length, 1);
+});
