@@ -12,7 +12,7 @@ export function whyLeftOut(folder) {
   if (parseInt(process.versions.node) < oldest) return `needs Node ${oldest} or later`;
 }
 
-export function installStacks() {
+export function installStacks({ setup }) {
   const stacks = join(ROOT, 'stacks');
   for (const name of existsSync(stacks) ? readdirSync(stacks) : []) {
     const folder = join(stacks, name);
@@ -23,6 +23,7 @@ export function installStacks() {
       continue;
     }
     installUnlessCurrent(folder);
+    if (!setup) continue;
     // No dependency's install script has run. A stack's `setup` builds or generates what it needs.
     const options = { cwd: folder, shell: true, stdio: ['ignore', 2, 2] };
     const { status } = spawnSync('npm run --silent --if-present setup', options);

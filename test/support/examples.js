@@ -1,6 +1,6 @@
 import { spawn } from 'node:child_process';
 import * as fs from 'node:fs';
-import { dirname, join } from 'node:path';
+import { join } from 'node:path';
 import { ROOT } from '../../scripts/workspaces.js';
 import { finished } from './program.js';
 
@@ -16,8 +16,6 @@ const COMPILER_OPTIONS = {
   isolatedModules: true,
   skipLibCheck: true,
   noEmit: true,
-  // A package borrowed from a fixture then sees the same framework as the example does.
-  preserveSymlinks: true,
 };
 
 /** Type-checks each example as a module of its own. Returns the errors, as `page:line: text`. */
@@ -26,7 +24,6 @@ export async function typeErrors(pages) {
   fs.mkdirSync(join(ROOT, 'build'), { recursive: true });
   const folder = fs.mkdtempSync(join(ROOT, 'build/examples-'));
   try {
-    borrowFromFixtures(join(folder, 'node_modules'));
     const examples = pages.flatMap(({ path, examples }) => examples.map((it) => ({ path, ...it })));
     const tsc = join(ROOT, 'node_modules/typescript/bin/tsc');
     const args = [tsc, '-b', '--pretty', 'false', ...writeProjects(folder, examples)];
@@ -57,25 +54,4 @@ function writeProjects(folder, examples) {
     fs.writeFileSync(join(folder, name), JSON.stringify(project));
   }
   return Object.keys(projects);
-}
-
-/** Links the packages that only a fixture has. The last name wins: nest12 over nest11. */
-function borrowFromFixtures(modules) {
-  for (const fixture of namesIn(join(ROOT, 'fixtures')).sort().reverse()) {
-    const theirs = join(ROOT, 'fixtures', fixture, 'node_modules');
-    const packages = namesIn(theirs).flatMap((name) =>
-      name.startsWith('@') ? namesIn(join(theirs, name)).map((it) => join(name, it)) : name,
-    );
-    for (const name of packages) {
-      const link = join(modules, name);
-      if (fs.existsSync(join(ROOT, 'node_modules', name)) || fs.existsSync(link)) continue;
-      fs.mkdirSync(dirname(link), { recursive: true });
-      fs.symlinkSync(join(theirs, name), link, 'junction');
-    }
-  }
-}
-
-function namesIn(folder) {
-  const isFolder = fs.existsSync(folder) && fs.statSync(folder).isDirectory();
-  return isFolder ? fs.readdirSync(folder).filter((name) => !name.startsWith('.')) : [];
 }

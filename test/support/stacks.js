@@ -39,5 +39,6 @@ function whyNot(url, programs) {
   if (leftOut) return leftOut;
   const missing = programs.filter((program) => !findProgram(program));
   if (missing.length > 0) return `not installed: ${missing.join(', ')}`;
-  if (!existsSync(join(folder, 'node_modules'))) return `\`npm test\` installs stacks/${name}`;
+  if (!existsSync(join(folder, 'node_modules')))
+    return `\`npm run test:stacks\` installs stacks/${name}`;
 }
