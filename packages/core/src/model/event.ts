@@ -1,3 +1,6 @@
+// By default TypeScript loads neither of these, and the declarations that reach this file need both.
+/// <reference types="node" preserve="true" />
+/// <reference lib="es2021.weakref" preserve="true" />
 import type { Level } from './level.js';
 
 /** What a logged value becomes: scrubbed, bounded, and expressible in JSON. */
