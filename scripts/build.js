@@ -4,9 +4,15 @@ import { spawnSync } from 'node:child_process';
 import { createHash } from 'node:crypto';
 import * as fs from 'node:fs';
 import { dirname, join, posix } from 'node:path';
+import { install } from './install-project.js';
 import { clearIfStale, isDeclaration } from './stale-output.js';
 import { assembleUmbrella } from './umbrella.js';
 import { entryPoints, filesIn, readFiles, ROOT, workspaces } from './workspaces.js';
+
+// A plain `npm install` leaves out the workspaces (see .npmrc).
+if (!fs.existsSync(join(ROOT, 'node_modules/@canonlog/core'))) {
+  install(ROOT, 'install --no-save --workspaces --workspace=packages --include-workspace-root');
+}
 
 for (const { folder } of workspaces) {
   const hasCommonJs = fs.existsSync(join(folder, 'tsconfig.cjs.json'));

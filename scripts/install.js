@@ -2,4 +2,4 @@
 import { installUnlessCurrent } from './install-project.js';
 import { ROOT } from './workspaces.js';
 
-installUnlessCurrent(ROOT);
+installUnlessCurrent(ROOT, '--workspaces --include-workspace-root');

@@ -1,4 +1,4 @@
-import { existsSync } from 'node:fs';
+import { existsSync, readFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import test from 'ava';
 import { ROOT } from '../scripts/workspaces.js';
@@ -64,6 +64,14 @@ test('every TypeScript example compiles as a module of its own', async (t) => {
     'docs/faulty.md:11',
     'docs/faulty.md:23',
   ]);
+});
+
+test("a package's README, which is published alone, names pages and does not link to them", (t) => {
+  for (const { path, links } of pages.filter((page) => page.path.startsWith('packages/'))) {
+    const named = readFileSync(join(ROOT, path), 'utf8').match(/docs\/[\w/-]+\.md/g) ?? [];
+    const missing = named.filter((page) => !existsSync(join(ROOT, page)));
+    t.deepEqual([...missing, ...links.filter(({ target }) => target.startsWith('..'))], [], path);
+  }
 });
 
 test('every relative link leads to a file, and to a heading if it names one', (t) => {

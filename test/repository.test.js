@@ -33,6 +33,24 @@ test('the page on installing names each entry point with the libraries that it n
   }
 });
 
+test('no range of a peer can make npm refuse to install', (t) => {
+  for (const manifest of [readJson(ROOT, 'package.json'), ...workspaces.map((it) => it.manifest)]) {
+    const limited = Object.entries(manifest.peerDependencies ?? {}).filter(
+      ([, range]) => range !== '*',
+    );
+    t.deepEqual(limited, [], manifest.name);
+  }
+});
+
+test("an install from git fetches the build's tools, and the types that the source imports", (t) => {
+  const imported = Object.keys(librariesOf(workspaces));
+  const tools = ['typescript', 'rollup', 'esbuild', 'reflect-metadata'];
+  const others = Object.keys(readJson(ROOT, 'package.json').devDependencies).filter(
+    (name) => !name.startsWith('@types/') && ![...imported, ...tools].includes(name),
+  );
+  t.deepEqual(others, [], 'what only tests need belongs in tools/package.json');
+});
+
 test('core has no dependencies', (t) => {
   t.deepEqual(librariesOf(workspaces.filter(({ name }) => name === 'core')), {});
 });

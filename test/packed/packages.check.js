@@ -8,7 +8,7 @@ import { promisify } from 'node:util';
 import ava from 'ava';
 import { build } from 'esbuild';
 import webpack from 'webpack';
-import { keepOnlyBuildTools } from '../../scripts/build-tools.js';
+import { packAll } from '../../scripts/pack.js';
 import { librariesOf } from '../../scripts/umbrella.js';
 import {
   entryPoints,
@@ -17,14 +17,15 @@ import {
   ROOT,
   workspaces,
 } from '../../scripts/workspaces.js';
-import { hasLines, parseLines, until } from '../support/lines.js';
-import { cleanEnv, finished, scratchFolder } from '../support/program.js';
+import { hasLines, parseLines } from '../support/lines.js';
+import { finished, scratchFolder } from '../support/program.js';
 import { commandsInManual, fetchManager, MANAGERS, serveRepositories } from './package-managers.js';
 import {
   applicationPackages,
   copyRepository,
   install,
-  pack,
+  LINE,
+  linesForOneRequest,
   run,
   runWith,
   writeApplications,
@@ -48,7 +49,6 @@ let tarballs;
 let gitServer;
 
 async function installFromTarballs() {
-  tarballs = await pack(scratch);
   // The separate packages have to bring their own libraries. Only their peers are added.
   const peers = workspaces.map(({ manifest: { name, peerDependencies } }) => ({
     manifest: { name, peerDependencies },
@@ -70,9 +70,9 @@ async function installFromGit() {
 }
 
 test.before(async () => {
+  tarballs = Object.fromEntries(packAll(scratch).map((it) => [it.manifest.name, it.tarball]));
   await Promise.all([installFromTarballs(), installFromGit()]);
-  // Fetching every test tool takes minutes. npm has done that, and the other managers are spared it.
-  await copyRepository(join(scratch, 'canonlog.git'), keepOnlyBuildTools);
+  await copyRepository(join(scratch, 'canonlog.git'));
   gitServer = await serveRepositories(scratch);
 
   for (const { folder, nameOf } of Object.values(projects)) {
@@ -82,30 +82,6 @@ test.before(async () => {
 });
 
 test.after.always(() => fs.rmSync(scratch, { recursive: true, force: true }));
-
-/** Starts an application, sends it one request, and resolves with the lines about that request. */
-async function linesForOneRequest(t, cwd, program) {
-  const child = spawn(NODE, [program], { cwd, env: cleanEnv() });
-  t.teardown(() => child.kill());
-  const ended = finished(child);
-  let output = '';
-  for (const stream of [child.stdout, child.stderr]) stream.on('data', (text) => (output += text));
-  const printed = (pattern) =>
-    until(() => {
-      if (child.exitCode !== null) throw new Error(`${program} ended:\n${output}`);
-      return pattern.exec(output);
-    });
-
-  const [, port] = await printed(/listening on (\d+)\n/);
-  const response = await fetch(`http://127.0.0.1:${port}/orders/7?password=hunter2`);
-  t.is(await response.text(), 'found');
-  await printed(/"status":.*\n/);
-  child.kill();
-  const id = response.headers.get('x-request-id');
-  return (await ended).lines.filter((line) => line.request_id === id);
-}
-
-const LINE = { path: '/orders/7', status: 200, plan: 'pro', params: { password: '[FILTERED]' } };
 
 for (const name of ['canonlog', ...workspaces.map(({ manifest }) => manifest.name)]) {
   test(`${name} passes publint and attw, and holds the licence`, async (t) => {

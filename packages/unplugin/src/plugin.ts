@@ -85,7 +85,7 @@ export function plugin(options: Options, { framework }: UnpluginContextMeta): Un
       },
     },
     vite: {
-      configResolved({ root }) {
+      configResolved({ root }: { root: string }) {
         bundlerRoot = root;
       },
     },
