@@ -1,6 +1,9 @@
 import test from 'ava';
 import { assertAllInOrder, dropped, numbers, run, runWithLateReader, start } from './readers.js';
 
+/** About 550 kB, over twice what a pipe or a socket holds. */
+const MORE_THAN_FITS = 3000;
+
 const ENDINGS = {
   'a natural end': ['process.exitCode = 3', 3, null],
   'process.exit()': ['stay(); process.exit(7)', 7, null],
@@ -17,12 +20,12 @@ for (const [name, [ending, code, signal]] of Object.entries(ENDINGS)) {
         const result = await runWithLateReader(
           t,
           `configure({ handlers: { default: stdout({ batch: ${batch} }) } });
-          lines(10_000);
+          lines(${MORE_THAN_FITS});
           say('logged');
           ${ending}`,
           { to },
         );
-        assertAllInOrder(t, result.lines, 10_000);
+        assertAllInOrder(t, result.lines, MORE_THAN_FITS);
         t.like(result, { code, signal });
         t.deepEqual(result.reports, []);
       });
