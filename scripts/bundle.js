@@ -18,7 +18,7 @@ const FORMATS = {
   },
 };
 
-// The compiler's helpers for decorators read `this`, and a test looks for cycles.
+// The compiler's helpers for decorators read `this`, and the linter looks for cycles.
 const HARMLESS = ['THIS_IS_UNDEFINED', 'CIRCULAR_DEPENDENCY', 'CIRCULAR_CHUNK', 'EMPTY_BUNDLE'];
 
 /**

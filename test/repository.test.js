@@ -86,27 +86,46 @@ for (const [change, path, isKept] of [
   });
 }
 
-test('the linter lets a layer of core import only from earlier ones', async (t) => {
+/** The files, among these of core's, that the linter finds fault with. */
+async function refusedByLinter(t, sources) {
   const folder = scratchFolder(t);
   const config = readFileSync(join(ROOT, '.oxlintrc.json'), 'utf8');
   writeFiles(folder, {
     '.oxlintrc.json': config.replace('"typeAware": true', '"typeAware": false'),
-    'packages/core/src/formats/down.ts': "export * from '../values/a.js';",
-    'packages/core/src/formats/inner/down.ts': "export * from '../../model/a.js';",
-    'packages/core/src/formats/inner/own.ts': "export * from '../a.js';",
-    'packages/core/src/formats/inner/up.ts': "export * from '../../config/a.js';",
-    'packages/core/src/formats/sideways.ts': "export * from '../output/a.js';",
-    'packages/core/src/model/up.ts': "export type { A } from '../values/a.js';",
-    'packages/core/src/http/entry.ts': "export * from '../index.js';",
   });
+  writeFiles(join(folder, 'packages/core/src'), sources);
   const oxlint = join(ROOT, 'node_modules/oxlint/bin/oxlint');
   const { stdout } = await finished(
     spawn(process.execPath, [oxlint, '-f', 'json'], { cwd: folder }),
   );
-  t.deepEqual(
-    JSON.parse(stdout)
-      .diagnostics.map(({ filename }) => filename.replace('packages/core/src/', ''))
-      .sort(),
-    ['formats/inner/up.ts', 'formats/sideways.ts', 'http/entry.ts', 'model/up.ts'],
-  );
+  return JSON.parse(stdout)
+    .diagnostics.map(({ filename }) => filename.replace('packages/core/src/', ''))
+    .sort();
+}
+
+test('the linter lets a layer of core import only from earlier ones', async (t) => {
+  const refused = await refusedByLinter(t, {
+    'formats/down.ts': "export * from '../values/a.js';",
+    'formats/inner/down.ts': "export * from '../../model/a.js';",
+    'formats/inner/own.ts': "export * from '../a.js';",
+    'formats/inner/up.ts': "export * from '../../config/a.js';",
+    'formats/sideways.ts': "export * from '../output/a.js';",
+    'model/up.ts': "export type { A } from '../values/a.js';",
+    'http/entry.ts': "export * from '../index.js';",
+  });
+  t.deepEqual(refused, [
+    'formats/inner/up.ts',
+    'formats/sideways.ts',
+    'http/entry.ts',
+    'model/up.ts',
+  ]);
+});
+
+test('the linter refuses files that import each other, even for types alone', async (t) => {
+  const refused = await refusedByLinter(t, {
+    'model/a.ts': "import type { B } from './b.js'; export type A = { b: B };",
+    'model/b.ts': "import type { A } from './a.js'; export type B = { a: A };",
+    'model/c.ts': "export type { A } from './a.js';",
+  });
+  t.deepEqual(refused, ['model/a.ts', 'model/b.ts']);
 });

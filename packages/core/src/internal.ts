@@ -32,13 +32,13 @@ export { Message } from './messages/message.js';
 export { readMessageOptions } from './messages/options.js';
 
 // instrument() carries scopes through connection pools, and times calls.
-export { type Call, type Calls, callTiming, callsOf } from './context/calls.js';
+export { type Call, type Calls, callTiming } from './context/calls.js';
 export { cleanScope, currentScope, runIn } from './context/scope.js';
 export { type HttpWatcher, timeOutgoing } from './http/outgoing.js';
 export { replaceLiterals } from './secrets/statement.js';
 
 // It also watches open work, and adds to its line.
-export { type Unit, type UnitWatcher, openUnits, unitWatchers } from './context/unit.js';
+export { type Unit, type UnitWatcher, callsOf, openUnits, unitWatchers } from './context/unit.js';
 
 // canonlog/auto records a request until a logger of the application's takes it over.
 export { activeConfig, watchConfig } from './config/store.js';

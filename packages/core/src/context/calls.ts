@@ -3,9 +3,7 @@ import { shared } from '../model/shared.js';
 import { monotonicNow, threeDecimals } from '../runtime/clock.js';
 import type { Rules } from '../secrets/rules.js';
 import { snapshotField } from '../values/snapshot.js';
-import type { Scope } from './scope.js';
 import type { Totals } from './totals.js';
-import { totalsOf } from './unit.js';
 
 type CallKind = 'db' | 'cache' | 'http';
 
@@ -40,15 +38,6 @@ interface Group {
   errors: number;
   status?: number | undefined;
   at?: string | undefined;
-}
-
-/** Where to record a call that is made in `scope`. Calls that a handler makes are not counted. */
-export function callsOf(scope: Scope | undefined): Calls | undefined {
-  const unit = scope?.within ? undefined : scope?.unit;
-  const totals = totalsOf(unit);
-  if (!unit || !totals) return undefined;
-  // An older copy of core may have left its own kind here, whose sums are in the totals all the same.
-  return unit.calls?.running ? unit.calls : (unit.calls = new Calls(totals));
 }
 
 /** One call, or without a group, one wait for a database connection. */

@@ -1,31 +1,10 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
-import type { Fields, LogEvent, RawFields } from '../model/event.js';
+import type { RawFields } from '../model/event.js';
 import { shared } from '../model/shared.js';
-import { EMPTY_LAYER, type Layer } from './layer.js';
-import type { Unit } from './unit.js';
+import { EMPTY_LAYER } from './layer.js';
+import type { Scope } from './unit.js';
 
-/** What a piece of asynchronous work carries with it. */
-export interface Scope {
-  metadata: Layer;
-  /** The rank from `log.setLevel`. */
-  rank: number | undefined;
-  /** The request or task that the work belongs to. */
-  unit: Unit | undefined;
-  /** Takes the events instead of the handlers, in a test. */
-  capture: { readonly events: LogEvent[]; open: boolean } | undefined;
-  /** The handlers that started this work, and so must not receive what it logs. */
-  within: readonly string[] | undefined;
-  merged: Merged | undefined;
-}
-
-/** The metadata of the last line, and the layers that it was merged from. */
-export interface Merged {
-  readonly global: Fields;
-  readonly identity: Fields;
-  readonly scope: Fields;
-  readonly logger: Fields;
-  readonly metadata: Fields;
-}
+export type { Scope };
 
 const context = shared('context', () => ({
   storage: new AsyncLocalStorage<Scope | undefined>(),

@@ -1,13 +1,36 @@
+// A scope and its unit refer to each other, so both are declared here.
 import type { Socket } from 'node:net';
-import type { Fields, RawFields } from '../model/event.js';
+import type { Fields, LogEvent, RawFields } from '../model/event.js';
 import { shared } from '../model/shared.js';
 import type { Rules } from '../secrets/rules.js';
 import type { Finder } from '../secrets/spans.js';
-import type { Calls } from './calls.js';
+import { Calls } from './calls.js';
 import type { Held } from './held.js';
 import type { Layer } from './layer.js';
-import type { Scope } from './scope.js';
 import { Totals } from './totals.js';
+
+/** What a piece of asynchronous work carries with it. */
+export interface Scope {
+  metadata: Layer;
+  /** The rank from `log.setLevel`. */
+  rank: number | undefined;
+  /** The request or task that the work belongs to. */
+  unit: Unit | undefined;
+  /** Takes the events instead of the handlers, in a test. */
+  capture: { readonly events: LogEvent[]; open: boolean } | undefined;
+  /** The handlers that started this work, and so must not receive what it logs. */
+  within: readonly string[] | undefined;
+  merged: Merged | undefined;
+}
+
+/** The metadata of the last line, and the layers that it was merged from. */
+export interface Merged {
+  readonly global: Fields;
+  readonly identity: Fields;
+  readonly scope: Fields;
+  readonly logger: Fields;
+  readonly metadata: Fields;
+}
 
 /**
  * What a scope knows of the request, task or message that it belongs to. An older copy of core may
@@ -109,4 +132,13 @@ export function abortOpenUnits(): void {
 
 export function totalsOf(unit: Unit | undefined): Totals | undefined {
   return unit && !unit.ended ? (unit.totals ??= new Totals()) : undefined;
+}
+
+/** Where to record a call that is made in `scope`. Calls that a handler makes are not counted. */
+export function callsOf(scope: Scope | undefined): Calls | undefined {
+  const unit = scope?.within ? undefined : scope?.unit;
+  const totals = totalsOf(unit);
+  if (!unit || !totals) return undefined;
+  // An older copy of core may have left its own kind here, whose sums are in the totals all the same.
+  return unit.calls?.running ? unit.calls : (unit.calls = new Calls(totals));
 }

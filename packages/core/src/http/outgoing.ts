@@ -3,8 +3,9 @@
 import { unsubscribe } from 'node:diagnostics_channel';
 import { errorMonitor } from 'node:events';
 import type { ClientRequest, IncomingMessage } from 'node:http';
-import { type Call, callsOf } from '../context/calls.js';
+import type { Call } from '../context/calls.js';
 import { currentScope } from '../context/scope.js';
+import { callsOf } from '../context/unit.js';
 import { shared } from '../model/shared.js';
 import { attempt } from '../runtime/faults.js';
 import { Hooks } from '../runtime/hooks.js';

@@ -1,7 +1,7 @@
 import { isDebugged } from '../config/debug-for.js';
 import type { Config } from '../config/resolve.js';
 import { EMPTY_LAYER, type Layer, extendLayer, safeFields } from '../context/layer.js';
-import type { Merged, Scope } from '../context/scope.js';
+import type { Merged, Scope } from '../context/unit.js';
 import type { Unit } from '../context/unit.js';
 import { type Color, type Fields, NO_FIELDS, type Value, underscored } from '../model/event.js';
 import { isError } from '../model/kinds.js';
