@@ -28,6 +28,7 @@ export interface Configuration {
   /** What was added to the default scrubbing. */
   scrub: Record<'keys' | 'patterns' | 'paths' | 'functions' | 'except', string[]> & {
     driverValues?: boolean;
+    personal?: 'hidden' | 'hashed';
   };
   limits: Limits;
   /** The other settings that have been given. */
@@ -73,6 +74,7 @@ export function configuration(): Configuration {
       functions: scrub?.functions?.map(nameOf) ?? [],
       except: scrub?.except ?? [],
       ...(scrub?.driverValues !== undefined && { driverValues: scrub.driverValues }),
+      ...(scrub?.personal && { personal: scrub.personal === true ? 'hidden' : 'hashed' }),
     },
     limits: config.rules.limits,
     options: snapshotFields(

@@ -61,6 +61,15 @@ const FILE_HANDLER = {
 const secretKey: read.Reader<string | RegExp> = (value, path) =>
   SLASHED.test(read.string(value, path)) ? pattern(value, path) : read.string(value, path);
 
+/** The file names the variable that holds the key, so that the key is not stored with the code. */
+const personal: read.Reader<unknown> = (value, path) => {
+  if (!read.isRecord(value)) return unquoted(value);
+  const { hashKeyEnv } = read.options({ hashKeyEnv: read.string })(value, path);
+  const hashKey = process.env[read.string(hashKeyEnv, `${path}.hashKeyEnv`)]?.trim();
+  if (!hashKey) throw new Error(`${path}.hashKeyEnv names an environment variable that is not set`);
+  return { hashKey };
+};
+
 const readOutline = read.options({
   $schema: read.string,
   level: checkedLater,
@@ -73,6 +82,7 @@ const readOutline = read.options({
     paths: checkedLater,
     except: checkedLater,
     driverValues: unquoted,
+    personal,
   }),
   filters: readFileFilters,
   otherwise: checkedLater,
@@ -135,8 +145,9 @@ export function readFileSettings(
 
 /** Only what a parsed file hides, whatever is wrong with the rest of it. */
 export function readHiding(json: unknown): CheckedSettings {
-  const { keys, patterns, paths } = read.record(read.record(json, ROOT).scrub, ROOT);
-  return readFileSettings({ scrub: { keys, patterns, paths } }, new Map()).settings;
+  const { keys, patterns, paths, ...rest } = read.record(read.record(json, ROOT).scrub, ROOT);
+  const scrub = { keys, patterns, paths, personal: Boolean(unquoted(rest.personal)) };
+  return readFileSettings({ scrub }, new Map()).settings;
 }
 
 function changes(given: Record<string, unknown>, path: string): HandlerEntry['options'] {

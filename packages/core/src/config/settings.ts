@@ -87,6 +87,16 @@ const secretKey: read.Reader<string | RegExp> = (value, path) =>
     ? value
     : read.refuse(path, 'a name with letters or digits, or a regular expression', value);
 
+/** An unset variable leaves `hashKey` undefined, and a hash without a key can be undone by guessing. */
+const personal: read.Reader<boolean | { hashKey: string }> = (value, path) => {
+  if (typeof value === 'boolean') return value;
+  // The value is not quoted, as it may be the key.
+  if (!read.isRecord(value))
+    throw new TypeError(`canonlog: ${path} must be true, false or an object`);
+  const { hashKey } = read.options({ hashKey: read.string })(value, path);
+  return { hashKey: read.string(hashKey, `${path}.hashKey`) };
+};
+
 /** A wildcard, as `DEBUG` has them, would match no module and say nothing. */
 export const moduleName: read.Reader<string> = (value, path) => {
   const name = read.string(value, path);
@@ -121,6 +131,7 @@ const readGiven = read.options({
       functions: read.listOf(read.callback<ScrubFunction>()),
       except: read.listOf(read.string),
       driverValues: read.boolean,
+      personal,
     }),
   ),
   limits: read.options({
@@ -222,5 +233,6 @@ function mergeScrub(base: Scrub, over: Scrub): Scrub {
     paths: both(base.paths, over.paths),
     functions: both(base.functions, over.functions),
     except: both(base.except, over.except),
+    personal: over.personal || base.personal || false,
   };
 }

@@ -25,7 +25,7 @@ const ASCII_WORD = /[A-Z]+s?(?![a-z])|[A-Z]?[a-z]+|\d+/g;
 const WORD = String.raw`\p{Lu}+s?(?!\p{Ll})|\p{Lu}?\p{Ll}+|\d+|[^\0-\x7f\p{Lu}\p{Ll}]+`;
 let anyWord: RegExp | undefined;
 
-function wordsOf(key: string): string[] {
+export function wordsOf(key: string): string[] {
   if (/^[a-z]+$/.test(key)) return [key];
   const found =
     key.match(/[^\0-\x7f]/.test(key) ? (anyWord ??= new RegExp(WORD, 'gu')) : ASCII_WORD) ?? [];

@@ -3,6 +3,7 @@ import { memoByKey } from './memo.js';
 import { type KeyPattern, type Secrecy, isSecret, keyJudge } from './keys.js';
 import { dependsOnNeighbours } from './members.js';
 import { type Path, placeMatcher } from './places.js';
+import { type Personal, compilePersonal } from './personal.js';
 import { findSecrets } from './text.js';
 import { ANNOUNCED, LABEL, PUNCTUATION, QUOTES, signsIn } from './signs.js';
 import { type Finder, type Span, replaceSpans } from './spans.js';
@@ -48,6 +49,11 @@ export interface ScrubOptions {
   except?: readonly string[] | undefined;
   /** Shows the bound values and row values in database drivers' errors. For development. */
   driverValues?: boolean | undefined;
+  /**
+   * Also hides e-mail addresses, phone numbers, people's names, street addresses and birth dates, and
+   * shortens IP addresses. With a `hashKey`, each value becomes a short keyed hash instead.
+   */
+  personal?: boolean | { hashKey: string } | undefined;
 }
 
 /** What may be logged and how much of it. Every value passes these before anything else sees it. */
@@ -63,8 +69,9 @@ export interface Rules {
   readonly recurring: (text: string) => string;
   /** The same for the frames of a stack. */
   readonly frames: (trace: string, bytes: number) => string;
-  /** The user's paths and functions as one, or undefined if there are none. */
-  readonly replace: ((key: string, value: unknown, path: Path) => unknown) | undefined;
+  /** The user's paths and functions and `personal` as one, or undefined if there are none. */
+  readonly replace:
+    ((key: string, value: unknown, path: Path, holder?: object) => unknown) | undefined;
   readonly driverValues: boolean;
 }
 
@@ -109,17 +116,21 @@ export function compileRules(scrub: ScrubOptions, limits: Readonly<Limits>): Rul
     (pattern) => new RegExp(pattern, `${pattern.flags.replace(/[gy]/g, '')}g`),
   );
 
+  const personal = scrub.personal ? compilePersonal(scrub.personal, except) : undefined;
+  const searchesAll = patterns.length > 0 || personal !== undefined;
+
   function text(whole: string, bytes: number, more?: Finder): string {
     const long = whole.length > bytes + MARGIN;
     const read = long ? whole.slice(0, bytes + MARGIN) + CUT : whole;
     const signs = read.length < SHORTEST_SHAPE ? 0 : signsIn(read);
-    if (!signs && !more && !long && patterns.length === 0) return cutText(whole, bytes);
+    if (!signs && !more && !long && !searchesAll) return cutText(whole, bytes);
 
     const found: Span[] = [];
     if (signs) findSecrets(read, signs, found, judge);
     if (signs & (PUNCTUATION | QUOTES | ANNOUNCED | LABEL) && !driverValues)
       findDriverValues(read, found);
     more?.(read, found);
+    personal?.find(read, signs, found);
     for (const pattern of patterns) {
       for (const { 0: match, index: start } of read.matchAll(pattern)) {
         if (match) found.push({ start, end: start + match.length });
@@ -148,20 +159,24 @@ export function compileRules(scrub: ScrubOptions, limits: Readonly<Limits>): Rul
   });
 
   const isSecretKey = (key: string): boolean => isSecret(judge(key));
-  const replace = compileReplace(scrub);
+  const replace = compileReplace(scrub, personal);
   return { limits, isSecretKey, judge, keyInfo, text, recurring, frames, replace, driverValues };
 }
 
-function compileReplace({ paths = [], functions = [] }: ScrubOptions): Rules['replace'] {
-  if (paths.length === 0 && functions.length === 0) return undefined;
+function compileReplace(
+  { paths = [], functions = [] }: ScrubOptions,
+  personal: Personal | undefined,
+): Rules['replace'] {
+  if (paths.length === 0 && functions.length === 0 && !personal) return undefined;
   const isSecretPlace = placeMatcher(paths);
-  return (key, value, path) => {
+  return (key, value, path, holder) => {
     if (isSecretPlace(path)) return FILTERED;
     try {
-      return functions.reduce((current, scrub) => {
+      const shown = functions.reduce((current, scrub) => {
         const replacement = scrub(key, current, [...path]);
         return replacement === undefined ? current : replacement;
       }, value);
+      return personal && shown === value ? personal.replace(value, path, holder) : shown;
     } catch {
       return FILTERED;
     }
@@ -174,7 +189,8 @@ export function withPaths(rules: Rules, paths: readonly string[]): Rules {
   const others = rules.replace ?? ((_key, value) => value);
   return {
     ...rules,
-    replace: (key, value, path) => (isSecretPlace(path) ? FILTERED : others(key, value, path)),
+    replace: (key, value, path, holder) =>
+      isSecretPlace(path) ? FILTERED : others(key, value, path, holder),
   };
 }
 

@@ -193,7 +193,7 @@ function copyObject(source: object, walk: Walk, topLevel: boolean): Fields {
     }
     const value = suspect
       ? copySuspect(source, key, given, walk)
-      : copyMember(key, given, false, walk);
+      : copyMember(key, given, false, walk, source);
     if (value === undefined) continue;
 
     let name = reserved && topLevel ? underscored(key, source) : key;
@@ -225,7 +225,7 @@ function copySuspect(source: object, key: string, value: unknown, walk: Walk): V
   } catch {
     // What cannot be judged is hidden.
   }
-  return copyMember(key, shown, secret, walk);
+  return copyMember(key, shown, secret, walk, source);
 }
 
 function copyArray(
@@ -258,6 +258,7 @@ function copyMember(
   given: unknown,
   secret: boolean,
   walk: Walk,
+  holder?: object,
 ): Value | undefined {
   const { path, rules } = walk;
   const { known, standIns } = walk.line;
@@ -269,7 +270,7 @@ function copyMember(
   if (!path || !rules.replace || value === undefined) return copyValue(value, key, walk);
 
   path.push(key);
-  const replacement = rules.replace(String(key), value, path);
+  const replacement = rules.replace(String(key), value, path, holder);
   if (replacement === FILTERED) known?.add(value);
   const copy = copyValue(replacement, key, walk);
   path.pop();
