@@ -331,6 +331,19 @@ test('ecs: a field that the index template would refuse gets another name', (t) 
   );
 });
 
+test("a request's size has each back end's name", (t) => {
+  const fields = { request_bytes: 9 };
+  const event = { level: 'info', time: 0, kind: 'request', metadata: {}, fields };
+  t.like(
+    PRESETS.map((preset) => JSON.parse(json({ preset })(event))),
+    [
+      { network: { bytes_read: 9 } },
+      { httpRequest: { requestSize: '9' } },
+      { http: { request: { body: { bytes: 9 } } } },
+    ],
+  );
+});
+
 test("the user's mappings follow the preset", (t) => {
   const map = [mapping.omit(['log.level', 'user.id']), mapping.group('organization', ['name'])];
   const output = collect({}, json({ preset: 'ecs', map }));

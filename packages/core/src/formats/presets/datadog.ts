@@ -51,6 +51,7 @@ export const datadog: Preset = (event, time) => {
     },
     network: {
       client: { ip: take.request('ip', asText) },
+      bytes_read: take.request('request_bytes', asInteger),
       bytes_written: take.request('bytes', asInteger),
     },
     duration: take.closing('duration_ms', asNanoseconds),

@@ -128,7 +128,11 @@ export const ecs: Preset = (event, time) => {
       outcome: outcomeOf(event),
     },
     http: {
-      request: { id: take.any('request_id', asId), method: take.request('method', asText) },
+      request: {
+        id: take.any('request_id', asId),
+        method: take.request('method', asText),
+        body: { bytes: take.request('request_bytes', asInteger) },
+      },
       response: {
         status_code: take.request('status', asInteger),
         body: { bytes: take.request('bytes', asInteger) },

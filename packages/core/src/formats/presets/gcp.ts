@@ -67,6 +67,7 @@ export const gcp: Preset = (event, time) => {
       requestMethod: take.request('method', asText),
       requestUrl: take.request('path', asText),
       status: take.request('status', asInteger),
+      requestSize: take.request('request_bytes', asDigits),
       responseSize: take.request('bytes', asDigits),
       userAgent: take.request('user_agent', asText),
       remoteIp: take.request('ip', asText),

@@ -13,7 +13,8 @@ const OWN = wordSet(`
   slow duration_ms headers_ms queue_ms ip user_agent bytes request_bytes sample_rate debug_dropped
   after_end dropped controller action db_ms db_count db_wait_ms db_held_ms db_unreleased cache_ms
   cache_count http_ms http_count blocked_ms blocked_by blocking_ms blocking_at queue job_id attempt
-  last_attempt postponed messages reason code running_ms waiting_for stall_ms gc_ms heap_mb heap_limit_mb`);
+  last_attempt postponed messages reason code running_ms waiting_for stall_ms gc_ms heap_mb heap_limit_mb
+  ongoing shutdown suppressed`);
 
 /** canonlog's objects, and those of their members that are fields of the index. */
 const OBJECTS = new Map([
@@ -28,10 +29,11 @@ const OBJECTS = new Map([
 const JSON_TEXT = wordSet('params headers later_errors');
 
 const INTEGER =
-  /(?:canonlog|status|pid|thread|attempt|messages|line|errors|db_unreleased|(?:\w*_)?(?:count|bytes|dropped))/;
+  /(?:canonlog|status|pid|thread|attempt|messages|line|errors|db_unreleased|suppressed|(?:\w*_)?(?:count|bytes|dropped))/;
 const INTEGER_NAME = new RegExp(`^${INTEGER.source}$`);
 const DECIMAL_NAME = /(?:^|_)m[sb]$|^sample_rate$/;
-const FLAG_NAME = /^(?:aborted|failed|slow|after_end|last_attempt|postponed|repeated)$/;
+const FLAG_NAME =
+  /^(?:aborted|failed|slow|after_end|last_attempt|postponed|repeated|ongoing|shutdown)$/;
 const ID_NAME = /(?:^|_)id$|[a-z]I[dD]$|^(?:code|version)$/;
 
 const SIMPLE_NAME = /^(?!__proto__)\w{1,48}$/;
