@@ -44,6 +44,13 @@ export const PIECES = [
   'mysql curl login -p -u ',
   'token aB3dE5gH7jK9mN1p ',
   '4111 ',
+  'DE12 ',
+  'a§@b.cd ',
+  'a%40',
+  '+12345678§ ',
+  'dob=§&',
+  '_email',
+  '_name',
 ];
 
 /** Each input has numbers of its own, or the logger would remember its keys from the last one. */
@@ -220,5 +227,8 @@ export const FIXED = {
       ),
     ),
   },
+  'many people': post({
+    people: Array.from({ length: 2000 }, (_, at) => ({ name: `A B${at}`, email: `a${at}@b.cd` })),
+  }),
   'repeated syntax errors': post({ query: '{a}', name: 'Syntax Error: '.repeat(7000) }),
 };

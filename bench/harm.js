@@ -1,5 +1,6 @@
 // Searches for the requests and messages that cost the logger most. The server quotes all of its
 // input in an error. Usage: node bench/harm.js [--quick] [--seed N] [--only CARRIER] [--show]
+// With --personal the search runs with `scrub.personal` and a hash key, and each input is measured both ways.
 import { once } from 'node:events';
 import { Agent, createServer, request } from 'node:http';
 import { text as readText } from 'node:stream/consumers';
@@ -15,6 +16,7 @@ const { values: flags } = parseArgs({
   options: {
     quick: { type: 'boolean' },
     show: { type: 'boolean' },
+    personal: { type: 'boolean' },
     seed: { type: 'string', default: '1' },
     only: { type: 'string', default: '' },
   },
@@ -34,6 +36,11 @@ configure({ handlers: { default: { format: json(), log: noteLine } } });
 function noteLine({ fields }) {
   if ('duration_ms' in fields) lineWritten?.();
 }
+
+function setPersonal(on) {
+  configure({ scrub: on ? { personal: { hashKey: 'for the benchmark' } } : null });
+}
+setPersonal(flags.personal);
 
 function failure(quoted, input) {
   const cause = Object.assign(new Error(quoted), { input });
@@ -142,10 +149,14 @@ const ms = (value) => Number(value.toFixed(1));
 const rows = {};
 async function report(name, input, pieces) {
   const [logged, plain] = [await times(withLogger, input, 9), await times(without, input, 9)];
+  setPersonal(false);
+  const usual = flags.personal && (await times(withLogger, input, 9));
+  setPersonal(flags.personal);
   rows[name] = {
     'with the logger': ms(logged[4]),
     without: ms(plain[4]),
     logger: ms(logged[4] - plain[4]),
+    ...(usual && { 'logger, personal off': ms(usual[4] - plain[4]) }),
     ...(flags.show && { pieces: JSON.stringify(pieces)?.slice(0, 90) }),
   };
 }
