@@ -17,9 +17,12 @@ export function safePath(
   params: Params | undefined,
   rules: Rules,
 ): { shown: string; secrets?: string[] } {
-  const secrets = params ? secretPathParams(params, path, rules) : unspelt(path, route);
-  if (!secrets) return { shown: path };
-  return { shown: hidePathParams(path, route, secrets), secrets: [...secrets.values()].flat() };
+  const standIns = rules.replace && new Map<string, string>();
+  const secrets = params ? secretPathParams(params, path, rules, standIns) : unspelt(path, route);
+  let shown = secrets ? hidePathParams(path, route, secrets) : path;
+  if (standIns?.size)
+    shown = shown.replace(/[^/]+/g, (it) => standIns.get(percentDecode(it)) ?? it);
+  return secrets ? { shown, secrets: [...secrets.values()].flat() } : { shown };
 }
 
 /** The segments that the route does not spell out. */
@@ -28,11 +31,15 @@ function unspelt(path: string, route: string = ''): Map<string, string[]> {
   return new Map([['', path.split('/').filter((segment) => segment && !fixed.has(segment))]]);
 }
 
-/** The values of the path params that scrubbing hides, and their names. */
+/**
+ * The values of the path params that scrubbing hides, and their names. A whole segment that the
+ * user's rules turn into other text, such as a hash, goes into `standIns` instead.
+ */
 function secretPathParams(
   { path, unreached }: Params,
   sent: string,
   rules: Rules,
+  standIns: Map<string, string> | undefined,
 ): Map<string, string[]> | undefined {
   let secrets: Map<string, string[]> | undefined;
   for (const params of unreached ? [path, ...unreached] : [path]) {
@@ -42,7 +49,13 @@ function secretPathParams(
       const value = read(params, name);
       const line = { budget: rules.limits.line, known: new KnownSecrets(rules, sent) };
       const copy = snapshotField('params', { [name]: value }, rules, undefined, line);
-      if (isFields(copy) && JSON.stringify(copy[name]) === JSON.stringify(value)) continue;
+      const shown = isFields(copy) ? copy[name] : undefined;
+      if (JSON.stringify(shown) === JSON.stringify(value)) continue;
+      const isStandIn = standIns && typeof shown === 'string' && !shown.includes(FILTERED);
+      if (isStandIn && sent.split('/').some((segment) => percentDecode(segment) === value)) {
+        standIns.set(value as string, shown);
+        continue;
+      }
       // Validation may have made it a number.
       const texts = [value]
         .flat()

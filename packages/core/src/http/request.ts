@@ -183,10 +183,10 @@ export class RequestWork implements Work {
   }
 
   /** An error may quote a secret that is not on the line: a header, or a param that was left out. */
-  private sources({ query, body }: Params, rules: Rules): Sources {
+  private sources({ path, query, body }: Params, rules: Rules): Sources {
     const { headers } = this.traffic;
     return {
-      data: [this.path, query, headers, body],
+      data: [this.path, path, query, headers, body],
       secrets: credentialsIn(headers, rules),
       original: this.sentBody?.data,
     };

@@ -6,7 +6,9 @@ import {
   type Surroundings,
   dependsOnNeighbours,
   followsSecretName,
+  isOrdinary,
   isSecretMember,
+  isWeakSign,
 } from './members.js';
 import { isOneTimePath } from './paths.js';
 import type { Path } from './places.js';
@@ -31,19 +33,23 @@ export interface Sources {
 const SHORTEST = { errors: 3, data: 6, path: 12 };
 
 const MOST_SECRETS = 500;
+const LONGEST_STAND_IN = 128;
 
 /** The steps that one unit's searches may take, and the least that a later one gets. */
 const [BUDGET, LEAST_BUDGET] = [40_000, 4000];
 /** What a step costs. A key costs most when it is first judged. */
-const [MEMBER, NEW_KEY, SUSPECT] = [3, 40, 16];
+const [MEMBER, NEW_KEY, SUSPECT, REPLACED] = [3, 40, 16, 64];
 /** Characters of one source in which shapes are looked for. An error that quotes more has the shapes too. */
 const MOST_TEXT = 4096;
 
-/** An object or a list that waits to be searched. `secret` says that all of it is a secret. */
+/** How much of a value is a secret: `all` of it, all that is not ordinary, or what its own keys say. */
+type Share = 'all' | 'unusual' | 'by key';
+
+/** An object or a list that waits to be searched. */
 interface Waiting {
   readonly value: object;
   readonly path: Path;
-  readonly secret: boolean;
+  readonly share: Share;
 }
 
 /**
@@ -58,6 +64,8 @@ export class KnownSecrets implements Surroundings {
 
   /** Each secret, and whether it is hidden in errors however short it is. */
   private texts: Map<string, boolean> | undefined;
+  /** What the line shows in place of the values that the user's rules have replaced. */
+  private standIns: Map<string, string> | undefined;
   private spellings: Map<string, string[]> | undefined;
   private judged: Map<string, Secrecy> | undefined;
   /** The size of each object when it was searched. A loop may log once for each row of a body. */
@@ -89,12 +97,39 @@ export class KnownSecrets implements Surroundings {
 
   /** Adds a value that is a secret as a whole, with all that is inside it. */
   add(value: unknown, howeverShort = false): void {
-    if (isPlain(value) || Array.isArray(value)) return this.walk(value, true);
+    if (isPlain(value) || Array.isArray(value)) return this.walk(value, 'all');
     if (value === FILTERED || (typeof value !== 'string' && typeof value !== 'number')) return;
     const [texts, text] = [(this.texts ??= new Map()), String(value)];
+    this.standIns?.delete(text);
     if (texts.size < MOST_SECRETS || texts.has(text))
       texts.set(text, howeverShort || !!texts.get(text));
     else this.complete = false;
+  }
+
+  /** Adds a value that its key has hidden. */
+  addMember(key: string | number, value: unknown): void {
+    if (!isWeakSign(key, this.rules.judge)) this.add(value);
+    else if (typeof value === 'object' && value !== null) this.walk(value, 'unusual');
+    else if (!isOrdinary(value)) this.add(value);
+  }
+
+  /** Adds a value that `rules.replace` has changed, so that its repeats change in the same way. */
+  addReplaced(value: unknown, shown: unknown): void {
+    if (shown === FILTERED && (typeof value === 'object' || !this.rules.personal))
+      return this.add(value);
+    const isText =
+      typeof value === 'string' || (typeof value === 'number' && typeof shown === 'string');
+    const text = isText ? String(value) : '';
+    // A function that only adds to a value hides nothing.
+    if (!isText || this.texts?.has(text) || (typeof shown === 'string' && shown.includes(text)))
+      return;
+    this.add(text);
+    const fits = typeof shown === 'string' && shown.length <= LONGEST_STAND_IN;
+    if (this.texts?.has(text))
+      (this.standIns ??= new Map()).set(
+        text,
+        fits ? this.rules.text(shown, LONGEST_STAND_IN) : FILTERED,
+      );
   }
 
   /** Adds the secrets that keys and shapes give away. */
@@ -102,12 +137,12 @@ export class KnownSecrets implements Surroundings {
     this.left = Math.max(this.left, LEAST_BUDGET);
     this.leftForText = MOST_TEXT;
     if (typeof source === 'string') this.searchText(source);
-    else if (typeof source === 'object' && source !== null) this.walk(source, false);
+    else if (typeof source === 'object' && source !== null) this.walk(source, 'by key');
   }
 
   /** Finds the secrets in the text of one line. Undefined if there is nothing to find. */
   finder(within: keyof typeof SHORTEST): Finder | undefined {
-    const { texts, segments = [], complete } = this;
+    const { texts, standIns, segments = [], complete } = this;
     const inErrors = within === 'errors';
     if (!texts && segments.length === 0 && (complete || !inErrors)) return undefined;
 
@@ -115,18 +150,21 @@ export class KnownSecrets implements Surroundings {
       ({ length }) => length >= Math.max(SHORTEST[within], SHORTEST.data),
     );
     const findShort = within !== 'path' && secrets.length < segments.length;
+    // People's names are short.
+    const shortestReplaced = inErrors || this.rules.personal ? SHORTEST.errors : SHORTEST.data;
     for (const [text, howeverShort] of texts ?? []) {
-      if (text.length >= SHORTEST[within] || (howeverShort && inErrors)) secrets.push(text);
+      const shortest = standIns?.has(text) ? shortestReplaced : SHORTEST[within];
+      if (text.length >= shortest || (howeverShort && inErrors)) secrets.push(text);
     }
     const unsearched = inErrors ? unsearchedFinder(secrets) : undefined;
-    let find = repeatFinder(secrets, 1, (this.spellings ??= new Map()), unsearched);
+    let find = repeatFinder(secrets, 1, (this.spellings ??= new Map()), unsearched, standIns);
     if (findShort) find = bothFinders(find, segmentFinder(segments));
     return complete ? find : bothFinders(find, unsearched);
   }
 
   /** Goes level by level, so that one large member does not keep the search from its neighbours. */
-  private walk(value: object, secret: boolean): void {
-    const queue: Waiting[] = [{ value, path: ['params'], secret }];
+  private walk(value: object, share: Share): void {
+    const queue: Waiting[] = [{ value, path: ['params'], share }];
     try {
       for (const next of queue) {
         if (Array.isArray(next.value)) this.walkList(next.value, next, queue);
@@ -145,7 +183,8 @@ export class KnownSecrets implements Surroundings {
       const item = list[index];
       const paired = index === 1 && list.length === 2;
       if ((this.left -= paired ? SUSPECT : typeof item === 'number' ? 1 : MEMBER) < 0) return;
-      const secret = holder.secret || followsSecretName(list[index - 1], item, paired, this.judge);
+      const secret =
+        holder.share === 'all' || followsSecretName(list[index - 1], item, paired, this.judge);
       this.visit(index, item, secret, holder, queue);
     }
   }
@@ -156,10 +195,12 @@ export class KnownSecrets implements Surroundings {
     if (this.isSearched(holder, keys.length)) return;
     if (keys.length > MOST_KEYS) this.complete = false;
     for (const key of keys) {
-      const suspect = !holder.secret && (this.judge(key) !== 'none' || dependsOnNeighbours(key));
+      const suspect =
+        holder.share !== 'all' && (this.judge(key) !== 'none' || dependsOnNeighbours(key));
       if ((this.left -= suspect ? SUSPECT + (key.length >> 2) : MEMBER) < 0) return;
       const member = read(value, key);
-      const secret = holder.secret || (suspect && isSecretMember(value, key, member, this, this));
+      const secret =
+        holder.share === 'all' || (suspect && isSecretMember(value, key, member, this, this));
       this.visit(key, member, secret, holder, queue);
     }
   }
@@ -173,10 +214,17 @@ export class KnownSecrets implements Surroundings {
   ): void {
     const { replace, limits } = this.rules;
     const path = replace ? [...holder.path.slice(0, limits.depth), key] : holder.path;
-    const secret = secretByKey || replace?.(String(key), value, path) === FILTERED;
-    if (typeof value === 'object' && value !== null) queue.push({ value, path, secret });
-    else if (secret) this.add(value);
-    else if (typeof value === 'string') this.searchText(value);
+    const shown = replace && !secretByKey ? replace(String(key), value, path, holder.value) : value;
+    let { share } = holder;
+    if (secretByKey && share !== 'all') share = isWeakSign(key, this.judge) ? 'unusual' : 'all';
+
+    if (typeof value === 'object' && value !== null) {
+      queue.push({ value, path, share: shown === FILTERED ? 'all' : share });
+    } else if (share === 'all' || (share === 'unusual' && !isOrdinary(value))) this.add(value);
+    else if (shown !== value) {
+      this.left -= REPLACED;
+      this.addReplaced(value, shown);
+    } else if (typeof value === 'string') this.searchText(value);
   }
 
   private searchText(text: string): void {
@@ -190,9 +238,9 @@ export class KnownSecrets implements Surroundings {
   }
 
   /** An object is searched again if it has grown, or has since turned out to be a secret. */
-  private isSearched({ value, secret }: Waiting, size: number): boolean {
+  private isSearched({ value, share }: Waiting, size: number): boolean {
     const searched = (this.searched ??= new WeakMap());
-    const [mark, last] = [secret ? -size : size, searched.get(value)];
+    const [mark, last] = [share === 'by key' ? size : -size, searched.get(value)];
     if (last === mark || last === -size) return true;
     searched.set(value, mark);
     return false;

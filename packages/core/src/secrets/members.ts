@@ -93,6 +93,20 @@ export function isSecretMember(
   return printable && CARD_KEY.test(key) && isCardNumber(String(value), true);
 }
 
+/** Whether a key only suggests a secret, as `authorization` and `card_token_holder` do. */
+export function isWeakSign(key: string | number, judge: Judge): boolean {
+  if (typeof key === 'number' || /pass|pw|answer|phrase/i.test(key.slice(-64))) return false;
+  const secrecy = judge(key);
+  return secrecy === 'likely' || secrecy === 'auth';
+}
+
+/** A link, a capitalised name or a small number. Under a weak sign it is hidden, but not sought elsewhere. */
+export function isOrdinary(value: unknown): boolean {
+  const ordinary =
+    /^(?:https?:\/\/\S{1,512}|\d{1,5}|(?:\d{1,5} )?(?:[A-Z][a-z]{1,16}\b[ -]?){1,4})$/;
+  return (typeof value === 'string' || typeof value === 'number') && ordinary.test(String(value));
+}
+
 function isFolder(value: unknown): boolean {
   return typeof value === 'string' && /^(?:\/[\w.@-]{0,64}){1,32}$/.test(value) && !isToken(value);
 }

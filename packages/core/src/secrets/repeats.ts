@@ -49,37 +49,39 @@ function spellings(secret: string): string[] {
 
 /**
  * Finds the secrets that have at least `shortest` characters. Text past its budget goes to
- * `unsearched`. Finders of the same secrets share their spellings through `spelt`.
+ * `unsearched`. Finders of the same secrets share their spellings through `spelt`. A secret in
+ * `standIns` becomes the text that it has there, and not the usual marker.
  */
 export function repeatFinder(
   secrets: Iterable<string>,
   shortest: number,
   spelt: Map<string, string[]> = new Map(),
   unsearched: Finder = findAllButLabels,
+  standIns?: ReadonlyMap<string, string>,
 ): Finder {
   let left = MOST_COMPARED;
-  const wanted = new Set<string>();
+  const wanted = new Map<string, string>();
   for (const secret of secrets) {
     if (secret.length < shortest || wanted.has(secret) || NO_VALUE.has(secret) || left < 0)
       continue;
     const all = spelt.get(secret) ?? spellings(secret.slice(0, LONGEST));
     spelt.set(secret, all);
     for (const spelling of all) {
-      wanted.add(spelling);
+      wanted.set(spelling, standIns?.get(secret) ?? FILTERED);
       left -= STEP + 4 * spelling.length;
     }
   }
 
   return (text, found) => {
     const before = found.length;
-    for (const secret of wanted) {
+    for (const [secret, standIn] of wanted) {
       const start = secret.slice(0, START);
       if ((left -= start.length > text.length ? 8 : STEP / 4 + text.length) < 0) break;
       for (let at = text.indexOf(start); at >= 0 && left >= 0;) {
         let end = at + start.length;
         while (end < text.length && text[end] === secret[end - at]) end++;
         left -= STEP * 4 + (end - at) * 4;
-        if (standsApart(text, at, end)) found.push({ start: at, end });
+        if (standsApart(text, at, end)) found.push({ start: at, end, text: standIn });
         at = text.indexOf(start, end);
       }
     }

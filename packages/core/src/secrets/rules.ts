@@ -73,6 +73,7 @@ export interface Rules {
   readonly replace:
     ((key: string, value: unknown, path: Path, holder?: object) => unknown) | undefined;
   readonly driverValues: boolean;
+  readonly personal: boolean;
 }
 
 export interface KeyInfo {
@@ -160,7 +161,18 @@ export function compileRules(scrub: ScrubOptions, limits: Readonly<Limits>): Rul
 
   const isSecretKey = (key: string): boolean => isSecret(judge(key));
   const replace = compileReplace(scrub, personal);
-  return { limits, isSecretKey, judge, keyInfo, text, recurring, frames, replace, driverValues };
+  return {
+    limits,
+    isSecretKey,
+    judge,
+    keyInfo,
+    text,
+    recurring,
+    frames,
+    replace,
+    driverValues,
+    personal: !!personal,
+  };
 }
 
 function compileReplace(

@@ -264,14 +264,14 @@ function copyMember(
   const { known, standIns } = walk.line;
   const value = standIns?.get(given) ?? given;
   if (secret && value !== undefined) {
-    known?.add(value);
+    known?.addMember(key, value);
     return FILTERED;
   }
   if (!path || !rules.replace || value === undefined) return copyValue(value, key, walk);
 
   path.push(key);
   const replacement = rules.replace(String(key), value, path, holder);
-  if (replacement === FILTERED) known?.add(value);
+  if (replacement !== value) known?.addReplaced(value, replacement);
   const copy = copyValue(replacement, key, walk);
   path.pop();
   return copy;
