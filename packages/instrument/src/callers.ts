@@ -2,7 +2,7 @@
 // Core asks as the tenth call of a group begins. If that finds nothing, or if a call was slow, the
 // stack of a promise's handler still lists the functions that await that promise.
 import { setImmediate } from 'node:timers';
-import { type Call, type Hooks, attempt, callTiming } from '@canonlog/core/internal';
+import { type Call, type Hooks, attempt, callTiming, currentScope } from '@canonlog/core/internal';
 import { applicationFrame } from './frames.js';
 
 const SLOW_MS = 100;
@@ -14,8 +14,8 @@ interface StackSettings {
   prepareStackTrace?: (error: Error, sites: NodeJS.CallSite[]) => unknown;
 }
 
-/** The group of the call that has just ended, if it lacks `at` and should have it. */
-let wanted: Call['group'];
+/** The call that has just ended, if its group lacks `at` and should have it. */
+let wanted: Call | undefined;
 
 export function findCallers(hooks: Hooks): void {
   const before = callTiming.caller;
@@ -26,14 +26,17 @@ export function findCallers(hooks: Hooks): void {
 export function endCall(call: Call, failed: boolean): void {
   call.end(failed);
   const { group, ms, repeats } = call;
-  wanted = (ms >= SLOW_MS || repeats) && !group?.at ? group : undefined;
+  wanted = (ms >= SLOW_MS || repeats) && !group?.at ? call : undefined;
   // The handlers of this call's promises run before the next turn, and any later stack is another's.
   if (wanted) setImmediate(() => (wanted = undefined)).unref();
 }
 
-/** Call it where the stack leads to whoever made the call that has just ended. */
-export function locate(find: () => string | undefined = caller): void {
-  if (wanted && (wanted.at = find())) wanted = undefined;
+/** Call it where the stack leads to whoever made the call that has just ended, or give such a stack. */
+export function locate(stack?: () => string): void {
+  const group = wanted?.group;
+  if (!group || (!stack && wanted?.calls !== currentScope()?.unit?.calls)) return;
+  group.at = stack ? applicationFrame(stack()) : caller();
+  if (group.at) wanted = undefined;
 }
 
 function caller(): string | undefined {

@@ -8,7 +8,7 @@ import { mysql2Connection, mysql2Pool, mysql2Promises } from './drivers/mysql2.j
 import { nestSchedule } from './drivers/nest-schedule.js';
 import { pg } from './drivers/pg.js';
 import { sequelizePool, tarn } from './drivers/pools.js';
-import { postgres3 } from './drivers/postgres.js';
+import { postgres } from './drivers/postgres.js';
 import { redisBatches, redisClient, redisPool, redisQueue } from './drivers/redis.js';
 import { betterSqlite3 } from './drivers/sqlite.js';
 import { undici } from './drivers/undici.js';
@@ -44,8 +44,8 @@ export const PACKAGES: Readonly<Record<string, Package>> = {
   pg: { lacks: DB, files: { 'lib/index.js': pg }, under: ['@prisma/adapter-pg'] },
   postgres: {
     lacks: DB,
-    files: { 'cjs/src/query.js': postgres3, 'lib/index.js': untimed },
-    esm: { file: 'src/query.js', patch: postgres3 },
+    files: { 'cjs/src/query.js': postgres, 'lib/index.js': untimed },
+    esm: { file: 'src/query.js', patch: postgres },
   },
   mysql2: {
     lacks: DB,

@@ -50,7 +50,7 @@ export class Call {
   private failed = false;
 
   constructor(
-    private readonly calls: Calls,
+    readonly calls: Calls,
     readonly group?: Group,
     /** Whether this is the call that made its group a repeated one. */
     readonly repeats: boolean = false,

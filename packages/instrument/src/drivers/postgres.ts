@@ -3,7 +3,6 @@ import type { Call, Calls, Hooks, Method } from '@canonlog/core/internal';
 import { endCall, locate } from '../callers.js';
 import { type Done, bindScope, currentCalls, safely, timeChannel, unownedScope } from '../calls.js';
 import { type Queue, borrow, giveBack, hold, join } from '../connections.js';
-import { applicationFrame } from '../frames.js';
 import { statementName } from '../names.js';
 import { prototypeOf } from '../prototypes.js';
 
@@ -67,9 +66,18 @@ export function postgresChannels(hooks: Hooks): void {
 }
 
 /** `exports` are those of its file `query.js`, or of the package. */
-export function postgres3(hooks: Hooks, exports: unknown): boolean {
+export function postgres(hooks: Hooks, exports: unknown): boolean {
   const prototype = prototypeOf(exports, 'Query') ?? queryPrototype(exports);
-  return !!prototype && ('build' in prototype || hooks.before(prototype, 'handle', follow));
+  if (!prototype || !('build' in prototype)) return hooks.before(prototype, 'handle', follow);
+  // The channels of version 4 time a query, but only its promise leads to the code that made it.
+  hooks.wrap(prototype, 'then', (original, query, args) => {
+    const located = original.call(query, (rows: unknown) => {
+      safely(locate);
+      return rows;
+    });
+    return (located as Promise<unknown>).then(...(args as []));
+  });
+  return true;
 }
 
 /** Neither a pool nor a query does anything until the query is awaited. */
@@ -97,7 +105,7 @@ function follow(query: Query): void {
     if (over) return;
     over = true;
     endCall(open(), failed);
-    locate(() => applicationFrame(query.origin));
+    locate(() => query.origin);
     if (!failed && BEGINS.test(text())) hold(calls, 1);
     else if (ENDS.test(text())) hold(calls, -1);
   };

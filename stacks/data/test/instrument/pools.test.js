@@ -147,8 +147,6 @@ for (const name of Object.keys(POOLS)) {
     hasLines(t, repeated, [{ name: 'select ?', count: 10 }]);
   });
 
-  // Version 4 of postgres.js tells of a query only from stacks of its own.
-  if (name === 'postgres') continue;
   test.serial(`${name}: a slow query names its code, and a quick one does not`, async (t) => {
     const output = instrumented(t);
     const pool = await open(t, name);
@@ -218,6 +216,7 @@ const WITH_STACKS = [
   'pg',
   'mysql2 query',
   'mariadb query',
+  'postgres',
   'postgres-3.4',
   'mongodb',
   'ioredis',
@@ -256,4 +255,17 @@ test.serial('a query is not traced to the code that gave its connection back', a
     }
   });
   t.regex(output.lines[0].calls[0].at, /^readRows /);
+});
+
+test.serial('a blocked event loop is billed to no query, wait or held connection', async (t) => {
+  const output = instrumented(t);
+  const pool = await open(t, 'pg');
+  const victims = [0, 1].map(() => log.task('victim', () => pool.query(PG_SLEEP(0.05))));
+  await delay(10);
+  for (const end = performance.now() + 800; performance.now() < end;);
+  await Promise.all(victims);
+  for (const line of output.lines.filter(({ msg }) => msg === 'victim')) {
+    t.true(line.db_ms + line.db_wait_ms <= line.duration_ms - 700, JSON.stringify(line));
+    t.is(line.db_held_ms, undefined);
+  }
 });
