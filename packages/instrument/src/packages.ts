@@ -44,7 +44,7 @@ export const PACKAGES: Readonly<Record<string, Package>> = {
   pg: { lacks: DB, files: { 'lib/index.js': pg }, under: ['@prisma/adapter-pg'] },
   postgres: {
     lacks: DB,
-    files: { 'cjs/src/query.js': postgres, 'lib/index.js': untimed },
+    files: { 'cjs/src/query.js': postgres, 'src/index.js': postgres, 'lib/index.js': untimed },
     esm: { file: 'src/query.js', patch: postgres },
   },
   mysql2: {
