@@ -8,7 +8,7 @@ const [OPEN_OBJECT, CLOSE_OBJECT, OPEN_ARRAY, CLOSE_ARRAY] = [0x7b, 0x7d, 0x5b, 
 const [POINT, NEWLINE, LETTER_N] = [0x2e, 0x0a, 0x6e];
 
 /** Longer text is turned into bytes faster by Node than by a loop. */
-const SHORT_TEXT = 40;
+const SHORT_TEXT = 32;
 
 /** Room for the punctuation around a value, and for any number. */
 const SLACK = 64;
