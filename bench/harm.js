@@ -73,6 +73,8 @@ async function handle(req, res) {
 /** Returns a function that sends an input, and resolves when it is answered and logged. */
 async function start(logged) {
   const server = createServer(logged ? logRequests(handle) : handle).listen(0, '127.0.0.1');
+  // One server's connection is idle for as long as the other is measured.
+  server.keepAliveTimeout = 0;
   const sockets = new WebSocketServer({ server });
   if (logged) logMessages(sockets);
   sockets.on('connection', (socket) =>

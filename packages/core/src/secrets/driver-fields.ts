@@ -36,6 +36,14 @@ export const STATEMENT_KEYS = wordSet('sql query internalQuery internal_query');
 
 const WITH_VALUES = /^\s{0,64}(?:select|insert|update|delete|with|merge|replace|call)\s/i;
 
+/** No error is a driver's without one of these keys. */
+const CLUES = new Set(['command', 'sql', 'query', ...MARKS.map(([first]) => first)]);
+
+/** For an error's few fields, where asking for every mark would be an eighth of the line's cost. */
+export function areDriverFields(fields: object): boolean {
+  return Object.keys(fields).some((key) => CLUES.has(key)) && isDriverError(fields);
+}
+
 export function isDriverError(source: object): boolean {
   // The `command` of ioredis is an object, while that of a failed program is text.
   const { command, sql, query = sql } = source as Record<string, unknown>;

@@ -4,6 +4,7 @@ import type { KnownSecrets } from '../secrets/known.js';
 import {
   STATEMENT_KEYS,
   VALUE_KEYS,
+  areDriverFields,
   isDriverError,
   withoutValues,
 } from '../secrets/driver-fields.js';
@@ -389,7 +390,7 @@ function enterError(error: Error, walk: Walk): object {
   walk.quoting = true;
   walk.error = {
     outer,
-    ofDriver: !rules.driverValues && (outer?.ofDriver || isDriverError(fields)),
+    ofDriver: !rules.driverValues && (outer?.ofDriver || areDriverFields(fields)),
     find: rules.driverValues ? undefined : (findBoundValues(error) ?? outer?.find),
     longest: outer ? walk.room / 3 : (fields.cause ?? fields.errors) ? walk.room / 4 : Infinity,
     shown: outer?.shown ?? new Set(),
