@@ -163,6 +163,7 @@ test("a second logger does not uncover the first one's path", async (t) => {
     t.is((await line(`/${name}/${SECRET}/items/7`)).path, `/${name}/${F}/items/7`);
     t.is((await line(`/${name}/${SECRET}/none`)).path, `/${name}/${F}/none`);
   }
+  t.is((await line(`/koa/${SECRET}/items/7`)).route, '/koa/:token/items/:id');
 });
 
 test('a handler without a route that calls a fetch handler at / makes a second request', async (t) => {

@@ -3,7 +3,7 @@ import type { RequestOptions } from '@canonlog/core';
 import type { Application } from 'express';
 import { layersOf } from './layers.js';
 import { createMiddleware } from './middleware.js';
-import type { RouteTest } from './router.js';
+import type { RouteTest } from './routing.js';
 
 export type { RouteTest };
 

@@ -1,5 +1,6 @@
 // All that the plugin knows of Express's internals: Express 4's router, and router 2.2 and 2.3.
 import type { RecordedRequest } from '@canonlog/core';
+import { type Method, attempt, hooksOf, reportFault } from '@canonlog/core/internal';
 import type { Application, NextFunction, Request } from 'express';
 
 export type Pattern = string | RegExp;
@@ -8,7 +9,8 @@ export type PathParams = Record<string, string | string[] | undefined>;
 export interface Route {
   readonly path: Pattern | Pattern[];
   /** Its handlers. */
-  readonly stack?: object[];
+  readonly stack?: Layer[];
+  readonly methods?: Record<string, boolean>;
 }
 
 export interface Match {
@@ -20,17 +22,22 @@ export interface Match {
 }
 
 const MOUNTED: unique symbol = Symbol.for('canonlog.express.mounted');
-const LOOKED_INTO: unique symbol = Symbol.for('canonlog.express.lookedInto');
+const LOOKED_INTO: unique symbol = Symbol.for('canonlog.express.lookedInto.2');
+const PLAIN: unique symbol = Symbol('canonlog.express.plain');
 
 /** One entry of a router: middleware, a mounted router or a route. */
 export interface Layer extends Partial<Match> {
   [MOUNTED]?: Application;
   [LOOKED_INTO]?: true;
+  [PLAIN]?: boolean;
   readonly name: string;
   readonly route?: Route;
   readonly handle: { stack?: unknown };
   /** The path that it was registered with, since router 2.3. */
   readonly rawPath?: Pattern | Pattern[];
+  /** Whether it matches every path. Express 4 has that on its `regexp`. */
+  readonly slash?: boolean;
+  readonly regexp?: { fast_slash?: boolean };
   match(path: string): boolean | Match;
 }
 
@@ -75,6 +82,17 @@ export function layersInside(layer: Layer, likely: Application | undefined): Lay
   return 'mountpath' in handle ? layersOf(handle as Application) : asLayers(handle.stack);
 }
 
+/** Middleware without a path and without layers of its own, or one of a route's handlers. */
+export function isPlainMiddleware(layer: Layer): boolean {
+  let plain = layer[PLAIN];
+  if (plain === undefined) {
+    const everywhere = layer.slash === true || layer.regexp?.fast_slash === true;
+    const holdsLayers = hidesApp(layer) || 'stack' in layer.handle || 'mountpath' in layer.handle;
+    Reflect.set(layer, PLAIN, (plain = 'method' in layer || (everywhere && !holdsLayers)));
+  }
+  return plain;
+}
+
 export function matchLayer(layer: Layer, path: string): Match | undefined {
   try {
     const result = layer.match(path);
@@ -95,42 +113,52 @@ export interface Observer {
   fail(error: unknown, request: Request): RecordedRequest | undefined;
 }
 
-type Method = (this: Layer, a: unknown, b: unknown, c: unknown, d?: unknown) => void;
-
-const OBSERVED = Symbol.for('canonlog.express.observed');
+const NEED = { package: 'express', lacks: 'the errors that its handlers answer' };
 
 /**
  * Wraps the two methods through which this copy of Express calls all middleware, once. The tracing
  * channel of router 2.3 would spare that, but it costs more for each layer, and misses some errors.
  */
-export function observeLayers(layer: Layer, observer: Observer): void {
-  const prototype = Object.getPrototypeOf(layer) as Record<string | symbol, Method | true>;
-  if (prototype[OBSERVED]) return;
+export function observeLayers(layer: Layer | undefined, observer: Observer): void {
+  const prototype = layer && (Object.getPrototypeOf(layer) as object);
   const [onRequest, onError] =
-    'handle_request' in prototype
+    prototype && 'handle_request' in prototype
       ? (['handle_request', 'handle_error'] as const)
       : (['handleRequest', 'handleError'] as const);
-  const [handleRequest, handleError] = [prototype[onRequest], prototype[onError]];
-  if (typeof handleRequest !== 'function' || typeof handleError !== 'function') return;
-  if (Object.isFrozen(prototype)) return;
+  const hooks = hooksOf('express');
+  const isWrapped = hooks.inline(
+    prototype,
+    onRequest,
+    (handle) => entering(handle, onRequest, observer),
+    NEED,
+  );
+  if (!isWrapped) return;
+  hooks.within(
+    prototype,
+    onError,
+    (_, [error, request]) => observer.fail(error, request as Request),
+    NEED,
+  );
+}
 
-  prototype[OBSERVED] = true;
-  // The middleware before may have called `next` from a connection pool's callback, which runs in no
-  // scope or in another request's.
-  prototype[onRequest] = function canonlog(request, response, next) {
-    // An error's stack has only ten frames. A route calls its first handler at once, so that one
-    // does without this wrapper.
-    const first = this.route?.stack?.[0] as typeof prototype | undefined;
-    if (first?.[onRequest] === canonlog) Reflect.set(first, onRequest, handleRequest);
-
-    const recorded = observer.enter(this, request as Request, next as NextFunction);
-    if (!recorded || recorded.active) handleRequest.call(this, request, response, next);
-    else recorded.run(handleRequest.bind(this, request, response, next));
-  };
-  prototype[onError] = function canonlog(error, request, response, next) {
-    const recorded = observer.fail(error, request as Request);
-    if (!recorded || recorded.active) handleError.call(this, error, request, response, next);
-    else recorded.run(handleError.bind(this, error, request, response, next));
+function entering(handle: Method, name: string, observer: Observer): Method {
+  return function canonlog(request, response, next) {
+    const layer = this as Layer;
+    let recorded: RecordedRequest | undefined;
+    try {
+      // An error's stack has only ten frames. A route calls its first handler at once, so that one
+      // does without this wrapper.
+      const first = layer.route?.stack?.[0];
+      if (first && Reflect.get(first, name) === canonlog) Reflect.set(first, name, handle);
+      recorded = observer.enter(layer, request as Request, next as NextFunction);
+      if (recorded?.active) recorded = undefined;
+    } catch (error) {
+      reportFault(name, error);
+    }
+    // The middleware before may have called `next` from a connection pool's callback, which runs in no
+    // scope or in another request's.
+    if (!recorded) return handle.call(layer, request, response, next);
+    return recorded.run(handle.bind(layer, request, response, next));
   };
 }
 
@@ -158,7 +186,7 @@ function onEnteringApp(request: Request, entered: (app: Application) => void): v
     get() {
       if (request.app === outer) return url;
       Reflect.defineProperty(request, 'url', { value: url, writable: true });
-      entered(request.app);
+      attempt('following a mounted application', () => entered(request.app));
       return url;
     },
   });

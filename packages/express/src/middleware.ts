@@ -1,6 +1,8 @@
 import { type Framework, type RequestOptions, createRecorder } from '@canonlog/core';
+import { reportFault } from '@canonlog/core/internal';
 import type { Request, RequestHandler } from 'express';
-import { type RouteTest, routingOf, watchRouter } from './router.js';
+import { watchRouter } from './router.js';
+import { type RouteTest, routingOf } from './routing.js';
 
 /** Where authentication middleware leaves its result. */
 interface SignedIn {
@@ -54,7 +56,11 @@ export function createMiddleware(
   const record = createRecorder(isRoute ? frameworkWith(isRoute) : EXPRESS, options);
   return function canonlog(request, response, next) {
     const recorded = record(request, response, request);
-    watchRouter(request, recorded);
+    try {
+      watchRouter(request, recorded);
+    } catch (error) {
+      reportFault('use', error);
+    }
     recorded.run(next);
   };
 }

@@ -26,20 +26,42 @@ export function decodable(path: string): string {
   }
 }
 
+/** The whole pattern and params of a route, or of a mount. */
 export function describeRoute(step: Step): { route: string; params: PathParams } {
-  let { params } = step;
-  let mounts = '';
-  let baseUrl = step.baseUrl;
-  for (let mount = step.parent; mount && baseUrl !== ''; mount = mount.parent) {
-    const outer = mount.parent?.baseUrl ?? '';
-    if (mount.baseUrl !== baseUrl || outer.length >= baseUrl.length) continue;
-    mounts = mountPattern(mount, baseUrl.slice(outer.length)).replace(/\/$/, '') + mounts;
-    params = { ...mount.params, ...params };
-    baseUrl = outer;
-  }
-  const prefix = baseUrl + mounts;
-  const own = routePattern(step);
-  return { route: prefix && own === '/' ? prefix : prefix + own, params };
+  const { layer, baseUrl } = step;
+  // A mount at `/` leaves the base as it was, and a route that calls a router adds nothing to it.
+  let mount = step.parent;
+  while (mount && (mount.layer.route || mount.baseUrl === (mount.parent?.baseUrl ?? '')))
+    mount = mount.parent;
+  const outer = mount && describeRoute(mount);
+  const rest = baseUrl.slice(mount?.baseUrl.length ?? 0);
+  const prefix = outer?.route ?? '';
+  const route = layer.route
+    ? joined(layer, rest ? prefix + rest : prefix, routePattern(step))
+    : joined(layer, prefix, mountPattern(step, rest));
+  return {
+    route,
+    params: outer && hasKeys(outer.params) ? { ...outer.params, ...step.params } : step.params,
+  };
+}
+
+const lastJoined = new WeakMap<Layer, { prefix: string; own: string; whole: string }>();
+
+/** A layer is nearly always reached in one way, and core then knows the very same text again. */
+function joined(layer: Layer, prefix: string, own: string): string {
+  const last = lastJoined.get(layer);
+  if (last?.prefix === prefix && last.own === own) return last.whole;
+  const whole = !layer.route
+    ? prefix + own.replace(/\/$/, '')
+    : prefix && own === '/'
+      ? prefix
+      : prefix + own;
+  lastJoined.set(layer, { prefix, own, whole });
+  return whole;
+}
+
+function hasKeys(params: PathParams): boolean {
+  return Object.keys(params).length > 0;
 }
 
 function routePattern({ layer, url }: Step): string {
@@ -55,7 +77,7 @@ function routePattern({ layer, url }: Step): string {
 function mountPattern({ layer, params }: Step, text: string): string {
   const pattern = Array.isArray(layer.rawPath) ? matchLayer(layer, text)?.pattern : layer.rawPath;
   if (typeof pattern === 'string') return pattern;
-  return Object.keys(params).length === 0 ? text : recoverPattern(layer, text);
+  return hasKeys(params) ? recoverPattern(layer, text) : text;
 }
 
 /** No pattern has this many segments, or fixed text this long, so the excess is a param's. */

@@ -95,7 +95,7 @@ for (const [version, express] of VERSIONS) {
         .post('/', ok),
     );
     const refused = await line('/', { json: { note: 'too long' } });
-    t.like(refused, { status: 413, route: undefined, error: { type: 'PayloadTooLargeError' } });
+    t.like(refused, { status: 413, route: '/', error: { type: 'PayloadTooLargeError' } });
     t.like(await line('/', { method: 'OPTIONS' }), { msg: 'OPTIONS / 200' });
   });
 

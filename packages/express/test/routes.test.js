@@ -161,9 +161,38 @@ for (const [version, express] of VERSIONS) {
     ]) {
       const logged = await line(`${mount}/reset/s3cr3t${tail}`, options);
       t.is(logged.path, `${mount}/reset/[FILTERED]`);
-      t.is('route' in logged, mount === '/starred');
+      const headedFor = options.method !== 'GET' && options.method !== 'OPTIONS' && !tail;
+      if (headedFor) t.is(logged.route, `${mount}/reset/:token`);
+      else t.is(logged.route, tail ? '/open/reset/:token' : undefined);
       t.notRegex(JSON.stringify(logged), /s3cr3t/);
     }
+  });
+
+  test('a request that a cache answers has the route that it was headed for', async (t) => {
+    const items = Router().post('/:id', ok).get('/new', ok).get('/:id', ok);
+    const { line } = await serve(t, start().use(ok).use('/orgs/:org/items', items));
+    t.like(await line('/orgs/north/items/7'), {
+      msg: 'GET /orgs/:org/items/:id 200',
+      params: { org: 'north', id: '7' },
+    });
+    t.is((await line('/orgs/north/items/new')).route, '/orgs/:org/items/new');
+    t.is((await line('/orgs/north/items/7', { method: 'DELETE' })).route, undefined);
+    t.is((await line('/nowhere')).route, undefined);
+  });
+
+  test('a mounted handler without routes has its mount as the route', async (t) => {
+    const app = start().use('/shop-api', ok).use('/orgs/:org', Router().use(ok)).use('/old', pass);
+    const { line } = await serve(t, app.use('/api', Router().use(refuse).get('/items', ok)));
+    t.is((await line('/shop-api', { json: {} })).msg, 'POST /shop-api 200');
+    t.like(await line('/orgs/north/any'), { route: '/orgs/:org', params: { org: 'north' } });
+    t.like(await line('/old/any'), { status: 404, route: undefined });
+    t.like(await line('/api/other'), { status: 401, route: undefined });
+  });
+
+  test('the path is hidden inside an application that no request has entered yet', async (t) => {
+    const inner = quietApp(express).get('/s/:token', ok);
+    const { line } = await serve(t, start().use(refuse).use('/app', inner));
+    t.is((await line('/app/s/s3cr3t')).path, '/app/[FILTERED]/[FILTERED]');
   });
 
   test('a mounted application that has been entered once is searched for secrets', async (t) => {
@@ -228,7 +257,7 @@ for (const [version, express] of VERSIONS) {
 ava.serial(
   'a router that cannot be followed still gives the route and an unhandled error',
   async (t) => {
-    const { lines } = await runProgram(`
+    const { lines, reports } = await runProgram(`
     import { get } from 'node:http';
     import { logger } from '@canonlog/express';
     import express from 'express';
@@ -240,6 +269,10 @@ ava.serial(
       get(target, (res) => { res.resume(); server.close(); });
     });`);
     hasLines(t, lines, [{ route: '/orgs/:org/:id', status: 500, error: { message: 'boom' } }]);
+    t.regex(
+      reports.map(({ msg }) => msg).join(),
+      /^cannot follow express 5[\d.]+, so lines will lack [^,]+$/,
+    );
   },
 );
 

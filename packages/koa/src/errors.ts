@@ -1,6 +1,7 @@
 // Finds a request's error wherever it ends up, and lets it go on as it would have.
 import { errorMonitor } from 'node:events';
 import { type RecordedRequest, recordedRequest } from '@canonlog/core';
+import { attempt, reportFault } from '@canonlog/core/internal';
 import type Koa from 'koa';
 
 const PASSES_ERRORS = Symbol.for('canonlog.koa.passesErrors');
@@ -21,16 +22,23 @@ export function watched(
   context: Koa.Context & { [WATCH]?: Watch },
   recorded: RecordedRequest,
 ): unknown {
-  if (typeof (result as Partial<Promise<unknown>> | undefined)?.then !== 'function') return result;
-  const watch = (context[WATCH] ??= { fail: failing(recorded), promise: undefined });
-  // Middleware that ends in `return next()` hands on a promise that is watched already.
-  if (result !== watch.promise) watch.promise = Promise.resolve(result).then(undefined, watch.fail);
-  return watch.promise;
+  try {
+    if (typeof (result as Partial<Promise<unknown>> | undefined)?.then !== 'function')
+      return result;
+    const watch = (context[WATCH] ??= { fail: failing(recorded), promise: undefined });
+    // Middleware that ends in `return next()` hands on a promise that is watched already.
+    if (result !== watch.promise)
+      watch.promise = Promise.resolve(result).then(undefined, watch.fail);
+    return watch.promise;
+  } catch (error) {
+    reportFault('next', error);
+    return result;
+  }
 }
 
 function failing(recorded: RecordedRequest): Watch['fail'] {
-  return (error) => {
-    recorded.fail(error);
+  return function passOn(error) {
+    attempt('noting an error', () => recorded.fail(error));
     throw error;
   };
 }
@@ -45,21 +53,26 @@ export function passesErrors(middleware: Koa.Middleware): Koa.Middleware {
  * its request's scope, even if the one before it called `next` from a connection pool's callback.
  */
 function wrap(middleware: Koa.Middleware): Koa.Middleware {
-  const wrapper: Koa.Middleware = (context, next): unknown => {
-    const recorded = recordedRequest(context.req);
+  function wrapper(context: Koa.Context, next: Koa.Next): unknown {
+    let recorded: RecordedRequest | undefined;
+    try {
+      recorded = recordedRequest(context.req);
+      // This middleware may sign the user out.
+      recorded?.noteUser();
+    } catch (error) {
+      reportFault('next', error);
+    }
     if (!recorded) return middleware(context, next);
-    // This middleware may sign the user out.
-    recorded.noteUser();
     try {
       const result: unknown = recorded.active
         ? middleware(context, next)
         : recorded.run(middleware.bind(undefined, context, next));
       return watched(result, context, recorded);
     } catch (error) {
-      recorded.fail(error);
+      attempt('noting an error', () => recorded.fail(error));
       throw error;
     }
-  };
+  }
   Object.defineProperty(wrapper, 'name', { value: middleware.name });
   return passesErrors(Object.assign(wrapper, middleware));
 }
@@ -75,10 +88,10 @@ export function watchErrors(app: Koa & { [WATCHED]?: number }): void {
   // For body streams, which fail after all middleware. A listener for `error` itself would replace
   // Koa's own printing.
   if (known === undefined) {
-    app.on(errorMonitor, (error: unknown, context?: Partial<Koa.Context>) => {
+    app.on(errorMonitor, function listener(error: unknown, context?: Partial<Koa.Context>) {
       // Koa wraps a thrown value that is no Error, and the line has the value itself by now.
       if (error instanceof Error && error.message.startsWith('non-error thrown')) return;
-      if (context?.req) recordedRequest(context.req)?.fail(error);
+      attempt('noting an error', () => context?.req && recordedRequest(context.req)?.fail(error));
     });
   }
 

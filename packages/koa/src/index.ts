@@ -1,4 +1,5 @@
 import { type Framework, type RequestOptions, createRecorder } from '@canonlog/core';
+import { reportFault } from '@canonlog/core/internal';
 import type { Context, Middleware } from 'koa';
 import { passesErrors, watchErrors, watched } from './errors.js';
 import { pathParamsOf, routeOf } from './router.js';
@@ -38,7 +39,11 @@ export function logger(options?: LoggerOptions): Middleware {
   const record = createRecorder(KOA, options);
   return passesErrors(function canonlog(context, next) {
     const recorded = record(context.req, context.res, context);
-    watchErrors(context.app);
+    try {
+      watchErrors(context.app);
+    } catch (error) {
+      reportFault('use', error);
+    }
     return watched(recorded.run(next), context, recorded);
   });
 }

@@ -132,9 +132,39 @@ for (const [version, Koa] of VERSIONS) {
       ['OPTIONS', '', 200],
     ]) {
       const logged = await line(`/reset/s3cr3t${query}`, { method });
-      t.like(logged, { status, path: '/reset/[FILTERED]', route: undefined });
+      const route = method === 'POST' ? '/reset/:token' : undefined;
+      t.like(logged, { status, path: '/reset/[FILTERED]', route });
       t.notRegex(JSON.stringify(logged), /s3cr3t/);
     }
+  });
+
+  test('a catch-all in front of every route adds no param, and is not the route of a 404', async (t) => {
+    const files = (ctx, next) => (ctx.path === '/logo.png' ? ok(ctx) : next());
+    for (const pattern of [/^\/((?!uploads\/).+)$/, '/{*rest}']) {
+      const router = new Router().get(pattern, files).get('/items/:id', ok);
+      const { line } = await start(t, logger(), router.routes());
+      const found = await line('/items/7');
+      t.deepEqual([found.route, found.params], ['/items/:id', { id: '7' }]);
+      t.like(await line('/nowhere'), { status: 404, route: undefined, params: undefined });
+      t.like(await line('/logo.png'), { route: String(pattern), params: undefined });
+    }
+  });
+
+  test('a mounted handler without routes has its mount as the route', async (t) => {
+    const { line } = await start(
+      t,
+      logger(),
+      mount('/shop-api', ok),
+      mount('/old', (ctx, next) => next()),
+    );
+    t.is((await line('/shop-api/any')).route, '/shop-api');
+    t.is((await line('/old/any')).route, undefined);
+  });
+
+  test('a router of an unknown kind hides the path', async (t) => {
+    const route = (ctx) => ok(Object.assign(ctx, { matched: [{}], _matchedRoute: '/s/:token' }));
+    const { line } = await start(t, logger(), route);
+    t.like(await line('/s/s3cr3t'), { path: '/[FILTERED]/[FILTERED]', route: undefined });
   });
 
   test('logging the context and the body changes neither', async (t) => {

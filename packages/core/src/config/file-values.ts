@@ -63,6 +63,7 @@ export const readRequests = read.options({
   level: checkedLater,
   requestId: quotableMembers,
   user: quotable,
+  requestLog: quotable,
   metadata: checkedLater,
   params: quotable,
   headers: checkedLater,

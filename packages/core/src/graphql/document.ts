@@ -76,6 +76,7 @@ class Parser {
   private token = '';
   private start = 0;
   private depth = 0;
+  private firstField: string | undefined;
   private readonly cuts: Span[] = [];
   private readonly leaves: Leaf[] = [];
   private readonly variables = new Set<string>();
@@ -117,15 +118,17 @@ class Parser {
     if (this.token.startsWith('"')) this.next();
     const type = this.token === '{' ? 'query' : this.name();
     const name = NAME.test(this.token) ? this.name() : undefined;
-    if (/^(?:query|mutation|subscription)$/.test(type)) operations.push({ type, name });
-    else if (type !== 'fragment') throw UNPARSABLE;
+    if (!/^(?:query|mutation|subscription|fragment)$/.test(type)) throw UNPARSABLE;
     if (this.token === '(') this.list('(', ')', () => this.variableDefinition());
     if (type === 'fragment') {
       this.expect('on');
       this.name();
     }
     this.directives();
+    this.firstField = undefined;
     this.selections();
+    // An operation without a name is known by the first thing that it asks for.
+    if (type !== 'fragment') operations.push({ type, name: name ?? this.firstField });
   }
 
   private variableDefinition(): void {
@@ -147,7 +150,9 @@ class Parser {
         if (this.skip('on') || NAME.test(this.token)) this.name();
       } else {
         const alias = this.name();
-        this.arguments(this.skip(':') ? this.name() : alias);
+        const field = this.skip(':') ? this.name() : alias;
+        if (!field.startsWith('__') || field === '__schema') this.firstField ??= field;
+        this.arguments(field);
       }
       this.directives();
       if (this.token === '{') this.selections();

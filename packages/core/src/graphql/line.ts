@@ -9,11 +9,14 @@ const MOST_SHOWN = 10;
 /** How an operation went, which its status does not show. */
 export interface OperationResult {
   /** For the line. */
-  readonly fields: RawFields;
+  readonly graphql?: object;
+  readonly rpc?: object;
   /** The first error in the response. */
   readonly error: object | undefined;
   /** Whether one of those is the server's fault. */
   readonly serverFault: boolean;
+  /** Whether the operation failed, even if that is the client's fault. */
+  readonly failed?: boolean;
 }
 
 export function graphQLResult(
@@ -28,7 +31,7 @@ export function graphQLResult(
     ...(errors.length > 0 && { error_count: errors.length, errors: shown }),
   };
   return {
-    fields: { graphql },
+    graphql,
     error: shown[0] && { type: 'GraphQLError', message: shown[0].message, code: shown[0].code },
     serverFault: errors.some(isServerFault),
   };

@@ -1,4 +1,4 @@
-// Reads the errors of a GraphQL response. Servers put them first or last, so its two ends suffice.
+// Reads the errors of a GraphQL or JSON-RPC response. Servers put them first or last, so its two ends suffice.
 import type { RawFields } from '../model/event.js';
 import { attempt } from '../runtime/faults.js';
 import { isPlain } from '../model/kinds.js';
@@ -38,14 +38,20 @@ function bytesOf(chunk: Chunk, from: number, to: number): Uint8Array {
   return typeof chunk === 'string' ? Buffer.from(chunk.slice(from, to)) : chunk.subarray(from, to);
 }
 
-export function responseErrors(body: BodyEnds, encoding: unknown): RawFields[] {
+/** The body's text, or its first and last part. */
+export function readEnds(body: BodyEnds, encoding: unknown): { start: Buffer; end?: Buffer } {
   const { head, tail, gap } = encoding ? inflate(body, encoding) : body;
-  const errors = errorsFromStart(gap ? head : Buffer.concat([head, tail]));
-  return errors.length === 0 && gap ? errorsAtEnd(tail) : errors;
+  return gap ? { start: head, end: tail } : { start: Buffer.concat([head, tail]) };
+}
+
+export function responseErrors(body: BodyEnds, encoding: unknown): RawFields[] {
+  const { start, end } = readEnds(body, encoding);
+  const errors = objectsUnder(KEY, 2, start);
+  return errors.length === 0 && end ? errorsAtEnd(end) : errors;
 }
 
 /** The ends of a compressed body's text, from as much of its start as was kept. */
-export function inflate({ head }: BodyEnds, encoding: unknown): BodyEnds {
+function inflate({ head }: BodyEnds, encoding: unknown): BodyEnds {
   const { brotliDecompressSync, constants, unzipSync } = process.getBuiltinModule('node:zlib');
   const [decompress, finishFlush] =
     encoding === 'br'
@@ -59,30 +65,33 @@ export function inflate({ head }: BodyEnds, encoding: unknown): BodyEnds {
   return plain;
 }
 
-/** The members of `errors` in a result, or in each result of a batch, as far as the text goes. */
-function errorsFromStart(bytes: Buffer): RawFields[] {
-  if (!bytes.includes(KEY)) return [];
+/**
+ * The objects that lie `levels` deep under a top-level key, as far as the text goes. The text is one
+ * result, a batch of them, or a stream of events that each hold one.
+ */
+export function objectsUnder(wanted: string, levels: number, bytes: Buffer): RawFields[] {
+  if (!bytes.includes(wanted)) return [];
   const text = bytes.toString();
-  const resultDepth = text.trimStart().startsWith('[') ? 2 : 1;
-  const errors: unknown[] = [];
-  let [depth, start, key] = [0, 0, ''];
+  const found: unknown[] = [];
+  let [depth, resultDepth, start, key] = [0, 1, 0, ''];
   for (const { 0: token, index } of text.matchAll(JSON_TOKEN)) {
     if (token === '{' || token === '[') {
-      if (++depth === resultDepth + 2) start = index;
+      if (depth === 0) resultDepth = token === '[' ? 2 : 1;
+      if (++depth === resultDepth + levels) start = index;
     } else if (token === '}' || token === ']') {
-      if (depth-- === resultDepth + 2 && key === KEY) {
-        const error = parseJson(text.slice(start, index + 1));
+      if (depth-- === resultDepth + levels && key === wanted) {
+        const object = parseJson(text.slice(start, index + 1));
         // The text is not JSON, and each further try would cost an exception.
-        if (error === undefined) break;
-        errors.push(error);
+        if (object === undefined) break;
+        found.push(object);
       }
     } else if (depth === resultDepth) {
       key = token;
     }
   }
-  // One error can outgrow the text that was read.
-  if (key === KEY && depth >= resultDepth + 2) errors.push({ message: TRUNCATED });
-  return errors.filter(isPlain);
+  // One object can outgrow the text that was read.
+  if (key === wanted && depth >= resultDepth + levels) found.push({ message: TRUNCATED });
+  return found.filter(isPlain);
 }
 
 /** Tries each `"errors"` from the end. With a `{` before it, only a top-level one parses as JSON. */

@@ -55,7 +55,10 @@ class AutomaticRecord extends RequestRecord {
   }
 
   override adopt(context: unknown, framework: Framework<unknown>): void {
-    if (this.automatic) this.request.loggers.add(framework, context, this.exchange.currentUrl);
+    const { loggers } = this.request;
+    if (!this.automatic || !loggers.add(framework, context, this.exchange.currentUrl)) return;
+    loggers.context = context;
+    if (loggers.options.requestLog) this.offerLog(context);
   }
 
   override join(...joining: Parameters<RequestRecord['join']>): void {

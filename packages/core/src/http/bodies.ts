@@ -23,14 +23,15 @@ export class SentBody {
   }
 
   /** Many GraphQL servers read the body themselves. What is too long is not shown, but its errors still count. */
-  asGraphQL(parsed: unknown): unknown {
-    const isParsed = isPlain(parsed)
-      ? keysOf(parsed).length > 0
-      : typeof parsed === 'string' || Array.isArray(parsed);
-    if (isParsed) return parsed;
+  asGraphQL(): unknown {
     if (this.length > MOST_PARSED) return TOO_LONG;
     const read = this.parse();
     return (read.data ??= { query: read.text });
+  }
+
+  /** So do MCP's. Any other body is left unparsed. */
+  asRpc(): unknown {
+    return Buffer.from(this.chunks[0] ?? '').includes('"jsonrpc"') ? this.data : undefined;
   }
 
   private parse(): { text: string; data: unknown } {
@@ -46,6 +47,11 @@ export class SentBody {
 }
 
 const TOO_LONG = { query: TRUNCATED };
+
+/** Express 4 has an empty object until a parser fills it. */
+export function isParsed(body: unknown): boolean {
+  return isPlain(body) ? keysOf(body).length > 0 : typeof body === 'string' || Array.isArray(body);
+}
 
 /** Most responses are one piece, and never looked at. So the first piece is kept as it is, not copied. */
 export class AnswerBody {

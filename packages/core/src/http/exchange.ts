@@ -3,6 +3,9 @@ import type { Chunk } from '../graphql/response.js';
 
 /** What any server can tell of one request and its response. */
 export interface Exchange extends Traffic {
+  /** The server's own objects. */
+  readonly request?: object;
+  readonly response?: object;
   readonly method: string;
   /** The path and the query, as they were sent. */
   readonly url: string;

@@ -52,7 +52,7 @@ export class FetchExchange implements Exchange, BodyListener {
   private signal: AbortSignal | undefined;
 
   constructor(
-    private readonly request: Request,
+    readonly request: Request,
     private readonly host: Host | undefined,
   ) {
     // Bun and Deno forget all this once the request is over.

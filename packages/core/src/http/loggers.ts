@@ -1,6 +1,7 @@
 // The loggers that one request passes, as when Koa is mounted in Express. The innermost that can
 // answer a question wins, and all of them give path params to hide.
 import { reportLimited } from '../runtime/faults.js';
+import { CANNOT_FOLLOW } from '../runtime/libraries.js';
 import type { Callback } from '../unit/options.js';
 import type { Framework, Params } from './framework.js';
 import type { CheckedOptions } from './options.js';
@@ -105,6 +106,7 @@ export class Loggers {
       return part?.call(framework, context);
     } catch (error) {
       this.unreadable ||= name === 'route' || name === 'params';
+      if ((error as Error | undefined)?.name === CANNOT_FOLLOW) return undefined;
       reportLimited(`framework ${name}`, `a request's ${name} could not be read`, error);
       return undefined;
     }

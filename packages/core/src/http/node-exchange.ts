@@ -7,9 +7,10 @@ import type { Socket } from 'node:net';
 import { setImmediate } from 'node:timers';
 import { errorCode } from '../output/device.js';
 import { monotonicNow } from '../runtime/clock.js';
+import { reportFault } from '../runtime/hooks.js';
 import type { Exchange, ExchangeListener, IdHeader } from './exchange.js';
 import type { RawRequest, RawResponse } from './framework.js';
-import { sentHeader, writeHeadWithId } from './node-headers.js';
+import { type HeadWithId, headWithId, sentHeader } from './node-headers.js';
 import { prepareForAdditions } from './shape.js';
 
 /** What a connection reports when the other end goes away. */
@@ -80,8 +81,8 @@ export class NodeExchange implements Exchange {
 
   /** Throws for objects that cannot be watched, and has then changed nothing. */
   constructor(
-    private readonly request: RawRequest,
-    private readonly response: RawResponse,
+    readonly request: RawRequest,
+    readonly response: RawResponse,
   ) {
     this.method = (request as { originalMethod?: string }).originalMethod ?? request.method ?? '';
     this.url = request.url ?? '';
@@ -120,7 +121,7 @@ export class NodeExchange implements Exchange {
     if (this.closed || (response.headersSent && response.writableFinished)) {
       // The request was over before it reached the logger.
       this.complete = response.writableFinished;
-      setImmediate(() => this.over());
+      setImmediate(() => this.guard(this.over, []));
     } else if (stream) {
       this.watchStream(stream);
     } else if (typeof this.socket.prependListener === 'function') {
@@ -206,10 +207,7 @@ export class NodeExchange implements Exchange {
   onRequestEmit(args: unknown[]): unknown {
     const { requestEmit: emit, listener, request } = this;
     // A listener of our own for `data` would start the flow.
-    if (args[0] === 'data' && args[1]) {
-      this.received += Buffer.byteLength(args[1] as Uint8Array);
-      listener.received(args[1] as Uint8Array);
-    }
+    if (args[0] === 'data' && args[1]) this.guard(this.noteReceived, args);
     if (request.listenerCount?.(args[0] as string) === 0 || listener.active)
       return emit.apply(request, args);
     return listener.run(emit.bind(request, ...args));
@@ -218,43 +216,77 @@ export class NodeExchange implements Exchange {
   onEmit(args: unknown[]): unknown {
     const { emit, listener, response } = this;
     const event = args[0] as string;
-    if (event === 'finish') this.complete ||= this.endedWhole();
+    if (event === 'finish') this.guard(this.noteFinish, args);
     const direct = response.listenerCount?.(event) === 0 || listener.active;
     const heard = direct ? emit.apply(response, args) : listener.run(emit.bind(response, ...args));
-    if (event === 'finish' || event === 'close') this.over();
+    if (event === 'finish' || event === 'close') this.guard(this.over, args);
     return heard;
   }
 
   onWriteHead(args: unknown[]): unknown {
-    const { response, id, writeHead } = this;
-    const result =
-      id && !response.headersSent
-        ? writeHeadWithId(response, writeHead, args, id)
-        : writeHead.apply(response, args);
-    if (!this.closed) this.headStatus ??= response.statusCode;
-    return result;
+    const head = this.guard(this.addId, args);
+    try {
+      const result = this.writeHead.apply(this.response, head?.args ?? args);
+      this.guard(this.noteHead, args);
+      return result;
+    } finally {
+      if (head) this.guard(head.restore, args);
+    }
   }
 
   onWrite(args: unknown[]): unknown {
     const counts = !this.ending && !this.response.writableEnded;
     const result = this.write.apply(this.response, args);
-    if (!counts) return result;
-    this.count(args[0], args[1]);
-    if (this.firstWriteAt === undefined) {
-      this.firstWriteAt = monotonicNow();
-      this.firstWriteBytes = this.bytes;
-    }
+    if (counts) this.guard(this.noteWrite, args);
     return result;
   }
 
   onEnd(args: unknown[]): unknown {
-    if (!this.response.writableEnded) this.count(args[0], args[1]);
+    if (!this.response.writableEnded) this.guard(this.count, args);
     this.ending = true;
     try {
       return this.end.apply(this.response, args);
     } finally {
       this.ending = false;
     }
+  }
+
+  /** Every step of ours inside a wrapper goes through this, so that its fault cannot reach the application. */
+  private guard<T>(step: (this: this, args: unknown[]) => T, args: unknown[]): T | undefined {
+    try {
+      return step.call(this, args);
+    } catch (error) {
+      reportFault('write', error);
+      return undefined;
+    }
+  }
+
+  private noteReceived([, chunk]: unknown[]): void {
+    this.received += Buffer.byteLength(chunk as Uint8Array);
+    this.listener.received(chunk as Uint8Array);
+  }
+
+  private noteFinish(): void {
+    const { stream } = this;
+    this.complete ||= stream
+      ? this.response.writableEnded && !stream.aborted && !stream.rstCode
+      : !this.socket.destroyed;
+  }
+
+  private addId(args: unknown[]): HeadWithId | undefined {
+    const { response, id } = this;
+    return id && !response.headersSent ? headWithId(response, args, id) : undefined;
+  }
+
+  private noteHead(): void {
+    if (!this.closed) this.headStatus ??= this.response.statusCode;
+  }
+
+  private noteWrite(args: unknown[]): void {
+    this.count(args);
+    if (this.firstWriteAt !== undefined) return;
+    this.firstWriteAt = monotonicNow();
+    this.firstWriteBytes = this.bytes;
   }
 
   private over(): void {
@@ -270,13 +302,8 @@ export class NodeExchange implements Exchange {
     this.listener.end();
   }
 
-  private endedWhole(): boolean {
-    const { stream } = this;
-    if (!stream) return !this.socket.destroyed;
-    return this.response.writableEnded && !stream.aborted && !stream.rstCode;
-  }
-
-  private count(chunk: unknown, encoding: unknown): void {
+  private count(args: unknown[]): void {
+    const [chunk, encoding] = [args[0], args[1]];
     if (typeof chunk !== 'string' && !ArrayBuffer.isView(chunk)) return;
     if (this.closed || (!this.stream && this.socket.writableEnded)) return;
     const known = typeof encoding === 'string' && Buffer.isEncoding(encoding);
@@ -309,7 +336,7 @@ export class NodeExchange implements Exchange {
   private static queueFor(socket: Socket): Set<NodeExchange> {
     const queue = new Set<NodeExchange>();
     waiting.set(socket, queue);
-    socket.once('close', () => queue.forEach((exchange) => exchange.over()));
+    socket.once('close', () => queue.forEach((exchange) => exchange.guard(exchange.over, [])));
     return queue;
   }
 }

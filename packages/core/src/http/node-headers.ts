@@ -5,38 +5,39 @@ import type { RawResponse } from './framework.js';
 /** Where Node's HTTP/1 response has what was given to `setHeader`: null until the first call. */
 let setHeaders: symbol | undefined;
 
-export function writeHeadWithId(
+/** Other arguments for `writeHead`, and what to do once it has run. */
+export interface HeadWithId {
+  readonly args: unknown[];
+  readonly restore: () => void;
+}
+
+/** Readies a call of `writeHead` to send the id. Undefined if its arguments can stay as they are. */
+export function headWithId(
   response: RawResponse,
-  writeHead: (...args: unknown[]) => unknown,
   args: unknown[],
   [name, id]: IdHeader,
-): unknown {
+): HeadWithId | undefined {
   // Error handlers clear the headers, and a failure is when the client needs the id most.
   if (!response.hasHeader(name)) response.setHeader(name, id);
   const at = args[2] ? 2 : 1;
   const given = args[at];
-  if (
-    typeof given !== 'object' ||
-    !given ||
-    !usesNodesWriteHead(response) ||
-    response.getHeaderNames().length > 1
-  ) {
-    return writeHead.apply(response, args);
-  }
+  if (typeof given !== 'object' || !given) return undefined;
+  if (!usesNodesWriteHead(response) || response.getHeaderNames().length > 1) return undefined;
 
   // Node sends these as they are only if no header has been set. Otherwise it drops a repeated name,
   // misreads a list of pairs, and keeps half of a call that throws. So for this call, the id moves in with them.
   const own = response as unknown as Record<symbol, unknown>;
-  setHeaders ??= Object.getOwnPropertySymbols(own).find((key) => key.description === 'kOutHeaders');
-  const before = setHeaders && own[setHeaders];
-  if (!before || response.getHeader(name) !== id) return writeHead.apply(response, args);
+  const key = (setHeaders ??= Object.getOwnPropertySymbols(own).find(
+    ({ description }) => description === 'kOutHeaders',
+  ));
+  const before = key && own[key];
+  if (!key || !before || response.getHeader(name) !== id) return undefined;
   const headers = withHeader(given, name, id);
-  own[setHeaders as symbol] = null;
-  try {
-    return writeHead.apply(response, args.with(at, headers));
-  } finally {
-    if (headers !== given) own[setHeaders as symbol] ??= before;
-  }
+  own[key] = null;
+  return {
+    args: args.with(at, headers),
+    restore: () => headers !== given && (own[key] ??= before),
+  };
 }
 
 /** `headers` is an object, a list of pairs, or a list of names and values in turn. */

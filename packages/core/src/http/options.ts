@@ -1,6 +1,7 @@
 import { types } from 'node:util';
 import type { Level } from '../model/level.js';
 import * as read from '../model/options.js';
+import { reportOnce } from '../runtime/faults.js';
 import {
   type Callback,
   INPUT_OPTIONS,
@@ -48,12 +49,20 @@ export interface RequestOptions<Context> {
   /** A function chooses every id, text names the header, and `false` does without. */
   requestId?:
     boolean | string | RequestIdOptions<Context> | ((context: Context) => unknown) | undefined;
-  /** Finds the user's id, or an object with `id` or `sub`. It is asked again for each line. */
-  user?: boolean | ((context: Context) => unknown) | undefined;
+  /** Finds the user's id, or an object with `id` or `sub`: a path such as `session.userId`, or a function. It is asked for each line. */
+  user?: boolean | string | ((context: Context) => unknown) | undefined;
   /** Fields for every line of the request. */
   metadata?: object | ((context: Context) => object | undefined) | undefined;
-  /** `false` for none, the only keys to show, or a function that supplies them. */
-  params?: boolean | readonly string[] | ((context: Context) => unknown) | undefined;
+  /** Fields for the request's own line, asked at its end. */
+  fields?: Decide<Context, object | undefined> | undefined;
+  /** Makes `req.log`, and Koa's `ctx.log`, the request's logger. */
+  requestLog?: boolean | undefined;
+  /**
+   * `false` for none, the only keys to show, or a function that supplies them. `'keys'` lists the names
+   * alone, and `'failed'` does so unless the request failed, is slow or has a status of 400 or more.
+   */
+  params?:
+    boolean | 'keys' | 'failed' | readonly string[] | ((context: Context) => unknown) | undefined;
   /** The request headers to show under `headers`. */
   headers?: readonly string[] | undefined;
   /** Fields to leave out. */
@@ -117,7 +126,17 @@ export const REQUEST_OPTIONS = {
     return typeof value === 'boolean' ? value && {} : idOptions(value, path);
   },
   headers: read.listOf((value, path) => headerName(value, path).toLowerCase()),
+  fields: read.callback<Callback>(),
+  requestLog: read.boolean,
   ...INPUT_OPTIONS,
+  metadata(value, path) {
+    if (typeof value === 'function' && value.length > 1) {
+      reportOnce(
+        'the metadata option gets only the request, as it arrives; for the end, use fields',
+      );
+    }
+    return INPUT_OPTIONS.metadata(value, path);
+  },
   ...unitOptions(REQUEST_FIELDS),
 } satisfies Record<keyof RequestOptions<unknown>, read.Reader<unknown>>;
 

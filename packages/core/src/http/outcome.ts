@@ -37,7 +37,7 @@ export function verdictOf(
   const serverFault =
     status < 400 && !!(operation?.error ? operation.serverFault : operation && thrown);
   // A status such as the 207 of a batch does not show that a part of it failed.
-  const failedInPart = succeeded && (!!errors?.declared || serverFault);
+  const failedInPart = succeeded && (!!errors?.declared || serverFault || !!operation?.failed);
   const failed = status >= 500 || !complete || cutShort || failedInPart;
 
   let level: Level | undefined;
@@ -45,13 +45,15 @@ export function verdictOf(
   else if (status >= 400 || failed || operation?.error) level = 'warning';
 
   const outcome: Outcome = { method, path, route, status, duration, aborted, error, failed };
-  if (!aborted && !streamedAt && !operation) return { outcome, level, fields: undefined };
+  if (!failed && !streamedAt && !operation)
+    return { outcome, level, fields: undefined, yielding: undefined };
   const fields = {
     closed_by: aborted ? (clientLeft ? 'client' : stopped ? 'exit' : 'server') : undefined,
     headers_ms: streamedAt && threeDecimals(streamedAt - started),
-    ...operation?.fields,
+    graphql: operation?.graphql,
   };
-  return { outcome, level, fields };
+  const unseen = failed && status < 500 && !aborted;
+  return { outcome, level, fields, yielding: { rpc: operation?.rpc, failed: unseen || undefined } };
 }
 
 /** A client that has all of a download, or enough of an event stream, simply closes. */

@@ -2,6 +2,7 @@
 import { arrivalScope } from '../context/scope.js';
 import { requestTrace } from '../context/trace.js';
 import type { Chunk } from '../graphql/response.js';
+import { boundLogger } from '../logger/bound.js';
 import { newSource } from '../pipeline/source.js';
 import type { Sources } from '../secrets/known.js';
 import type { Rules } from '../secrets/rules.js';
@@ -129,7 +130,16 @@ export class RequestRecord implements RecordedRequest, ExchangeListener {
     this.unit.end();
   }
 
-  private begin(context: unknown, { metadata }: CheckedOptions): void {
+  /** As pino-http has it: `req.log`, `res.log`, and Koa's `ctx.log`. */
+  protected offerLog(context: unknown): void {
+    const logger = boundLogger(this.unit);
+    for (const holder of [context, this.exchange.request, this.exchange.response]) {
+      if (holder) Reflect.set(holder, 'log', logger);
+    }
+  }
+
+  private begin(context: unknown, { metadata, requestLog }: CheckedOptions): void {
+    if (requestLog) this.offerLog(context);
     this.unit.noteUser();
     if (!metadata) return;
     this.unit.addMetadata(typeof metadata === 'function' ? () => metadata(context) : metadata);

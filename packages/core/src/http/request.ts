@@ -1,5 +1,6 @@
 // A request as its unit sees it: its ids, its input and its outcome, as data.
 import { activeConfig } from '../config/store.js';
+import { type RpcCall, rpcCallIn, rpcResult } from '../graphql/json-rpc.js';
 import { graphQLResult } from '../graphql/line.js';
 import {
   type GraphQLRequest,
@@ -12,9 +13,9 @@ import type { RawFields } from '../model/event.js';
 import { attempt } from '../runtime/faults.js';
 import type { Sources } from '../secrets/known.js';
 import type { Rules } from '../secrets/rules.js';
-import { askUser } from '../unit/user.js';
+import { askUser, userInSession } from '../unit/user.js';
 import type { End, Input, Verdict, Work } from '../unit/work.js';
-import { AnswerBody, type SentBody } from './bodies.js';
+import { AnswerBody, type SentBody, isParsed } from './bodies.js';
 import { credentialInUrl, credentialsIn } from './credentials.js';
 import type { Exchange } from './exchange.js';
 import type { Params } from './framework.js';
@@ -27,6 +28,7 @@ import { errorInBody, mayExplain } from './response-body.js';
 import {
   type Match,
   findRoute,
+  isVague,
   namedRoute,
   pathOf,
   wildcardsOf,
@@ -81,7 +83,8 @@ export class RequestWork implements Work {
   user(): unknown {
     const { loggers } = this;
     const { user = true } = loggers.options;
-    return user === true ? loggers.user() : user ? askUser(user, loggers.context) : undefined;
+    if (user !== true) return user ? askUser(user, loggers.context) : undefined;
+    return loggers.user() ?? userInSession(loggers.context, !!this.last);
   }
 
   nameRoute(pattern: string): void {
@@ -110,13 +113,16 @@ export class RequestWork implements Work {
     const { traffic, path, answer } = this;
     const routing = this.routing();
     this.last = { routing, params: undefined };
-    const graphql = this.readGraphQL();
+    const [graphql, rpc] = [this.readGraphQL(), this.readRpc()];
     const explains = !end.errors?.first && this.isServerError();
-    const encoding = graphql || explains ? traffic.responseHeader('content-encoding') : undefined;
+    const encoding =
+      graphql || rpc || explains ? traffic.responseHeader('content-encoding') : undefined;
     return verdictOf(traffic, end, {
       path,
       route: routing.route,
-      operation: graphql && graphQLResult(graphql, answer.ends(), encoding),
+      operation: graphql
+        ? graphQLResult(graphql, answer.ends(), encoding)
+        : rpc && rpcResult(rpc, answer.ends(), encoding),
       bodyError: explains ? errorInBody(answer.ends(), encoding) : undefined,
     });
   }
@@ -137,7 +143,7 @@ export class RequestWork implements Work {
 
   /** Whether the line may need more of the response than its first piece. */
   needsAnswer(): boolean {
-    return this.isServerError() || !!this.readGraphQL();
+    return this.isServerError() || !!(this.readGraphQL() ?? this.readRpc());
   }
 
   private routing(): Routing {
@@ -147,8 +153,7 @@ export class RequestWork implements Work {
     const { routes } = loggers.options;
     let match: Match | undefined;
     if (named !== undefined) match = namedRoute(named, path);
-    // A catch-all has a wildcard, or is a regular expression.
-    else if (routes && /^$|[*\\^]/.test(route ?? '')) match = findRoute(routes, path);
+    else if (routes && isVague(route, path)) match = findRoute(routes, path);
     return { route: match?.route ?? route, match };
   }
 
@@ -165,7 +170,8 @@ export class RequestWork implements Work {
     const params = {
       path: match?.route ? { ...withoutWildcards(path, loggers.route()), ...match.params } : path,
       unreached: match ? [path, ...(unreached ?? []), ...(match.unsure ?? [])] : unreached,
-      body: sentBody && isGraphQLEndpoint(this.path) ? sentBody.asGraphQL(body) : body,
+      body:
+        sentBody && isGraphQLEndpoint(this.path) && !isParsed(body) ? sentBody.asGraphQL() : body,
       query,
     };
     return last ? (last.params = params) : params;
@@ -204,6 +210,12 @@ export class RequestWork implements Work {
       this.graphql = { body: params.body, request };
     }
     return this.graphql.request;
+  }
+
+  private readRpc(): RpcCall | undefined {
+    if (this.traffic.method !== 'POST') return undefined;
+    const { body } = this.params();
+    return attempt(undefined, () => rpcCallIn(isParsed(body) ? body : this.sentBody?.asRpc()));
   }
 
   private isServerError(): boolean {

@@ -1,6 +1,6 @@
 // What a response's body says of a failure that the application answered by itself.
 import { parseJson } from '../graphql/request.js';
-import { type BodyEnds, inflate } from '../graphql/response.js';
+import { type BodyEnds, readEnds } from '../graphql/response.js';
 import { isPlain } from '../model/kinds.js';
 
 const LARGEST_ERROR_BODY = 16_384;
@@ -16,7 +16,7 @@ const MESSAGE_KEYS = ['message', 'detail', 'error_description', 'errorMessage', 
 const INNER_KEYS = ['error', 'json', 'errors', 'title'];
 
 export function errorInBody(body: BodyEnds, encoding: unknown): object | undefined {
-  return describe(parseJson((encoding ? inflate(body, encoding) : body).head.toString()), 4);
+  return describe(parseJson(readEnds(body, encoding).start.toString()), 4);
 }
 
 function describe(value: unknown, depth: number): object | undefined {

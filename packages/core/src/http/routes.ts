@@ -79,6 +79,11 @@ function match(
   return longer || at >= segments.length ? params : undefined;
 }
 
+/** Whether a framework's route leaves part of the path unexplained: a catch-all, or a mount alone. */
+export function isVague(route: string | undefined, path: string): boolean {
+  return !route || /[*\\^]/.test(route) || segmentsOf(route).length < segmentsOf(path).length;
+}
+
 /** The first of `routes` that the whole path matches. */
 export function findRoute(routes: readonly string[], path: string): Match {
   const segments = segmentsOf(path);

@@ -1,12 +1,12 @@
 // The methods of a logger that act on the current scope, and so are the same for every logger.
 import { AsyncResource } from 'node:async_hooks';
 import { activeConfig, openGateTo } from '../config/store.js';
-import { EMPTY_LAYER, extendLayer } from '../context/layer.js';
+import { EMPTY_LAYER, type Layer, extendLayer } from '../context/layer.js';
 import { type Scope, childScope, currentScope, rawMetadata, runIn } from '../context/scope.js';
 import { activeTrace } from '../context/trace.js';
 import { totalsOf } from '../context/unit.js';
 import { RANK, parseLevel } from '../model/level.js';
-import { reportOnce } from '../runtime/faults.js';
+import { reportLimited, reportOnce } from '../runtime/faults.js';
 import { observe } from '../unit/observe.js';
 import type { Logger, Observed } from './types.js';
 
@@ -21,17 +21,25 @@ function scopeFor(call: string): Scope | undefined {
   return scope;
 }
 
+function setMetadata(scope: Scope, base: Layer, fields: unknown): void {
+  try {
+    scope.metadata = extendLayer(base, fields, activeConfig().rules);
+  } catch (error) {
+    reportLimited('metadata', 'metadata could not be set', error);
+  }
+}
+
 export const metadata = ((...args: [fields?: unknown]) => {
   if (args.length === 0) return { ...rawMetadata(currentScope()), ...activeTrace() };
   const scope = scopeFor('metadata');
   if (!scope) return false;
-  scope.metadata = extendLayer(scope.metadata, args[0], activeConfig().rules);
+  setMetadata(scope, scope.metadata, args[0]);
   return !scope.unit?.ended;
 }) as Logger['metadata'];
 
 export function resetMetadata(fields?: object): void {
   const scope = currentScope();
-  if (scope) scope.metadata = extendLayer(EMPTY_LAYER, fields, activeConfig().rules);
+  if (scope) setMetadata(scope, EMPTY_LAYER, fields);
 }
 
 export function route(pattern: string): void {
@@ -43,7 +51,7 @@ export function route(pattern: string): void {
 
 export function run<T>(fields: object, work: () => T): T {
   const scope = childScope(currentScope());
-  scope.metadata = extendLayer(scope.metadata, fields, activeConfig().rules);
+  setMetadata(scope, scope.metadata, fields);
   return runIn(scope, work);
 }
 

@@ -2,6 +2,7 @@
 // is done. Listeners are therefore replaced for the moment of one emit. Node still makes the calls,
 // and the application never sees the stand-ins, so `off`, `once` and `captureRejections` work as before.
 import { types } from 'node:util';
+import { Hooks } from '../runtime/hooks.js';
 import type { Message } from './message.js';
 
 export type Listener = (this: unknown, ...args: unknown[]) => unknown;
@@ -59,18 +60,14 @@ export function followListeners(
   return restore;
 }
 
-/** Replaces a method of one object. `around` gets the arguments, and the method as it was. */
+/** Wraps a method of one object. `around` gets the arguments, and the method as it was. */
 export function wrapMethod(
   target: object,
   name: string,
   around: (args: unknown[], original: (...args: unknown[]) => unknown) => unknown,
 ): void {
-  const own = Object.hasOwn(target, name) ? (Reflect.get(target, name) as Listener) : undefined;
-  // An inherited method is looked up late, because tracing libraries patch prototypes.
-  const original = (...args: unknown[]): unknown =>
-    (own ?? (Reflect.get(Object.getPrototypeOf(target), name) as Listener)).apply(target, args);
-  const value = (...args: unknown[]): unknown => around(args, original);
-  Object.defineProperty(target, name, { value, writable: true, configurable: true });
+  // Sockets come and go, so no list of what to undo may outlive one.
+  new Hooks().wrap(target, name, (original, _self, args) => around(args, original.bind(target)));
 }
 
 const WATCHED = Symbol.for('canonlog.watched');

@@ -22,10 +22,16 @@ export interface MessageOptions<Socket = unknown> extends Omit<TaskOptions, 'inh
   events?: Readonly<Record<string, MessageLevel | undefined>> | undefined;
   /** Finds the event's name in a `ws` message, which it gets parsed if it is JSON. */
   name?: ((message: unknown) => string | undefined) | undefined;
-  /** `false` for none, the only keys to show, or a function that supplies them. */
-  params?: boolean | readonly string[] | ((name: string, ...args: never[]) => unknown) | undefined;
+  /** `false` for none, `'keys'` or `'failed'` as for a request, the only keys to show, or a function. */
+  params?:
+    | boolean
+    | 'keys'
+    | 'failed'
+    | readonly string[]
+    | ((name: string, ...args: never[]) => unknown)
+    | undefined;
   /** Finds the user's id, or an object with `id` or `sub`. It is asked again for each line. */
-  user?: boolean | Ask<Socket, unknown> | undefined;
+  user?: boolean | string | Ask<Socket, unknown> | undefined;
   /** Fields for the lines of each message. A function is asked as the message arrives. */
   metadata?: Ask<Socket, object | undefined> | Readonly<Record<string, unknown>> | undefined;
 }

@@ -9,6 +9,8 @@ export type Method = (this: unknown, ...args: unknown[]) => unknown;
 /** Stands in for a method. It must call `original` once, and give the caller what that gives. */
 export type Around<Self> = (original: Method, self: Self, args: unknown[]) => unknown;
 
+type Wrapping = Around<unknown> | { make: (original: Method) => Method };
+
 /** The changes that one part of canonlog has made to the process, kept so that they can be undone. */
 export class Hooks {
   active = true;
@@ -82,6 +84,19 @@ export class Hooks {
     });
   }
 
+  /**
+   * For a method that is called so often that its wrapper must allocate nothing, and take only one
+   * frame of an error's stack. `make` gives that wrapper, which must guard its own steps.
+   */
+  inline(
+    target: unknown,
+    key: PropertyKey,
+    make: (original: Method) => Method,
+    need?: Need,
+  ): boolean {
+    return this.replace(target, key, need, { make });
+  }
+
   listen<Message>(channel: string, handle: (message: Message) => void): void {
     const listener = (message: unknown): void => {
       try {
@@ -108,7 +123,7 @@ export class Hooks {
     target: unknown,
     key: PropertyKey,
     need: Need | undefined,
-    around: Around<unknown>,
+    around: Wrapping,
   ): boolean {
     if (!this.active) return false;
     const done = this.install(target as Record<PropertyKey, unknown> | undefined, key, around);
@@ -119,7 +134,7 @@ export class Hooks {
   private install(
     owner: Record<PropertyKey, unknown> | undefined,
     key: PropertyKey,
-    around: Around<unknown>,
+    around: Wrapping,
   ): boolean {
     const found = owner?.[key];
     if (!owner || typeof found !== 'function') return false;
@@ -129,10 +144,13 @@ export class Hooks {
     // An inherited method is looked up at each call, since a tracer may wrap it later.
     const inner = { own: Object.hasOwn(owner, key) ? (found as Method) : undefined };
     let wanted = true;
-    function wrapper(this: unknown, ...args: unknown[]): unknown {
+    function general(this: unknown, ...args: unknown[]): unknown {
       const original = inner.own ?? (Object.getPrototypeOf(owner)[key] as Method);
-      return wanted ? around(original, this, args) : original.apply(this, args);
+      return wanted
+        ? (around as Around<unknown>)(original, this, args)
+        : original.apply(this, args);
     }
+    const wrapper = 'make' in around ? around.make(found as Method) : general;
     Object.defineProperties(wrapper, {
       name: { value: found.name },
       length: { value: found.length },

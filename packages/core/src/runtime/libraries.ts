@@ -13,10 +13,21 @@ export interface Need {
   readonly folder?: string | undefined;
 }
 
-export function cannotFollow(need: Need): void {
+const notices = new Map<string, Error>();
+
+/** Tells the user once. A plugin that cannot read a route throws the result, which is not reported again. */
+export function cannotFollow(need: Need): Error {
+  const key = `${need.package} ${need.folder} ${need.lacks}`;
+  let notice = notices.get(key);
+  if (notice) return notice;
   const version = installedVersion(need.package, need.folder) ?? '(version unknown)';
-  reportOnce(`cannot follow ${need.package} ${version}, so lines will lack ${need.lacks}`);
+  notice = new Error(`cannot follow ${need.package} ${version}, so lines will lack ${need.lacks}`);
+  notices.set(key, Object.assign(notice, { name: CANNOT_FOLLOW }));
+  reportOnce(notice.message);
+  return notice;
 }
+
+export const CANNOT_FOLLOW = 'CannotFollow';
 
 /** Undefined in a bundle, which has no manifests. */
 export function installedVersion(name: string, folder?: string): string | undefined {

@@ -1,13 +1,20 @@
 // The one builder of closing lines, for every kind of work.
 import type { Summary, Unit } from '../context/unit.js';
-import { type Fields, type RawFields, type Value, setField, underscored } from '../model/event.js';
-import { cutText } from '../model/text.js';
+import {
+  type Fields,
+  type RawFields,
+  type Value,
+  isFields,
+  setField,
+  underscored,
+} from '../model/event.js';
+import { TRUNCATED_KEY, cutText } from '../model/text.js';
 import { threeDecimals } from '../runtime/clock.js';
 import type { KnownSecrets } from '../secrets/known.js';
 import { hideFound } from '../secrets/repeats.js';
 import type { Rules } from '../secrets/rules.js';
 import type { Finder } from '../secrets/spans.js';
-import { markIfCut } from '../values/cut-lists.js';
+import { asCut, markIfCut } from '../values/cut-lists.js';
 import { mapText } from '../values/map-text.js';
 import {
   type Scrubbing,
@@ -15,6 +22,7 @@ import {
   snapshotFields,
   snapshotParams,
 } from '../values/snapshot.js';
+import { withoutLibraryFrames } from '../values/stack.js';
 import type { Errors } from './errors.js';
 import { shapeFields } from './options.js';
 import type { Input, Verdict, Work } from './work.js';
@@ -66,19 +74,25 @@ export class ClosingLine implements Scrubbing {
   build(work: Work, gathered: Gathered): { message: string; fields: Record<string, Value> } {
     const { fields, rules } = this;
     const { outcome } = gathered.verdict;
-    const { omit } = work.options;
+    const { omit, params: shown } = work.options;
+    const { status = 0 } = outcome;
+    const namesAlone =
+      shown === 'keys' || (shown === 'failed' && !gathered.explains && status < 400);
     this.findInErrors = gathered.findInErrors;
     this.addHeading();
     if (outcome.status !== undefined) fields.status = outcome.status;
     if (outcome.aborted) fields.aborted = true;
     fields.duration_ms = threeDecimals(outcome.duration);
     if (gathered.extras) Object.assign(fields, snapshotFields(gathered.extras, rules, this));
-    if (this.params !== undefined) fields.params = this.params;
+    if (this.params !== undefined) fields.params = namesAlone ? namesIn(this.params) : this.params;
     markIfCut(fields, 'params');
     const details = work.details?.();
     for (const key in details) this.add(key, details[key]);
     if (outcome.error)
       this.addErrors(outcome.error, omit?.includes('error') ? undefined : gathered.errors);
+    // The libraries' frames say nothing of an error that the application means to give, such as a 401.
+    if (fields.error && status >= 400 && !outcome.failed)
+      fields.error = mapText(fields.error, withoutLibraryFrames);
     this.hideRepeats('params');
     this.hideRepeats('headers');
 
@@ -133,6 +147,12 @@ export class ClosingLine implements Scrubbing {
     const value = find && fields[key];
     if (find && value) fields[key] = mapText(value, (text) => hideFound(text, find));
   }
+}
+
+function namesIn(params: Value): readonly Value[] {
+  if (!isFields(params)) return [];
+  const names = Object.keys(params).filter((name) => !name.endsWith(TRUNCATED_KEY));
+  return params[TRUNCATED_KEY] ? asCut(names) : names;
 }
 
 function addTotals(

@@ -1,7 +1,8 @@
-import { isThenable } from '../runtime/faults.js';
+import { attempt, isThenable } from '../runtime/faults.js';
 
-/** Calls `done` when `work` is over. What it returns, throws or rejects with reaches the caller. */
-export function observe<T>(work: () => T, done: (failure?: { error: unknown }) => void): T {
+/** Calls `step` when `work` is over. What it returns, throws or rejects with reaches the caller. */
+export function observe<T>(work: () => T, step: (failure?: { error: unknown }) => void): T {
+  const done: typeof step = (failure) => attempt('ending work', () => void step(failure));
   let result: T;
   try {
     result = work();

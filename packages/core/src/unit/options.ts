@@ -3,6 +3,7 @@ import type { HoldLimits } from '../context/held.js';
 import { setField } from '../model/event.js';
 import { type Level, parseLevel } from '../model/level.js';
 import * as read from '../model/options.js';
+import { userAt } from './user.js';
 
 /** The fields that any closing line can have. */
 export const UNIT_FIELDS = [
@@ -39,16 +40,21 @@ const holdLimits = read.options({ bytes: read.size(1), totalBytes: read.size(1) 
 
 /** For work that comes from a client. */
 export const INPUT_OPTIONS = {
-  user: orCallback(read.boolean),
-  metadata: orCallback(read.record),
-  params: orCallback((value, path) =>
-    typeof value === 'boolean' ? value : read.listOf(read.string)(value, path),
+  user: orCallback((value, path) =>
+    typeof value === 'string' ? userAt(read.string(value, path)) : read.boolean(value, path),
   ),
+  metadata: orCallback(read.record),
+  params: orCallback((value, path) => {
+    if (typeof value === 'string') return read.oneOf('keys', 'failed')(value, path);
+    return typeof value === 'boolean' ? value : read.listOf(read.string)(value, path);
+  }),
 };
 
 export interface UnitOptions {
-  /** Only a request has it. */
+  /** Only a request has these two. */
   skip?: readonly (string | RegExp)[] | Callback;
+  fields?: Callback;
+  params?: ReturnType<typeof INPUT_OPTIONS.params>;
   level?: Level | 'none' | Callback;
   sample?: number | Map<string, number> | Callback;
   slow?: number;
@@ -59,7 +65,9 @@ export interface UnitOptions {
 
 /** `fields` are those of the work's own line, whose names `rename` cannot give to another. */
 export function unitOptions(fields: ReadonlySet<string>): {
-  [Name in Exclude<keyof UnitOptions, 'skip'>]: read.Reader<Required<UnitOptions>[Name]>;
+  [Name in Exclude<keyof UnitOptions, 'skip' | 'fields' | 'params'>]: read.Reader<
+    Required<UnitOptions>[Name]
+  >;
 } {
   return {
     level: orCallback(levelOrNone),

@@ -199,7 +199,7 @@ export class WorkUnit implements Unit {
   keepSecrets(): () => void {
     this.keepers++;
     return () => {
-      if (--this.keepers === 0 && !this.current) this.dropSecrets();
+      if (--this.keepers === 0 && !this.current) attempt('ending work', () => this.dropSecrets());
     };
   }
 
@@ -227,7 +227,8 @@ export class WorkUnit implements Unit {
     }
     this.current = this.owner = this.held = this.line = undefined;
     this.totals = this.calls = this.extras = this.lateMetadata = undefined;
-    if (this.keepers === 0 || this.generation > MOST_GENERATIONS) this.dropSecrets();
+    const needed = this.keepers > 0 && this.generation <= MOST_GENERATIONS;
+    if (!needed) attempt('ending work', () => this.dropSecrets());
   }
 
   /** Outcome, then skip, sample and level, and then the line. */
@@ -255,6 +256,8 @@ export class WorkUnit implements Unit {
     const wanted = held && scope.rank !== RANK.none;
     if (!wanted && decideCall(source, RANK[level], scope, config) !== 'write') return;
 
+    const { fields: ask } = work.options;
+    if (ask) this.annotate(attempt('the fields option', () => ask(work.context, outcome)) ?? {});
     for (const key in verdict.fields) this.mark(key, verdict.fields[key]);
     if (slow) this.mark('slow', true);
     if (rate < 1) this.mark('sample_rate', rate);
@@ -275,7 +278,7 @@ export class WorkUnit implements Unit {
     const { message, fields } = this.line.build(work, gathered);
     if (this.late) fields.after_end = true;
     const metadata = makeWay(metadataOf(source, scope, config), fields, work.reserved);
-    for (const more of watched) {
+    for (const more of [verdict.yielding, ...watched]) {
       if (more)
         addUnlessTaken(fields, shapeFields(snapshotFields(more, rules), work.options), metadata);
     }

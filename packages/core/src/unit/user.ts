@@ -1,5 +1,4 @@
 import { attempt, isThenable } from '../runtime/faults.js';
-import type { Callback } from './options.js';
 
 type User = Partial<
   Record<'id' | 'sub' | 'userId' | 'user_id' | '_id' | 'uid' | 'user' | 'payload', unknown>
@@ -22,7 +21,29 @@ export function userIdOf(user: unknown, depth = 2): unknown {
 }
 
 /** Calls the `user` option. A throw is passed on, but a promise is only reported. */
-export function askUser(option: Callback, ...args: unknown[]): unknown {
+export function askUser(option: (...args: unknown[]) => unknown, ...args: unknown[]): unknown {
   const user = option(...args);
   return isThenable(user) ? attempt('the user option', () => user) : user;
+}
+
+type Holder = Record<string, unknown> | null | undefined;
+
+/** Reads a path such as `session.userId` from a request or a socket, or from Node's request beneath it. */
+export function userAt(path: string): (holder: unknown) => unknown {
+  const keys = path.split('.');
+  const follow = (start: unknown): unknown =>
+    keys.reduce((value, key) => (value as Holder)?.[key], start);
+  return (holder) => follow(holder) ?? follow((holder as Holder)?.req ?? (holder as Holder)?.raw);
+}
+
+/**
+ * Some libraries make the session when it is first read, and then send its cookie. So a getter is
+ * left alone until the response's headers have gone out.
+ */
+export function userInSession(context: unknown, answered: boolean): unknown {
+  if (typeof context !== 'object' || context === null || !('session' in context)) return undefined;
+  const session = (
+    answered ? context.session : Object.getOwnPropertyDescriptor(context, 'session')?.value
+  ) as Holder;
+  return session?.userId ?? session?.user_id ?? session?.user;
 }

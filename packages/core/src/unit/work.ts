@@ -69,6 +69,8 @@ export interface Verdict {
   readonly level: Level | undefined;
   /** Fields that say more of the outcome, such as `closed_by`. */
   readonly fields?: RawFields | undefined;
+  /** The same, for fields that give way to the application's own of the same name. */
+  readonly yielding?: RawFields | undefined;
 }
 
 /** How a task or a message ended. A request's outcome has these too. */

@@ -1,4 +1,5 @@
 // Shortens the frames of a stack trace.
+import { startOfFrames } from '../model/frames.js';
 
 let ownFrame: RegExp | undefined;
 
@@ -35,4 +36,16 @@ export function tidyFrames(frames: string, outer: string | undefined): string {
   const repeated = lines.length - kept;
   if (repeated < 2) return lines.join('\n');
   return `${lines.slice(0, kept).join('\n')}\n    ... ${repeated} more, as above`;
+}
+
+/** A frame in a package, in Node itself, or in a built-in function such as `Array.map`. */
+const LIBRARY_FRAME = /[/\\]node_modules[/\\]|[( ]node:|\((?:<anonymous>|index \d+)\)$/;
+
+export function withoutLibraryFrames(text: string): string {
+  const end = text.search(/\n {4}\.{3} \d+ more, as above$|$/);
+  const start = startOfFrames(text.slice(0, end));
+  const frames = text.slice(start, end).split('\n');
+  return start === end
+    ? text
+    : text.slice(0, start) + frames.filter((frame) => !LIBRARY_FRAME.test(frame)).join('\n');
 }

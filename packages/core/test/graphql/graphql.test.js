@@ -108,7 +108,17 @@ test.serial('the line names the operation that ran', async (t) => {
   t.like(line, { level: 'info', msg: 'POST /api 200', error: undefined });
   t.deepEqual(line.graphql, { type: 'query', name: 'B' });
   t.deepEqual(line.params, { query, operationName: 'B', variables: { id: 2 } });
-  t.deepEqual((await send(undefined, get({ query: '{ user }' }))).graphql, { type: 'query' });
+});
+
+test.serial('an operation without a name is called by its first root field', async (t) => {
+  const send = await start(t);
+  const nameOf = async (query) => (await send({ query })).graphql.name;
+  t.deepEqual((await send(undefined, get({ query: '{ user }' }))).graphql, {
+    type: 'query',
+    name: 'user',
+  });
+  t.is(await nameOf('{ __typename me: user(id: 1) big(size: 1) }'), 'user');
+  t.is(await nameOf('fragment F on Query { big } query { user ...F }'), 'user');
 });
 
 test.serial("errors under status 200 are logged, a resolver's fault as an error", async (t) => {

@@ -68,7 +68,7 @@ test('routes are used where the framework has no route, or a catch-all', async (
     route: '/lib/share/:token',
     path: `/lib/share/${FILTERED}`,
   });
-  t.like(await line('/lib/share/abc/x'), { route: undefined, path: `/lib/share/${FILTERED}/x` });
+  t.like(await line('/lib/share/abc/x'), { route: '/lib', path: `/lib/share/${FILTERED}/x` });
   t.like(await line('/own/7'), { route: '/own/:id' });
   t.throws(() => logger({ routes: ['items'] }), {
     message: /options\.routes\[0\] must be a pattern/,
