@@ -11,6 +11,10 @@ instrument({ watchdog: true });
 const rows = (length) => Array.from({ length }, (_, id) => ({ id, name: `row ${id}` }));
 const DOCUMENT = JSON.stringify(rows(250_000));
 
+// V8 compiles a pattern at its second use. Until then it is ten times slower.
+const BACKTRACKS = /^(a+)+$/;
+for (const text of ['a', 'aa']) BACKTRACKS.test(text);
+
 const used = () => process.cpuUsage().user / 1000;
 
 /** Each blocks for about `ms` on an idle machine, or for as long as its input takes. */
@@ -27,7 +31,7 @@ const WAYS = {
   hash: (ms) => pbkdf2Sync('a', 'b', Math.round(ms * 1500), 64, 'sha512'),
   child: (ms) => execFileSync('sleep', [String(ms / 1000)]),
   wait: (ms) => Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, ms),
-  match: () => /^(a+)+$/.test(`${'a'.repeat(24)}!`),
+  match: () => BACKTRACKS.test(`${'a'.repeat(24)}!`),
   parse: () => JSON.parse(DOCUMENT),
 };
 
@@ -70,4 +74,6 @@ process.on('message', ({ way, ms }) => {
 const server = app.listen(0, '127.0.0.1', () => {
   process.send({ port: server.address().port, ways: Object.keys(WAYS) });
 });
+// After a long stall, Node would close a connection as idle although a request waits in it.
+server.keepAliveTimeout = 0;
 process.on('disconnect', () => server.close());

@@ -92,8 +92,13 @@ async function strike() {
 }
 
 const end = Date.now() + minutes * 60_000;
+let failure;
 async function until(step) {
-  while (Date.now() < end) await step();
+  try {
+    while (Date.now() < end && !failure) await step();
+  } catch (error) {
+    failure ??= `${error.cause ?? error}, at or after ${JSON.stringify(incidents.at(-1))}`;
+  }
 }
 await Promise.all([
   ...Array.from({ length: CLIENTS }, () => until(() => visit(`/ordinary/${requests}`))),
@@ -102,9 +107,10 @@ await Promise.all([
 
 // With its server closed, the process must end by itself.
 agent.destroy();
-server.disconnect();
-const [code] = await Promise.race([exited, delay(HANG_MS, ['a hang'], { ref: false })]);
-const stderr = code === 'a hang' ? '' : await errors;
+if (server.connected) server.disconnect();
+const [code, signal] = await Promise.race([exited, delay(HANG_MS, ['a hang'], { ref: false })]);
+server.kill('SIGKILL');
+const faults = [failure, await errors, ...wrong].filter(Boolean);
 
 const guilty = incidents.filter(({ name }) => name);
 const count = (list, key) => list.filter((incident) => incident[key]).length;
@@ -127,7 +133,7 @@ const right = count(guilty, 'named');
 console.log(
   `Node ${process.version}, ${minutes} minutes, ${requests} requests: ${right} culprits right,`,
   `${guilty.length - right} unknown, ${wrong.length} lines with a wrong one.`,
-  `${incidents.length - guilty.length} more stalls and stops were no work's. Exit: ${code}.`,
+  `${incidents.length - guilty.length} more stalls and stops were no work's. Exit: ${signal ?? code}.`,
 );
-for (const written of [...wrong.slice(0, 20), ...(stderr ? [stderr] : [])]) console.log(written);
-process.exitCode = code === 0 && stderr === '' && wrong.length === 0 && right > 0 ? 0 : 1;
+for (const fault of faults.slice(0, 20)) console.log(fault);
+process.exitCode = code === 0 && faults.length === 0 && right > 0 ? 0 : 1;

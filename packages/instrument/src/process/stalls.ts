@@ -6,7 +6,7 @@ import { idleTime } from './thread-time.js';
 const MOST_STALLS = 1000;
 
 /** Milliseconds after a stall in which requests may still be coming out of the kernel's queue. */
-const BACKLOG_MS = 100;
+const BACKLOG_MS = 250;
 
 /** What one piece of work has done to the loop. */
 interface Guilt {
@@ -28,10 +28,9 @@ export type LineFields = Record<string, string | number | true | undefined>;
 
 export const rounded = (milliseconds: number): number => Math.round(milliseconds * 1000) / 1000;
 
-/** As `POST /login`, or a task's name. A task's is known even after its line. */
+/** As `POST /login`, or a task's name. */
 export function nameOf(unit: Unit | undefined): string | undefined {
-  const name = attempt(undefined, () => unit?.summary?.()?.name) ?? unit?.ids?.task;
-  return typeof name === 'string' ? name : undefined;
+  return attempt(undefined, () => unit?.summary?.()?.name);
 }
 
 export class Stalls {

@@ -1,5 +1,4 @@
 // The line `still running`: for work that has been open too long, and for all that is open at shutdown.
-import type { Socket } from 'node:net';
 import { log } from '@canonlog/core';
 import { type Unit, attempt, openUnits, runIn } from '@canonlog/core/internal';
 import { Allowance } from './allowance.js';
@@ -40,7 +39,7 @@ export class Stuck {
   /** Lists the open work, but for the requests of other servers than this one. */
   closing(now: number, server?: object): void {
     const open = openUnits.filter((unit) => {
-      const own = (socketOf(unit) as { server?: object } | undefined)?.server;
+      const own = (unit.traffic?.socket as { server?: object } | undefined)?.server;
       return isWork(unit) && !this.listed.has(unit) && (!server || !own || own === server);
     });
     for (const unit of open) this.listed.add(unit);
@@ -63,14 +62,11 @@ export class Stuck {
   }
 }
 
-function socketOf({ traffic }: Unit): Socket | undefined {
-  return (traffic as { socket?: Socket } | undefined)?.socket;
-}
-
 function progressOf(unit: Unit): number {
   const { bytes = 0, received = 0 } = unit.traffic ?? {};
   // A large body that was written in one piece shows its progress only in the socket's queue.
-  const handle = (socketOf(unit) as { _handle?: { writeQueueSize?: number } } | undefined)?._handle;
+  const handle = (unit.traffic?.socket as { _handle?: { writeQueueSize?: number } } | undefined)
+    ?._handle;
   return bytes + received - (handle?.writeQueueSize ?? 0);
 }
 
@@ -87,9 +83,8 @@ function isMeantToLast({ traffic }: Unit): boolean {
 function list(units: Unit[], allowance: Allowance, now: number, more?: object): void {
   for (const unit of (units as Work[]).sort((a, b) => a.started - b.started)) {
     if (!allowance.take(now)) continue;
-    const { waiting_for = unit.calls?.waitingFor?.(), ...what } =
-      attempt(undefined, () => unit.summary?.()?.fields) ?? {};
-    const fields = { ...what, running_ms: rounded(now - unit.started), waiting_for, ...more };
+    const what = attempt(undefined, () => unit.summary?.()?.fields);
+    const fields = { ...what, running_ms: rounded(now - unit.started), ...more };
     runIn(unit.scope, () => log.warn(MESSAGE, fields));
   }
 }

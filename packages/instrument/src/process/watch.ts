@@ -77,7 +77,8 @@ class ProcessWatch implements UnitWatcher, LoopListener {
   constructor() {
     watchUnits(this.hooks, this);
     callTiming.stalled = () => this.lost + this.loop.lostSoFar(performance.now());
-    process.on('exit', this.atExit);
+    // Before core's last flush, whose wait is no stall.
+    process.prependListener('exit', this.atExit);
   }
 
   configure({ stuck = DEFAULT_STUCK_MS, watchdog }: ProcessOptions): void {
@@ -164,8 +165,9 @@ class ProcessWatch implements UnitWatcher, LoopListener {
 
   private readonly atExit = (): void =>
     attempt('watching the process', () => {
+      this.triedWatchdog = true;
+      this.loop.moved(performance.now());
       this.loop.stopWatchdog();
-      this.wantsWatchdog = false;
       this.blocked.flush();
       this.blocked.allowance.count(Infinity);
       this.stuck.allowance.count(Infinity);

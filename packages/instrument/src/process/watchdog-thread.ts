@@ -25,6 +25,8 @@ export const FLAG = {
   unanswered: 3,
   /** The descriptor for a line of its own, or 0 for no line. */
   output: 4,
+  /** Whether it must open no session, until the loop next moves. */
+  hushed: 5,
 } as const;
 
 /** Milliseconds by which the thread must oversleep to show that the process was stopped. */
@@ -47,7 +49,7 @@ const now = () => Number(process.hrtime.bigint()) / 1e6 - origin;
 function ask() {
   Atomics.store(flags, ${FLAG.connected}, 1);
   try {
-    if (Atomics.load(flags, ${FLAG.stopped})) return;
+    if (Atomics.load(flags, ${FLAG.hushed})) return;
     times[${TIME.asked}] = Infinity;
     Atomics.store(flags, ${FLAG.unanswered}, 1);
     const session = new Session();

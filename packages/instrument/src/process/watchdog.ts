@@ -3,7 +3,7 @@
 import { performance } from 'node:perf_hooks';
 import type { GCProfiler } from 'node:v8';
 import { Worker, isMainThread } from 'node:worker_threads';
-import { type Unit, attempt, currentScope, runIn } from '@canonlog/core/internal';
+import { Hooks, type Unit, attempt, currentScope, runIn } from '@canonlog/core/internal';
 import type { ThreadTime, Times } from './thread-time.js';
 import { ENDLESS_MS, FLAG, FROZEN_MS, LOOK, THREAD_SOURCE, TIME } from './watchdog-thread.js';
 
@@ -36,6 +36,7 @@ export class Watchdog {
   private samples: Sample[] = [];
   /** Node tells its observers of a collection only after the stall, which is too late to blame. */
   private readonly profiler: GCProfiler = new (process.getBuiltinModule('node:v8').GCProfiler)();
+  private readonly hooks = new Hooks();
   private gc = 0;
   private taking = false;
   private stopped = false;
@@ -67,6 +68,10 @@ export class Watchdog {
       .on('exit', () => this.stop())
       .unref();
     this.profiler.start();
+    // A signal to itself may end the process with no `exit` event.
+    this.hooks.before(process, 'kill', (_, [pid]) => {
+      if (pid === process.pid) this.hush();
+    });
   }
 
   set beat(now: number) {
@@ -89,6 +94,7 @@ export class Watchdog {
     this.samples = [];
     this.readCollector();
     this.gc = 0;
+    Atomics.store(this.flags, FLAG.hushed, 0);
     this.taking = false;
     return samples;
   }
@@ -99,18 +105,24 @@ export class Watchdog {
     return !this.stopped && (overdue || this.time('thawed') > since);
   }
 
-  /** If the process ends while a session is open, Node prints that it waits for the debugger. */
   stop(): void {
-    const { flags } = this;
     if (this.stopped) return;
     this.stopped = true;
-    Atomics.store(flags, FLAG.stopped, 1);
-    Atomics.notify(flags, FLAG.bell);
+    Atomics.store(this.flags, FLAG.stopped, 1);
+    Atomics.notify(this.flags, FLAG.bell);
+    this.hush();
+    this.hooks.undo();
+    Reflect.deleteProperty(globalThis, Symbol.for(LOOK));
+    this.profiler.stop();
+  }
+
+  /** If the process ends while a session is open, Node prints that it waits for the debugger. */
+  private hush(): void {
+    const { flags } = this;
+    Atomics.store(flags, FLAG.hushed, 1);
     for (let waited = 0; Atomics.load(flags, FLAG.connected) && waited < 500; waited++) {
       Atomics.wait(flags, FLAG.connected, 1, 1);
     }
-    Reflect.deleteProperty(globalThis, Symbol.for(LOOK));
-    this.profiler.stop();
   }
 
   /** It may interrupt any code, the logger's included, so it only takes notes. */
@@ -120,7 +132,10 @@ export class Watchdog {
     const { samples } = this;
     try {
       if (this.taking || this.stopped) return;
-      const [times, unit] = [this.clock.read(now), currentScope()?.unit];
+      const times = this.clock.read(now);
+      // A socket or a timer keeps the scope that it was made in, long after that work is over.
+      const owner = currentScope()?.unit;
+      const unit = owner?.ended ? undefined : owner;
       this.readCollector();
       if (samples.length === MOST_SAMPLES) samples.pop();
       samples.push({ ...times, asked, unit, trace: deepTrace(), gc: this.gc });

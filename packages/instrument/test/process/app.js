@@ -51,6 +51,7 @@ const routes = {
     process.exit(0);
   },
   task: ({ n }) => void setImmediate(() => log.task('reindex', () => spin(n))),
+  leftover: ({ n }) => log.task('boot', () => void setTimeout(() => spin(n), 50)),
   outside: ({ n }) => void outside.push(n),
 
   // Those that wait at the gate all go on in one turn of the loop, in the order of their coming.

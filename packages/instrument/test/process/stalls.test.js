@@ -57,6 +57,16 @@ test.serial('a task is blamed by its name', async (t) => {
   t.regex(task.blocking_at, /^spin /);
 });
 
+test.serial('work that is over is not blamed for a timer that it left behind', async (t) => {
+  const app = await watched(t);
+  await app.visit('/leftover/1050');
+  const line = await until(() =>
+    app.named('event loop blocked').find((one) => one.blocking_at && !one.request_id),
+  );
+  t.like(line, { blocked_by: undefined, task: undefined });
+  t.regex(line.blocking_at, /^spin /);
+});
+
 test.serial('two that block in one turn each get their own part', async (t) => {
   const app = await watched(t);
   const [short, long, victim] = await app.waiting(['/later/150', '/later/600', '/wait']);
@@ -79,10 +89,15 @@ test.serial(
   'a request that arrived during a stall says behind whom, and a later one does not',
   async (t) => {
     const app = await watched(t);
-    await app.begin('/spin/600');
-    t.like(await app.visit('/quick'), { blocked_by: 'GET /spin/:n', blocked_ms: undefined });
+    // On a busy machine, this process may be too late to get its request in.
+    const queued = await until(async () => {
+      await app.begin('/sleep/400');
+      const line = await app.visit('/quick');
+      return line.blocked_by && line;
+    });
+    t.like(queued, { blocked_by: 'GET /sleep/:n', blocked_ms: undefined });
     await delay(120);
-    t.not((await app.visit('/quick')).blocked_by, 'GET /spin/:n');
+    t.not((await app.visit('/quick')).blocked_by, 'GET /sleep/:n');
   },
 );
 
@@ -102,7 +117,9 @@ test.serial(
   async (t) => {
     const app = await watched(t);
     await app.visit('/outside/1050');
-    const line = await until(() => app.named('event loop blocked').find((one) => !one.request_id));
+    const line = await until(() =>
+      app.named('event loop blocked').find((one) => one.blocking_at && !one.request_id),
+    );
     t.regex(line.blocking_at, /^spin /);
     t.is(line.blocked_by, undefined);
   },

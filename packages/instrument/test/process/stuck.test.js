@@ -28,20 +28,20 @@ test.serial('a request that hangs says what it waits for, at doubling intervals'
     logRequests(() => {
       log.route('/reset/:token');
       log.metadata({ plan: 'pro' });
-      visit(`${upstream.url}/stock`);
+      visit(`${upstream.url}/stock/correct-horse-battery`);
     }),
   );
-  visit(`${url}/reset/k3Jd8sLq0PzXw7Vb2NmYt5Rc?password=hunter2hunter2`);
+  visit(`${url}/reset/k3Jd8sLq0PzXw7Vb2NmYt5Rc?password=correct-horse-battery`);
   const [first, second] = await until(() => running(output).length > 1 && running(output));
   t.like(first, { level: 'warning', method: 'GET', path: '/reset/[FILTERED]', plan: 'pro' });
-  t.like(first, { waiting_for: `GET ${upstream.host}/stock`, status: undefined });
+  t.like(first, { waiting_for: `GET ${upstream.host}/stock/[FILTERED]`, status: undefined });
   t.truthy(first.request_id);
   t.is(second.request_id, first.request_id);
   t.true(first.running_ms >= 150 && second.running_ms >= 300);
   t.true(
     Math.floor(Math.log2(second.running_ms / 150)) > Math.floor(Math.log2(first.running_ms / 150)),
   );
-  t.notRegex(output.texts.join(), /k3Jd8|hunter2/);
+  t.notRegex(output.texts.join(), /k3Jd8|correct-horse-battery/);
 });
 
 test.serial('a stream is stuck only once it has stopped, and an event stream never', async (t) => {
@@ -85,6 +85,7 @@ test.serial(
     const probe = createServer().listen(0, '127.0.0.1');
     await once(probe, 'listening');
     probe.close();
+    (await listen(t, () => {})).server.close();
     t.deepEqual(running(output), []);
 
     server.close();
@@ -97,6 +98,27 @@ test.serial(
     );
   },
 );
+
+test.serial('a slow download of one large piece is not stuck', async (t) => {
+  const output = instrumented(t, { stuck: 600 });
+  const { url } = await listen(
+    t,
+    logRequests((_, response) => response.end(Buffer.alloc(2 ** 28))),
+  );
+  const [response] = await once(visit(url), 'response');
+  response
+    .on('error', () => {})
+    .on('data', () => {
+      response.pause();
+      setTimeout(() => response.resume(), 1);
+    });
+  hang(t, 'clock');
+  await until(() => running(output).length > 0);
+  t.deepEqual(
+    running(output).map(({ task }) => task),
+    ['clock'],
+  );
+});
 
 test.serial('of 10,000 that hang, the oldest are listed and the rest are counted', async (t) => {
   const output = instrumented(t, { stuck: 100 });

@@ -53,22 +53,19 @@ test.serial('an exit at the end of a stall prints nothing, and loses no line', a
   t.like(app.named('event loop blocked').at(-1), { request_id: id, blocked_by: 'GET /exit/:n' });
 });
 
-test.serial(
-  'a stall that never ends has a line, and a signal still ends the process',
-  async (t) => {
-    const app = await startApp(t, { watchdog: true });
-    await app.watched();
-    const { id } = app.send('/match/60');
-    const line = await until(() => app.named('event loop blocked').find(({ ongoing }) => ongoing));
-    t.like(line, { level: 'warning', request_id: id, blocked_by: 'GET /match/:n' });
-    t.regex(line.blocking_at, /^match \(app\.js:\d+\)$/);
-    t.true(line.stall_ms >= 3900);
-    app.child.kill('SIGTERM');
-    t.like(await app.ended, { signal: 'SIGTERM', stderr: '' });
-  },
-);
+test('a stall that never ends has a line, and a signal still ends the process', async (t) => {
+  const app = await startApp(t, { watchdog: true });
+  await app.watched();
+  const { id } = app.send('/match/60');
+  const line = await until(() => app.named('event loop blocked').find(({ ongoing }) => ongoing));
+  t.like(line, { level: 'warning', request_id: id, blocked_by: 'GET /match/:n' });
+  t.regex(line.blocking_at, /^match \(app\.js:\d+\)$/);
+  t.true(line.stall_ms >= 3900);
+  app.child.kill('SIGTERM');
+  t.like(await app.ended, { signal: 'SIGTERM', stderr: '' });
+});
 
-test.serial('so has one in native code, which cannot be asked for its name', async (t) => {
+test('an endless stall in native code has a line with no culprit', async (t) => {
   const app = await startApp(t, { watchdog: true });
   await app.watched();
   app.send('/child/8000');
@@ -76,18 +73,15 @@ test.serial('so has one in native code, which cannot be asked for its name', asy
   t.deepEqual(Object.keys(line), ['time', 'level', 'msg', 'stall_ms', 'ongoing']);
 });
 
-test.serial(
-  "the line of an endless stall goes to the application's file, in its format",
-  async (t) => {
-    const path = join(scratchFolder(t), 'app.log');
-    const app = await startApp(t, { watchdog: true }, { env: { ECS_FILE: path } });
-    app.send('/sleep/60000');
-    const read = () => parseLines(readFileSync(path, 'utf8'));
-    const line = await until(() => read().find(({ message }) => message === 'event loop blocked'));
-    t.regex(JSON.stringify(line), /"@timestamp".*GET \/sleep\/:n/);
-    t.is(app.output.stderr, '');
-  },
-);
+test("the line of an endless stall goes to the application's file, in its format", async (t) => {
+  const path = join(scratchFolder(t), 'app.log');
+  const app = await startApp(t, { watchdog: true }, { env: { ECS_FILE: path } });
+  app.send('/sleep/60000');
+  const read = () => parseLines(readFileSync(path, 'utf8'));
+  const line = await until(() => read().find(({ message }) => message === 'event loop blocked'));
+  t.regex(JSON.stringify(line), /"@timestamp".*GET \/sleep\/:n/);
+  t.is(app.output.stderr, '');
+});
 
 test.serial('it works beside a debugger port, and in a bundle', async (t) => {
   const outfile = join(scratchFolder(t), 'bundle.mjs');
