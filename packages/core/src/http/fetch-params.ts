@@ -1,11 +1,15 @@
 // The body that an application read from a Request, as params.
 import { attempt } from '../runtime/faults.js';
+import { MOST_KEYS } from '../model/kinds.js';
 import { TRUNCATED } from '../model/text.js';
 
 /** Characters of JSON that are parsed a second time for the line. */
 const MOST_PARSED = 1_000_000;
-/** Values of a form that are copied. It is more than a line shows, so the line marks the cut. */
-const MOST_VALUES = 5000;
+/**
+ * A form is cut after this many values, or after more names than `MOST_KEYS`. Either is more than is
+ * searched for secrets, so the request's lines know that some of its input was not.
+ */
+const MOST_VALUES = 20_000;
 
 /** By the request's context: what `json`, `text` or `formData` gave, and the last body converted. */
 const bodies = new WeakMap<object, unknown>();
@@ -38,7 +42,7 @@ function fromForm(form: FormData): object {
   const fields = new Map<string, unknown[]>();
   let count = 0;
   for (const [name, value] of form) {
-    if (++count > MOST_VALUES) break;
+    if (++count > MOST_VALUES || fields.size > MOST_KEYS) break;
     const shown =
       typeof value === 'string' ? value : { name: value.name, type: value.type, size: value.size };
     if (!fields.get(name)?.push(shown)) fields.set(name, [shown]);

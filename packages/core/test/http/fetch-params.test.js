@@ -43,3 +43,16 @@ test('a form with 20,000 names is walked once, and not to its end', async (t) =>
   t.true(steps > 100 && steps < 10_000, `${steps} steps`);
   t.like(output.lines.at(-1).params, { n0: 'v', _truncated: true });
 });
+
+test('a secret past the cut of a form stays out of an error that quotes it', async (t) => {
+  for (const nameAt of [(index) => `n${index}`, () => 'same']) {
+    const output = collect();
+    const pairs = Array.from({ length: 21_000 }, (_, index) => [nameAt(index), 'v']);
+    const body = new URLSearchParams([...pairs, ['password', 'x7Kq9-hunter2']]);
+    await send(body, async (request) => {
+      log.fail(new Error(`refused ${(await request.formData()).get('password')}`));
+    });
+    t.regex(output.lines.at(-1).error.message, /^refused /);
+    t.notRegex(output.texts.join(), /hunter2/);
+  }
+});
