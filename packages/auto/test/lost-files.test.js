@@ -1,8 +1,9 @@
-import { cpSync, rmSync, writeFileSync } from 'node:fs';
+import { rmSync } from 'node:fs';
 import { join } from 'node:path';
 import test from 'ava';
+import { installCopy } from '../../../test/support/install-copy.js';
 import { hasLines } from '../../../test/support/lines.js';
-import { ROOT, scratchFolder } from '../../../test/support/program.js';
+import { scratchFolder } from '../../../test/support/program.js';
 import { FAILED, express, koa } from './programs.js';
 import { serve } from './support.js';
 
@@ -11,10 +12,8 @@ for (const [name, source] of [
   ['Koa', koa()],
 ]) {
   test(`${name} has its route although canonlog's files go once it listens`, async (t) => {
-    const folder = scratchFolder(t);
-    cpSync(join(ROOT, 'dist'), folder, { recursive: true });
-    writeFileSync(join(folder, 'package.json'), '{ "type": "module" }');
-    const nodeArgs = ['--require', join(folder, 'auto/cjs/index.js')];
+    const folder = installCopy(scratchFolder(t));
+    const nodeArgs = ['--require', join(folder, 'dist/auto/cjs/index.js')];
     const { send, stop } = await serve(t, source, { nodeArgs });
     rmSync(folder, { recursive: true });
     await send('/orgs/north/items/7');

@@ -1,6 +1,10 @@
+import { rmSync } from 'node:fs';
 import { join } from 'node:path';
+import { logFetch } from '@canonlog/core';
 import { IMPORT, startServer } from '../../../packages/auto/test/support.js';
-import { hasLines } from '../../../test/support/lines.js';
+import { freePort } from '../../../test/support/free-port.js';
+import { installCopy } from '../../../test/support/install-copy.js';
+import { collect, hasLines } from '../../../test/support/lines.js';
 import { stackTest } from '../../../test/support/stacks.js';
 
 const test = stackTest(import.meta.url);
@@ -41,4 +45,29 @@ test('`next start` gives lines with their route and error, in both routers', asy
   const { requests } = await stop(expected.length);
   hasLines(t, requests, expected);
   t.notRegex(JSON.stringify(requests), /s3cr3t/);
+});
+
+test('the standalone server gives the same lines, with canonlog copied beside it', async (t) => {
+  const cwd = join(import.meta.dirname, '../shop/.next/standalone');
+  const copy = installCopy(cwd);
+  t.teardown(() => rmSync(copy, { recursive: true }));
+  const env = {
+    HOSTNAME: '127.0.0.1',
+    PORT: String(await freePort()),
+    NEXT_TELEMETRY_DISABLED: '1',
+  };
+  const args = ['--import', 'canonlog/auto', 'shop/server.js'];
+  const { send, stop } = await startServer(t, args, { env, cwd });
+  for (const [path] of CASES) await send(path);
+  const expected = CASES.flatMap(([, ...lines]) => lines);
+  hasLines(t, (await stop(expected.length)).requests, expected);
+});
+
+test('redirect() and notFound() inside logFetch are their statuses', async (t) => {
+  const { notFound, permanentRedirect, redirect } = await import('next/navigation.js');
+  const output = collect();
+  for (const leave of [redirect, permanentRedirect, notFound])
+    t.throws(() => logFetch(() => leave('/login'))(new Request('http://shop.test/')));
+  const answered = (status) => ({ status, error: undefined });
+  hasLines(t, output.lines, [307, 308, 404].map(answered));
 });

@@ -1,11 +1,10 @@
 import { execFile } from 'node:child_process';
 import { randomBytes } from 'node:crypto';
-import { once } from 'node:events';
 import { mkdirSync, writeFileSync } from 'node:fs';
-import { createServer } from 'node:net';
 import { join } from 'node:path';
 import { promisify } from 'node:util';
 import { IMPORT, startServer } from '../../../packages/auto/test/support.js';
+import { freePort } from '../../../test/support/free-port.js';
 import { hasLines, until } from '../../../test/support/lines.js';
 import { cleanEnv, scratchFolder } from '../../../test/support/program.js';
 import { stackTest } from '../../../test/support/stacks.js';
@@ -23,14 +22,6 @@ middlewares: { audit: { enabled: false } }
 web: { enable: false }
 log: { type: stdout, format: pretty, level: warn }
 `;
-
-async function freePort() {
-  const server = createServer().listen(0, '127.0.0.1');
-  await once(server, 'listening');
-  const { port } = server.address();
-  await once(server.close(), 'close');
-  return port;
-}
 
 async function publish(folder, url, token) {
   const project = join(folder, 'project');
