@@ -12,14 +12,14 @@ const SERVICE = `
   import express from 'express';
 
   const formats = { json: json(), logfmt: logfmt() };
-  for (const preset of ['datadog', 'gcp', 'ecs']) formats[preset] = json({ preset });
+  for (const preset of ['datadog', 'gcp', 'ecs', 'opensearch']) formats[preset] = json({ preset });
   const handler = (name) => ({ format: formats[name], log: (_, text) => console.log(name + ' | ' + text) });
   const handlers = Object.fromEntries(Object.keys(formats).map((name) => [name, handler(name)]));
   configure({ handlers: { ...handlers, default: { log() {} } } });
 
   const app = express().use(logger({ metadata: { host: 'c', version: 'v2', service: 'shop' } }));
   app.get('/orders/:id', async (request, response) => {
-    log.info('stock "reserved"', { sku: 'A 7', tags: ['new', 'sale'], rows: [{ n: 1.5 }], none: null });
+    log.info('stock "reserved"', { sku: 'A 7', tags: ['new', 'sale'], rows: [{ n: 1.5 }], none: null, day: '2026-03-01', other: 'x' });
     await log.time('db', async () => {});
     await log.task('mail', () => {});
     if (request.params.id === 'bad') throw Object.assign(new TypeError('no\\\\nway'), { code: 'E_NO' });
@@ -46,7 +46,7 @@ test.before(async (t) => {
   t.context.logOf = (name) => stdout.match(new RegExp(`^${name} \\| .*\n`, 'gm')).join('');
 });
 
-for (const format of ['logfmt', 'datadog', 'gcp', 'ecs']) {
+for (const format of ['logfmt', 'datadog', 'gcp', 'ecs', 'opensearch']) {
   test(`reads ${format} as it reads the same events in JSON`, async (t) => {
     const [log, json] = [t.context.logOf(format), t.context.logOf('json')];
     const result = await stats(log);
@@ -61,6 +61,15 @@ for (const format of ['logfmt', 'datadog', 'gcp', 'ecs']) {
     );
   });
 }
+
+test("reads a search's hits, with params as they were", async (t) => {
+  const sources = parseLines(t.context.logOf('opensearch').replaceAll('opensearch | ', ''));
+  const hits = sources.map((_source) => ({ _index: 'logs', _source }));
+  for (const objects of [hits, [{ took: 2, hits: { hits } }]]) {
+    const log = objects.map((object) => JSON.stringify(object)).join('\n');
+    t.like(await stats(log, '--by', 'params.q'), { routes: [{ 'params.q': 'a=b', count: 2 }] });
+  }
+});
 
 test('keys in logfmt cannot reach a prototype or build a huge list', async (t) => {
   const pairs = '__proto__.a=1 constructor.b=2 l.0=x l.4000000000=y l.length=9 v=1 v.w=2';

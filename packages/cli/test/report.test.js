@@ -44,7 +44,7 @@ test("an error's example has the lines of its own request", async (t) => {
     stdout,
     /2×<\/b> Error: order 1 is lost[^]*without 10 lines[^]*#step10\n[^]*#step29\n.*GET \/orders\/7 500/,
   );
-  t.notRegex(stdout, /#earlier|#other|#step9/);
+  t.notRegex(stdout.slice(stdout.indexOf('<h2>Errors')), /#earlier|#other|#step9/);
 });
 
 test('stays under 2 MB when every list is full of the longest text', async (t) => {

@@ -3,7 +3,8 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { line, request, run, times } from '../../../packages/cli/test/_command.js';
-import { badHour } from '../../../packages/cli/test/_shop.js';
+import { V8_REPORT } from '../../../packages/cli/test/_incidents.js';
+import { badHour, fail, repeatQuery, shopLog } from '../../../packages/cli/test/_shop.js';
 import { findProgram, stackTest } from '../../../test/support/stacks.js';
 
 const test = stackTest(import.meta.url, ['chromium']);
@@ -19,7 +20,29 @@ const FLAGS = [
   '--host-resolver-rules=MAP * ~NOTFOUND',
 ];
 
-let browser, folder, shop;
+let browser, folder, shop, fleet;
+
+/** Two services, a deployment, a crash, and a pool that runs dry. */
+function fleetLog() {
+  const log = shopLog({
+    count: 4000,
+    plant(one, random, index) {
+      one.service = one.route === '/orders' ? 'billing' : 'catalogue';
+      one.version = index < 2500 ? '1.4' : '1.5';
+      if (index === 77) repeatQuery(one, 900);
+      if (index === 3000) one.db_unreleased = 5;
+      if (index < 3600 || random() < 0.5) return;
+      fail(one, 'timeout exceeded when trying to connect');
+      Object.assign(one, { db_wait_ms: 2000, duration_ms: 2010 });
+    },
+  });
+  return log.replace(/(?=.*"r1200")/, V8_REPORT);
+}
+
+async function screenshot(page, name) {
+  const path = process.env.SCREENSHOTS && join(process.env.SCREENSHOTS, `${name}.png`);
+  if (path) await page.screenshot({ path, fullPage: true });
+}
 
 async function report(name, log) {
   const path = join(folder, `${name}.html`);
@@ -47,9 +70,10 @@ const section = (page, name) =>
 test.before(async () => {
   const { chromium } = await import('playwright-core');
   folder = mkdtempSync(join(tmpdir(), 'canonlog-report-'));
-  [browser, shop] = await Promise.all([
+  [browser, shop, fleet] = await Promise.all([
     chromium.launch({ executablePath: findProgram('chromium'), args: FLAGS }),
     report('shop', badHour()),
+    report('fleet', fleetLog()),
   ]);
 });
 
@@ -87,12 +111,7 @@ for (const colorScheme of ['light', 'dark']) {
       [true, true, true],
     );
     t.deepEqual(problems, []);
-    if (process.env.SCREENSHOTS) {
-      await page.screenshot({
-        path: join(process.env.SCREENSHOTS, `${colorScheme}.png`),
-        fullPage: true,
-      });
-    }
+    await screenshot(page, colorScheme);
   });
 }
 
@@ -111,6 +130,47 @@ test.serial('shows the causes, an error with its lines, and the repeated query',
     /from items where order_id = \$1\s+GET \/orders/,
   );
   t.is(await page.evaluate(() => document.documentElement.scrollWidth), 400);
+});
+
+for (const width of [390, 1280]) {
+  test.serial(`a route opens to its requests, and nothing is cut off at ${width} px`, async (t) => {
+    const { page, problems } = await open(t, fleet, { viewport: { width, height: 800 } });
+    t.regex(
+      await page.locator('.cause').first().innerText(),
+      /out of memory|waited for a database connection/,
+    );
+    t.regex(
+      await page.locator('.marks').innerText(),
+      /crashed at .* 12:03:59[^]*1\.5 of billing was deployed at .* 12:08:20/,
+    );
+    t.regex(await section(page, 'Queries and calls').innerText(), /By total time[^]*from items/);
+
+    const row = section(page, 'Routes').locator('tbody', { hasText: 'POST /orders' });
+    t.regex(await row.innerText(), /billing/);
+    await row.getByRole('button').click();
+    t.regex(
+      await row.innerText(),
+      /Failed\s+\S+ INFO .*reserving stock\n.* 500 [^]*Slowest\s[^]* 2.01s/,
+    );
+    const cutOff = await page.evaluate(() =>
+      [document.documentElement, ...document.querySelectorAll('.card, .scroll, pre')]
+        .filter((box) => box.scrollWidth > box.clientWidth)
+        .map((box) => box.textContent.slice(0, 40)),
+    );
+    t.deepEqual([cutOff, problems], [[], []]);
+    await screenshot(page, `fleet-${width}`);
+  });
+}
+
+test.serial('the search finds a route, and a request by its id with its calls', async (t) => {
+  const { page } = await open(t, fleet);
+  const routes = section(page, 'Routes').locator('tbody:visible');
+  await page.getByRole('searchbox').fill('post /ORDERS');
+  t.is(await routes.count(), 1);
+  await page.getByRole('searchbox').fill('[r77]');
+  t.regex(await routes.innerText(), /\[r77\].*\n.*900× db +select \* from items/);
+  await page.getByRole('searchbox').fill('');
+  t.is(await routes.count(), 4);
 });
 
 test.serial('sorts the routes by a column, both ways', async (t) => {
@@ -145,11 +205,15 @@ test.serial('text from the log stays text', async (t) => {
         method: evil,
         route: evil,
         request_id: evil,
+        service: evil,
+        version: evil + (n > 100),
         graphql: { name: evil },
         ...(n % 10 === 0 && bad),
       }),
   );
   const { page, problems } = await open(t, await report('evil', log));
+  await page.getByRole('searchbox').fill('<u id');
+  await section(page, 'Routes').locator('td button').click();
   t.is(await page.locator('u').count(), 0);
   const sections = await page.locator('section').allInnerTexts();
   t.deepEqual(

@@ -13,6 +13,7 @@ interface Preset {
   toMs(duration: unknown): unknown;
 }
 
+const SPACED_DATE = /^[+-]?\d{4,10}(?:[-/]\d\d){0,2}(?:T.*| \d.*)? $/s;
 const GOOGLE = 'logging.googleapis.com/';
 
 const fromNanoseconds = (value: unknown): unknown =>
@@ -123,19 +124,26 @@ export function fromPreset(line: Fields): Entry | undefined {
 function fromOpenSearch(line: Fields): Entry | undefined {
   const own = { time: toTime(take(line, '@timestamp')), level: toLevel(take(line, 'level')) };
   const { canonlog: _, text, num, bool, ...rest } = line;
-  const fields = withOther([text, num, bool].reduce(merged, rest)) as Fields;
+  const fields = [text, num, bool].reduce<Fields>(
+    (all, group) => merged(all, restoredMembers(group)),
+    restored(rest) as Fields,
+  );
   for (const name of ['params', 'headers', 'later_errors']) fields[name] = parsed(fields[name]);
   return toEntry(own, fields);
 }
 
 /** Puts back the members that are in `other` as JSON, and takes off the space that keeps text from being a date. */
-function withOther(value: unknown): unknown {
-  if (typeof value === 'string') return /^[+-]?\d{4}.* $/s.test(value) ? value.slice(0, -1) : value;
+function restored(value: unknown): unknown {
+  if (typeof value === 'string') return SPACED_DATE.test(value) ? value.slice(0, -1) : value;
+  if (Array.isArray(value)) return value.map(restored);
   if (!isObject(value)) return value;
-  if (Array.isArray(value)) return value.map(withOther);
   const { other, ...members } = value;
-  const entries = Object.entries(members).map(([key, member]) => [key, withOther(member)]);
-  return merged(Object.fromEntries(entries) as Fields, parsed(other));
+  return merged(restoredMembers(members), parsed(other));
+}
+
+function restoredMembers(fields: unknown): Fields {
+  const entries = isObject(fields) ? Object.entries(fields) : [];
+  return Object.fromEntries(entries.map(([key, value]) => [key, restored(value)]));
 }
 
 function takeAll(line: Fields, names: Record<string, string>): Fields {

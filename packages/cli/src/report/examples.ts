@@ -1,7 +1,17 @@
 import { F, type Line } from '../line/line.js';
 import { Frequent } from '../tally/frequent.js';
+import type { Group } from '../tally/groups.js';
 import type { Observer } from '../tally/tally.js';
-import { errorKind, errorOf, hasErred, nameOf, type ErrorName, type Work } from '../tally/work.js';
+import {
+  errorKind,
+  errorOf,
+  hasErred,
+  hasFailed,
+  isStream,
+  nameOf,
+  type ErrorName,
+  type Work,
+} from '../tally/work.js';
 import { RecentLines } from './recent-lines.js';
 
 const MAX_KINDS = 500;
@@ -11,6 +21,10 @@ export const MAX_OMITTED = 100;
 /** In characters: of the lines before an example's closing line, and of that line. */
 const MAX_STORY_SIZE = 12_000;
 const MAX_CLOSING_SIZE = 64_000;
+/** Of each kind, for a group. */
+const MAX_STORIES = 3;
+/** In characters, for the stories of all groups together. */
+const MAX_KEPT_SIZE = 6_000_000;
 
 export interface Story {
   /** The lines of one request, as JSON, in order. */
@@ -28,24 +42,63 @@ export interface ErrorExample extends ErrorName, Story {
   last: number;
 }
 
-/** Each kind of error, with the lines of the first request that had it. */
+interface GroupStories {
+  /** The slowest first. */
+  slowest: (Story & { duration: number })[];
+  /** The first request with each kind of error. */
+  failed: (Story & { kind: string })[];
+}
+
+/** Each kind of error with the lines of the first request that had it, and some requests of each group. */
 export class Examples implements Observer {
   readonly errors = new Frequent<ErrorExample>(MAX_KINDS);
+  readonly byGroup = new Map<Group, GroupStories>();
   readonly #recent = new RecentLines();
+  #keptSize = 0;
 
   other(line: Line): void {
     const id = idOf(line);
     if (id !== undefined) this.#recent.add(id, line);
   }
 
-  add(work: Work): void {
+  add(work: Work, group: Group, operation?: Group): void {
     const { line, status } = work;
     const error = errorOf(work);
     if (error) this.#addError(work, error);
+    this.#addToGroup(work, error, group);
+    if (operation) this.#addToGroup(work, error, operation);
     // A task may be one step of a request.
     if (status === undefined) return this.other(line);
     const id = idOf(line);
     if (id !== undefined) this.#recent.end(id);
+  }
+
+  #addToGroup(work: Work, error: ErrorName | undefined, group: Group): void {
+    let stories = this.byGroup.get(group);
+    if (!stories) {
+      if (this.#keptSize > MAX_KEPT_SIZE) return;
+      this.byGroup.set(group, (stories = { slowest: [], failed: [] }));
+    }
+    const { slowest, failed } = stories;
+    const { line, duration } = work;
+    if (failed.length < MAX_STORIES && hasFailed(work)) {
+      const kind = error ? errorKind(error) : '';
+      // A request is shown once.
+      if (!failed.some((story) => story.kind === kind))
+        return this.#keep(failed, { ...this.#storyOf(line), kind });
+    }
+    if (duration > (slowest[MAX_STORIES - 1]?.duration ?? -1) && !isStream(work)) {
+      if (slowest.length === MAX_STORIES) this.#keptSize -= sizeOf(slowest.pop()!);
+      this.#keep(slowest, { ...this.#storyOf(line), duration });
+      slowest.sort((a, b) => b.duration - a.duration);
+    }
+  }
+
+  /** Groups that have begun may go past the limit, up to twice, so that a scanner cannot crowd them out. */
+  #keep<Kept extends Story>(stories: Kept[], story: Kept): void {
+    if (this.#keptSize > 2 * MAX_KEPT_SIZE) return;
+    this.#keptSize += sizeOf(story);
+    stories.push(story);
   }
 
   #addError(work: Work, error: ErrorName): void {
@@ -87,6 +140,10 @@ export class Examples implements Observer {
     else story.lines.push(json);
     return story;
   }
+}
+
+function sizeOf({ lines }: Story): number {
+  return lines.reduce((sum, json) => sum + json.length, 0);
 }
 
 function idOf(line: Line): number | undefined {

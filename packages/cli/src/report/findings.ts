@@ -1,4 +1,4 @@
-import { duration, errorText, roughPercent, shown } from '../text/values.js';
+import { callText, duration, errorText, roughPercent, shown } from '../text/values.js';
 import type { Answer } from '../why/answer.js';
 import {
   callUseText,
@@ -8,19 +8,20 @@ import {
   noDifference,
   periodText,
   selectedName,
+  tellingDifferences,
 } from '../why/wording.js';
 import { h, meter, table, type Html } from './html.js';
 
 /** An answer of `why`, as a card. */
-export function findings(title: string, answer: Answer): Html {
-  const { differences, errors = [], time = [], calls = [] } = answer;
-  const claims = differences.map(
+export function findings(title: string, answer: Answer, causes = answer.causes): Html {
+  const { errors = [], time = [], calls = [] } = answer;
+  const claims = tellingDifferences(answer).map(
     (one) => h`<li><code>${claimText(one)}</code>
 <div>${meter(one.selected_share, 'bad')} ${roughPercent(one.selected_share)} of ${selectedName(answer)}</div>
 <div class="dim">${meter(one.others_share, 'rest')} ${roughPercent(one.others_share)} of the others</div></li>`,
   );
   const sentences = [noDifference(answer), periodText(answer)].filter((text) => text !== undefined);
-  return h`<article class="card"><h3>${title}</h3><p>${headline(answer)}</p>
+  return h`<article class="card"><h3>${title}</h3>${causes.map(({ text }) => h`<p class="cause">${text}</p>`)}<p>${headline(answer)}</p>
 <ul class="claims">${claims}</ul>${sentences.map((text) => h`<p>${text}</p>`)}
 ${table(errors, [
   { title: 'Error', cell: (error) => errorText(error, 120) },
@@ -32,7 +33,7 @@ ${table(time.length > 1 ? time : [], [
   { title: 'Others', cell: (part) => duration(part.others_ms), number: (part) => part.others_ms },
 ])}
 ${table(calls, [
-  { title: 'Calls that grew', cell: ({ name }) => h`<code>${shown(name, 200)}</code>` },
+  { title: 'Calls that grew', cell: ({ name }) => h`<code>${callText(name, 200)}</code>` },
   { title: 'Slow', cell: (call) => callUseText(call.selected), number: (call) => call.selected.ms },
   {
     title: 'Others',

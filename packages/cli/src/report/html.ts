@@ -32,8 +32,8 @@ export interface Column<Row> {
   number?(row: Row): number;
 }
 
-/** A column whose cells are all undefined is left out. */
-export function table<Row>(rows: Row[], all: Column<Row>[]): Content {
+/** A column whose cells are all undefined is left out. `more` gives what a row opens to. */
+export function table<Row>(rows: Row[], all: Column<Row>[], more?: (row: Row) => Html): Content {
   if (rows.length === 0) return undefined;
   const columns = all.filter((column) => rows.some((row) => column.cell(row) !== undefined));
   const head = columns.map(
@@ -45,9 +45,9 @@ export function table<Row>(rows: Row[], all: Column<Row>[]): Content {
         ? h`<td class="n" data-n="${column.number(row) || 0}">${column.cell(row)}</td>`
         : h`<td>${column.cell(row)}</td>`,
     );
-    return h`<tr>${cells}</tr>\n`;
+    return h`<tbody><tr>${cells}</tr>${more && h`<template>${more(row)}</template>`}</tbody>\n`;
   });
-  return h`<div class="scroll"><table><thead><tr>${head}</tr></thead><tbody>${body}</tbody></table></div>`;
+  return h`<div class="scroll"><table${columns.length > 3 && h` class="wide"`}><thead><tr>${head}</tr></thead>${body}</table></div>`;
 }
 
 /** A bar that is filled to this share. */

@@ -1,20 +1,23 @@
 import { createHash } from 'node:crypto';
 import { readFileSync, realpathSync } from 'node:fs';
 import { createRequire } from 'node:module';
+import { eventText, type ProcessEvent } from '../tally/events.js';
 import { figuresOf } from '../tally/figures.js';
-import { mergeGroups } from '../tally/groups.js';
+import { mergeGroups, type Groups } from '../tally/groups.js';
 import { accountOf, notesOf } from '../tally/read-log.js';
 import type { Tally } from '../tally/tally.js';
 import { duration, localTime, percent, periodName, shown, whole } from '../text/values.js';
 import type { Answer } from '../why/answer.js';
+import type { Calls } from './calls.js';
 import type { Examples } from './examples.js';
 import { findings } from './findings.js';
 import { h, type Content, type Html } from './html.js';
-import type { Repeats } from './repeats.js';
 import { SCRIPT } from './script.js';
-import { errorList, groupTable, repeatTable } from './sections.js';
+import { callTables, groupTable } from './sections.js';
+import { closerLooks, errorList } from './stories.js';
 import { STYLE } from './style.js';
 
+const MAX_BYTES = 1_950_000;
 const PERIODS = 150;
 const MAX_ROUTES = 300;
 const MAX_OTHER_ROWS = 50;
@@ -23,21 +26,33 @@ export interface Contents {
   title: string;
   tally: Tally;
   examples: Examples;
-  repeats: Repeats;
+  calls: Calls;
+  events: ProcessEvent[];
   failed: Answer;
   slow: Answer;
 }
 
-export function pageOf({ title, tally, examples, repeats, failed, slow }: Contents): string {
-  const { timeline, groups, tasks, graphql: operations } = tally;
+/** What the rows open to gets the room that the rest of the page leaves. */
+export function pageOf(contents: Contents): string {
+  return layOut(contents, MAX_BYTES - Buffer.byteLength(layOut(contents, 0)));
+}
+
+function layOut(
+  { title, tally, examples, calls, events, failed, slow }: Contents,
+  room: number,
+): string {
+  const { timeline, groups, tasks, graphql, rpc } = tally;
+  const zone = Intl.DateTimeFormat().resolvedOptions().timeZone;
   const { width, periods } = timeline.series(PERIODS);
   const percentiles = (share: number): (number | null)[] =>
     periods.map(({ count, latency }) => (count > 0 ? latency!.percentile(share) : null));
   const series = JSON.stringify({
+    zone,
+    marks: events.map(({ kind, time }) => [kind, time / 1000]),
     step: width / 1000,
     time: periods.map(({ start }) => start / 1000),
     requests: periods.map(({ count }) => Math.round(count)),
-    errors: periods.map(({ errors }) => Math.round(errors)),
+    failures: periods.map(({ errors }) => Math.round(errors)),
     p50: percentiles(0.5),
     p95: percentiles(0.95),
     p99: percentiles(0.99),
@@ -46,7 +61,14 @@ export function pageOf({ title, tally, examples, repeats, failed, slow }: Conten
     h`<div class="card"><h3>${heading}</h3><div data-chart="${name}"></div></div>`;
   const part = (heading: string, content: Content): Content =>
     content && h`<section><h2>${heading}</h2><div class="card">${content}</div></section>\n`;
-  const zone = Intl.DateTimeFormat().resolvedOptions().timeZone;
+  const closerLook = closerLooks(examples, room);
+  const rows = (heading: string, all: Groups, name: string, limit = MAX_OTHER_ROWS): Content =>
+    part(heading, all.all.length > 0 && groupTable(all, name, limit, closerLook));
+  // A fact about the process answers both questions, and is said once.
+  const causes = slow.causes.filter(
+    ({ text }) => !failed.causes.some((cause) => cause.text === text),
+  );
+  const marks = events.map((event) => h`<li><i class="${event.kind}"></i>${eventText(event)}</li>`);
 
   const script = `${library('uPlot.iife.min.js')}\n${SCRIPT}`;
   // Should text ever get past the escaping, the browser would still run and fetch nothing.
@@ -66,16 +88,19 @@ ${
   periods.length > 0 &&
   h`<div class="grid">${[
     chart('traffic', `Requests per ${periodName(width)}`),
-    chart('errors', `5xx errors per ${periodName(width)}`),
-    chart('latency', 'Latency'),
+    chart('errors', `Failures per ${periodName(width)}`),
+    groups.all.some(({ latency }) => latency.count > 0) && chart('latency', 'Latency'),
   ]}</div>`
 }
-<section><h2>What stands out</h2><div class="grid">${findings('Why they failed', failed)}${findings('Why they were slow', slow)}</div></section>
-${part('Routes', groups.all.length > 0 && groupTable(groups, 'Route', MAX_ROUTES))}
-${part('GraphQL operations', operations.all.length > 0 && groupTable(operations, 'Operation', MAX_OTHER_ROWS))}
-${part('Tasks', tasks.all.length > 0 && groupTable(tasks, 'Task', MAX_OTHER_ROWS))}
+${marks.length > 0 && h`<ul class="marks">${marks}</ul>`}
+<section><h2>What stands out</h2><div class="grid">${findings('Why they failed', failed)}${findings('Why they were slow', slow, causes)}</div></section>
+<input type="search" aria-label="Search" placeholder="Search routes, errors, queries and lines"><p id="found" class="dim" role="status"></p>
+<div id="searched">${rows('Routes', groups, 'Route', MAX_ROUTES)}
+${rows('GraphQL operations', graphql, 'Operation')}
+${rows('JSON-RPC methods', rpc, 'Method')}
+${rows('Tasks', tasks, 'Task')}
 ${part('Errors', errorList(examples))}
-${part('Repeated queries and calls', repeatTable(repeats))}
+${part('Queries and calls', callTables(calls))}</div>
 <footer>${notesOf(accountOf(tally)).map((note) => h`<p>${note}</p>`)}</footer>
 <script type="application/json" id="series">${{ markup: series }}</script>
 <script>${{ markup: script }}</script></body></html>
@@ -86,15 +111,17 @@ function totals({ groups }: Tally): Html {
   const all = figuresOf(mergeGroups(groups.byTime()), 0);
   const figures = {
     Requests: whole(all.count),
-    '5xx errors': percent(all.error_rate),
+    Failed: percent(all.error_rate),
     Aborted: whole(all.aborts ?? 0),
     p50: duration(all.p50),
     p95: duration(all.p95),
     p99: duration(all.p99),
   };
-  const cards = Object.entries(figures).map(
-    ([name, text]) => h`<div class="card"><span class="dim">${name}</span><b>${text}</b></div>`,
-  );
+  const cards = Object.entries(figures)
+    .filter(([, text]) => text !== '')
+    .map(
+      ([name, text]) => h`<div class="card"><span class="dim">${name}</span><b>${text}</b></div>`,
+    );
   return h`<div class="grid totals">${cards}</div>`;
 }
 

@@ -12,17 +12,19 @@ import { basename, dirname } from 'node:path';
 import { failure, reason, usageFailure } from '../failure.js';
 import { createFilter, type FilterOptions } from '../filter.js';
 import { nameOf } from '../input/read.js';
+import { F } from '../line/line.js';
 import { readLog } from '../tally/read-log.js';
 import { Tally } from '../tally/tally.js';
+import { hasFailed } from '../tally/work.js';
 import { counted, print } from '../terminal.js';
 import { shown } from '../text/values.js';
 import { answerOf } from '../why/answer.js';
 import { Culprits } from '../why/culprits.js';
 import { FAILED, SLOW } from '../why/question.js';
 import { Selection } from '../why/selection.js';
+import { Calls } from './calls.js';
 import { Examples } from './examples.js';
 import { pageOf } from './page.js';
-import { Repeats } from './repeats.js';
 
 const STDOUT = '-';
 
@@ -37,23 +39,27 @@ export async function runReport(paths: string[], options: ReportOptions): Promis
   const [failed, slow] = [new Selection(FAILED), new Selection(SLOW)];
   const examples = new Examples();
   const culprits = new Culprits();
-  const repeats = new Repeats();
+  const calls = new Calls();
   const tally = new Tally({
     filter: createFilter(options),
-    observers: [failed, slow, culprits, examples, repeats],
+    observers: [failed, slow, culprits, examples, calls],
+    part: (line) => line.get(F.service),
+    isError: hasFailed,
     latencyOverTime: true,
   });
   await readLog(paths, tally);
 
   const more = paths.length > 1 ? ` and ${counted(paths.length - 1, 'more file')}` : '';
   const title = basename(nameOf(paths[0]!)) + more;
+  const events = tally.events.all();
   const page = pageOf({
     title,
     tally,
     examples,
-    repeats,
-    failed: answerOf(failed, culprits, tally.events.all()),
-    slow: answerOf(slow, culprits, tally.events.all()),
+    calls,
+    events,
+    failed: answerOf(failed, culprits, events),
+    slow: answerOf(slow, culprits, events),
   });
   if (output === STDOUT) return print(page);
   writing(output, () => writeFileSync(output, page));

@@ -16,7 +16,7 @@ export interface ProcessEvent {
   kind: 'crash' | 'restart' | 'deployment';
   /** NaN if nothing before it in the log has a time. */
   time: number;
-  /** Why it crashed, or the new version. */
+  /** Why it crashed, or the new version and its service. */
   detail: string | null;
 }
 
@@ -64,10 +64,10 @@ export class Events {
           ({ first }) => span.first > first + START_SHARE * (end - first),
         ),
       )
-      .map(({ first, value }): ProcessEvent => ({
+      .map(({ first, owner, value }): ProcessEvent => ({
         kind: 'deployment',
         time: first,
-        detail: shown(value, 40),
+        detail: shown(value, 40) + (owner === null ? '' : ` of ${shown(owner, 40)}`),
       }));
     // A process whose first line follows the last one of another, on the same host, has taken its place.
     const restarts: ProcessEvent[] = [];

@@ -27,6 +27,7 @@ export interface Stuck {
   name: string;
   waitingFor: Label;
   ms: number;
+  atShutdown: boolean;
   hasEnded: boolean;
 }
 
@@ -34,6 +35,8 @@ export class Culprits implements Observer {
   readonly blockers = new Frequent<Culprit>(MAX_NAMES);
   readonly holders = new Frequent<Culprit>(MAX_NAMES);
   readonly leakers = new Frequent<Culprit>(MAX_NAMES);
+  /** How many requests each blocker held up. */
+  readonly victims = new Frequent<{ name: Label; count: number }>(MAX_NAMES);
   /** By a hash of the work's id. */
   readonly stuck = new Map<number, Stuck>();
   heap: { time: number; used: Label; limit: Label } | undefined;
@@ -46,6 +49,10 @@ export class Culprits implements Observer {
       note(this.leakers, nameOf(line), amountOf(line, F.db_unreleased), line);
     else if (line.has(F.db_held_ms))
       note(this.holders, nameOf(line), amountOf(line, F.db_held_ms), line);
+    if (line.has(F.blocked_ms)) {
+      const name = toLabel(line.field('blocked_by'));
+      this.victims.add(String(name), 1, () => ({ name, count: 0 }));
+    }
     const stuck = this.stuck.size > 0 ? this.stuck.get(idOf(line) ?? NaN) : undefined;
     if (stuck && line.get(F.aborted) !== true) stuck.hasEnded = true;
   }
@@ -72,7 +79,14 @@ export class Culprits implements Observer {
       if (this.stuck.size === MAX_STUCK && !this.stuck.has(id)) return;
       const name = line.has(F.task) ? String(toLabel(line.get(F.task))) : nameOf(line);
       const waitingFor = toLabel(line.field('waiting_for'));
-      this.stuck.set(id, { name, waitingFor, ms: amount('running_ms'), hasEnded: false });
+      const atShutdown = line.field('shutdown') === true;
+      this.stuck.set(id, {
+        name,
+        waitingFor,
+        atShutdown,
+        ms: amount('running_ms'),
+        hasEnded: false,
+      });
     }
   }
 }

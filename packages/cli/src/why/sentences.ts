@@ -12,6 +12,7 @@ import type { Sign } from './signs.js';
 const MAX_SENTENCES = 5;
 /** A stall, a hold or open work that is shorter than this is told only as the cause of something else. */
 const NOTABLE_MS = 1000;
+const MIN_VICTIMS = 3;
 const LARGE_BODY_BYTES = 1e6;
 const CONNECTION = 'db connection';
 
@@ -93,21 +94,32 @@ export class Sentences {
 
   /** What the log tells of the process, and has not been said yet. */
   #facts(): [Cause['kind'], string | undefined][] {
-    const blocker = worst(this.#culprits.blockers).find(
-      ({ name, longest }) => longest >= NOTABLE_MS / 2 && !this.#said.has(`blocker ${name}`),
-    );
     return [
       ['crash', this.#crash()],
       ['heap', this.#heap()],
       ...this.#stuck().map((text): [Cause['kind'], string] => ['stuck', text]),
       ['db_unreleased', this.#leak()],
-      [
-        'blocking',
-        blocker &&
-          `the event loop was blocked for up to ${duration(blocker.longest)} by ${this.#blocker(blocker.name)}`,
-      ],
+      ['blocking', this.#stall()],
       ['db_held', this.#hold(NOTABLE_MS)],
     ];
+  }
+
+  #stall(): string | undefined {
+    const victims = new Map(this.#culprits.victims.top().map(({ name, count }) => [name, count]));
+    const victimsOf = ({ name }: Culprit): number => (name === null ? 0 : (victims.get(name) ?? 0));
+    const notable = worst(this.#culprits.blockers).filter(
+      (one) =>
+        !this.#said.has(`blocker ${one.name}`) &&
+        (one.longest >= NOTABLE_MS / 2 || victimsOf(one) >= MIN_VICTIMS),
+    );
+    const blocker = notable.find(({ name }) => name !== null) ?? notable[0];
+    if (!blocker) return undefined;
+    return clauses(
+      `the event loop was blocked for up to ${duration(blocker.longest)} by ${this.#blocker(blocker.name)}`,
+      victimsOf(blocker) > 0
+        ? `that held up ${counted(victimsOf(blocker), 'other request')}`
+        : undefined,
+    );
   }
 
   #blocker(name: Label): string {
@@ -167,9 +179,10 @@ export class Sentences {
         waitingFor === null
           ? ''
           : `, waiting for ${waitingFor === CONNECTION ? 'a database connection' : callText(waitingFor, 120)}`;
+      const when = all.every(({ atShutdown }) => atShutdown) ? ' at shutdown,' : '';
       const ending = all.some(({ hasEnded }) => hasEnded) ? '' : ', and never finished';
       return clauses(
-        `${shown(name)}${more} still running after ${all.length > 1 ? 'up to ' : ''}${duration(ms)}${wait}${ending}`,
+        `${shown(name)}${more} still running${when} after ${all.length > 1 ? 'up to ' : ''}${duration(ms)}${wait}${ending}`,
         waitingFor === CONNECTION ? (this.#leak() ?? this.#hold(0)) : undefined,
       );
     });
