@@ -1,12 +1,12 @@
-export const HELP = `Read request logs: canonlog's, or those of pino, bunyan and winston.
+export const HELP = `Read request logs: canonlog's, or those of pino, bunyan, winston and morgan.
 
 Usage:
   canonlog pretty  [file...]            show lines in a form for people
   canonlog stats   [file...]            count, errors and latency by route
-  canonlog why     failed [file...]     what sets the failed requests apart
+  canonlog why     failed [file...]     the causes, and what sets them apart
   canonlog why     slow [file...]       the same for those slow for their route
   canonlog why     CONDITION [file...]  the same for those that meet a condition
-  canonlog compare [file...]            what changed, by route
+  canonlog compare [file...]            what changed, by route and by task
   canonlog report  [file...]            all of it as one HTML page
 
 Files may be gzipped. With no file, or with -, stdin is read.

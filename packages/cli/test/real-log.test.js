@@ -26,8 +26,10 @@ test('reads what a service wrote', async (t) => {
     ['--input-type=module', '--eval', SERVICE],
     { cwd: import.meta.dirname, env: ENV },
   );
-  t.like(await stats(log), {
-    routes: [{ method: 'GET', count: 3, errors: 1 }],
+  const result = await stats(log);
+  t.deepEqual(result.routes.map(({ route }) => route).sort(), ['/broken', '/fine']);
+  t.like(result, {
+    count: 3,
     errors: [{ request_id: 'broken' }],
     lines: { other: 3 },
     skipped: 0,
@@ -44,7 +46,7 @@ test("the application's line about a call that it made is not a request", async 
     line({ msg: 'bank answered', ...call }) +
     request({ route: undefined, path: '/none', status: 404, msg: 'GET /none 404' }) +
     request({ route: undefined, ip: '::1', msg: 'a message from a mapping' });
-  t.like(await stats(log), { routes: [{ count: 2, errors: 0 }], lines: { other: 1 } });
+  t.like(await stats(log), { count: 2, errors: [], lines: { other: 1 } });
   const { stdout } = await run(['pretty'], log);
   t.regex(stdout, /bank answered method=GET path=\/rates status=503/);
   t.regex(stdout, /a message from a mapping/);
