@@ -71,7 +71,8 @@ function changeRun(trail: Trail, next: NextFunction): Run {
   return (trail.run = run ?? { next, outer, mount, step: undefined });
 }
 
-function visit(trail: Trail, layer: Layer, request: Request, next: NextFunction): void {
+/** Returns whether the layer is a mount, a route or one of a route's handlers. */
+function visit(trail: Trail, layer: Layer, request: Request, next: NextFunction): boolean {
   const run = trail.run?.next === next ? trail.run : changeRun(trail, next);
   const { app } = request;
   if (app !== trail.app && (!trail.app || parentOf(app))) {
@@ -79,22 +80,23 @@ function visit(trail: Trail, layer: Layer, request: Request, next: NextFunction)
     if (app && run.mount) rememberApp(run.mount.layer, app);
   }
   trail.routing = run.step = undefined;
-  if (isPlainMiddleware(layer)) return;
+  if (isPlainMiddleware(layer)) return !!run.mount?.layer.route;
   const { baseUrl, url, params } = request;
   run.step = { layer, baseUrl, url, params, parent: run.mount };
   if (layer.route) trail.entered = run.step;
   else observeInside(layer, request, OBSERVER);
+  return true;
 }
 
 export const OBSERVER: Observer = {
   enter(layer, request, next) {
     const trail = trailOf(request, false);
-    visit(trail, layer, request, next);
+    const hasPath = visit(trail, layer, request, next);
     // An error handler has called `next()` without the error.
     if (trail.failing) trail.recorded?.recover();
     trail.failing = false;
-    // This layer may sign the user out.
-    trail.recorded?.noteUser();
+    // This layer may sign the user out. Middleware for every path seldom does, and gets the quick look.
+    if (hasPath || (request as { user?: unknown }).user) trail.recorded?.noteUser();
     return trail.recorded;
   },
   fail(error, request) {

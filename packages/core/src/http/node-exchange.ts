@@ -90,33 +90,35 @@ export class NodeExchange implements Exchange {
     // A mock may have none.
     this.socket = request.socket ?? {};
     this.stream = (response as Http2ServerResponse).stream;
-    const methods = response as unknown as Methods;
-    this.requestEmit = methodOf(request as unknown as Methods, 'emit');
-    this.emit = methodOf(methods, 'emit');
-    this.writeHead = methodOf(methods, 'writeHead');
-    this.write = methodOf(methods, 'write');
-    this.end = methodOf(methods, 'end');
+    // By name, because reading `response[name]` costs several times as much (`bench/cost/count.js`).
+    const { emit, writeHead, write, end } = response as unknown as Methods;
+    this.requestEmit = checked((request as unknown as Methods).emit);
+    this.emit = checked(emit);
+    this.writeHead = checked(writeHead);
+    this.write = checked(write);
+    this.end = checked(end);
   }
 
   watch(listener: ExchangeListener, id: IdHeader | undefined): void {
     const { request, response, stream } = this;
+    prepareForAdditions(request, response);
+    const asked = request as unknown as Methods & Watched;
+    const answer = response as unknown as Methods & Watched;
+    // These come first, since they throw for an object that cannot be changed.
+    asked[EXCHANGE] ??= this;
+    answer[EXCHANGE] ??= this;
     if (response.headersSent) this.headStatus = response.statusCode;
     else if (id) response.setHeader(id[0], id[1]);
     this.listener = listener;
     this.id = id;
 
-    prepareForAdditions(request, response);
-    const [asked, answer] = [request, response] as unknown as [
-      Methods & Watched,
-      Methods & Watched,
-    ];
-    asked[EXCHANGE] ??= this;
-    answer[EXCHANGE] ??= this;
-    asked.emit = this.wrapper(asked, 'emit', SHARED.requestEmit);
-    answer.emit = this.wrapper(answer, 'emit', SHARED.emit);
-    answer.writeHead = this.wrapper(answer, 'writeHead', SHARED.writeHead);
-    answer.write = this.wrapper(answer, 'write', SHARED.write);
-    answer.end = this.ownEnd = this.wrapper(answer, 'end', SHARED.end);
+    const inherited = Object.getPrototypeOf(response) as Methods;
+    const { emit: inheritedEmit } = Object.getPrototypeOf(request) as Methods;
+    asked.emit = this.wrapper(SHARED.requestEmit, this.requestEmit === inheritedEmit);
+    answer.emit = this.wrapper(SHARED.emit, this.emit === inherited.emit);
+    answer.writeHead = this.wrapper(SHARED.writeHead, this.writeHead === inherited.writeHead);
+    answer.write = this.wrapper(SHARED.write, this.write === inherited.write);
+    answer.end = this.ownEnd = this.wrapper(SHARED.end, this.end === inherited.end);
 
     if (this.closed || (response.headersSent && response.writableFinished)) {
       // The request was over before it reached the logger.
@@ -199,8 +201,8 @@ export class NodeExchange implements Exchange {
    * Requests share their wrappers, which find the exchange on the object that they are called on.
    * A method that was already replaced may work without `this`, and then so must ours.
    */
-  private wrapper(object: Methods, name: keyof Methods, shared: Method): Method {
-    return Object.hasOwn(object, name) ? shared.bind({ [EXCHANGE]: this }) : shared;
+  private wrapper(shared: Method, wasInherited: boolean): Method {
+    return wasInherited ? shared : shared.bind({ [EXCHANGE]: this });
   }
 
   /** Node runs the listeners of both objects in the connection's scope, or in none. */
@@ -347,8 +349,7 @@ function watchEnd(socket: Connection): void {
   socket.prependListener('end', () => (socket[ENDED_BY_SERVER] = socket.writableEnded));
 }
 
-function methodOf(object: Methods, name: keyof Methods): Original {
-  const method = object[name];
-  if (typeof method === 'function' && Object.isExtensible(object)) return method;
-  throw new TypeError(`${name}() is missing or cannot be wrapped, so this is no request of Node's`);
+function checked(method: Method): Original {
+  if (typeof method === 'function') return method;
+  throw new TypeError("a method is missing, so this is no request of Node's");
 }

@@ -66,7 +66,7 @@ export class ClosingLine implements Scrubbing {
   /** For work that is still open. */
   summary(waitingFor: string | undefined): Summary {
     this.addHeading();
-    this.add('waiting_for', waitingFor);
+    if (waitingFor) this.fields.waiting_for = this.safe('waiting_for', waitingFor);
     this.hideRepeats('waiting_for');
     return { name: this.title(true), fields: this.fields };
   }
@@ -87,7 +87,8 @@ export class ClosingLine implements Scrubbing {
     if (this.params !== undefined) fields.params = namesAlone ? namesIn(this.params) : this.params;
     markIfCut(fields, 'params');
     const details = work.details?.();
-    for (const key in details) this.add(key, details[key]);
+    for (const key in details)
+      if (details[key] !== undefined) fields[key] = this.safe(key, details[key]);
     if (outcome.error)
       this.addErrors(outcome.error, omit?.includes('error') ? undefined : gathered.errors);
     // The libraries' frames say nothing of an error that the application means to give, such as a 401.
@@ -104,20 +105,21 @@ export class ClosingLine implements Scrubbing {
     return { message: cutText(message, rules.limits.message), fields: shaped };
   }
 
-  private add(key: string, value: unknown): void {
-    if (value === undefined) return;
-    this.fields[key] = snapshotField(key, value, this.rules, undefined, this) ?? null;
+  private safe(key: string, value: unknown): Value {
+    // A number, such as that of the bytes, has nothing to hide unless a rule of the user's says so.
+    if (typeof value === 'number' && !this.rules.replace) return value;
+    return snapshotField(key, value, this.rules, undefined, this) ?? null;
   }
 
   private addHeading(): void {
     const { heading, name } = this.input;
     if (!heading) return;
-    this.add('method', heading.method);
-    this.add('path', heading.path);
+    this.fields.method = this.safe('method', heading.method);
+    this.fields.path = this.safe('path', heading.path);
     // A token that only its place in the path gives away may be in a param or the error too.
     if (this.fields.path !== name) this.known.search(name);
     this.hideRepeats('path');
-    this.add('route', heading.route);
+    if (heading.route !== undefined) this.fields.route = this.safe('route', heading.route);
   }
 
   private title(showsPath: boolean): string {

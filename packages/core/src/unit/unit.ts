@@ -178,9 +178,8 @@ export class WorkUnit implements Unit {
   summary(): Summary | undefined {
     const work = this.current;
     if (!work?.kind) return undefined;
-    return this.startLine(work, activeConfig().rules).summary(
-      (this.calls as { waitingFor?(): string } | undefined)?.waitingFor?.(),
-    );
+    const line = this.startLine(work, activeConfig().rules).copyParams();
+    return line.summary(this.calls?.waitingFor?.());
   }
 
   findSecrets(rules: Rules): Finder | undefined {

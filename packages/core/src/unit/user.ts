@@ -41,9 +41,10 @@ export function userAt(path: string): (holder: unknown) => unknown {
  * left alone until the response's headers have gone out.
  */
 export function userInSession(context: unknown, answered: boolean): unknown {
-  if (typeof context !== 'object' || context === null || !('session' in context)) return undefined;
   const session = (
-    answered ? context.session : Object.getOwnPropertyDescriptor(context, 'session')?.value
+    answered
+      ? (context as Holder)?.session
+      : Object.getOwnPropertyDescriptor(context ?? {}, 'session')?.value
   ) as Holder;
   return session?.userId ?? session?.user_id ?? session?.user;
 }
