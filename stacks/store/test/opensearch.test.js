@@ -72,11 +72,10 @@ test.serial('the same traffic in the default format is refused in part', async (
 
 test.serial('ecs: with the template no line is refused, and params are searched', async (t) => {
   t.true((await store.send('PUT', '/_index_template/it', template('opensearch'))).acknowledged);
-  const listsKeys = { params: (request) => Object.keys(request.body) };
   const lines = [
     ...(await linesOf('ecs', hostileTraffic)),
     ...(await linesOf('ecs', shopTraffic)),
-    ...(await linesOf('ecs', (post) => post('/orders/1', { a: 1 }), listsKeys)),
+    ...(await linesOf('ecs', (post) => post('/orders/1', { a: 1 }), { params: 'keys' })),
   ];
   t.deepEqual(await refusedOf('canonlog-ecs', lines), []);
   t.is(await count('canonlog-ecs', 'params.sku:A7 AND route:"/orders/:id" AND user.id:7'), 1);

@@ -38,7 +38,7 @@ const LONGEST_STAND_IN = 128;
 /** The steps that one unit's searches may take, and the least that a later one gets. */
 const [BUDGET, LEAST_BUDGET] = [40_000, 4000];
 /** What a step costs. A key costs most when it is first judged. */
-const [MEMBER, NEW_KEY, SUSPECT, REPLACED] = [3, 40, 16, 64];
+const [MEMBER, NEW_KEY, SUSPECT] = [3, 40, 16];
 /** Characters of one source in which shapes are looked for. An error that quotes more has the shapes too. */
 const MOST_TEXT = 4096;
 
@@ -214,27 +214,33 @@ export class KnownSecrets implements Surroundings {
   ): void {
     const { replace, limits } = this.rules;
     const path = replace ? [...holder.path.slice(0, limits.depth), key] : holder.path;
+    effort.spent = 0;
     const shown = replace && !secretByKey ? replace(String(key), value, path, holder.value) : value;
+    // Hashes are charged here, also for the search of their values that will follow.
+    if (replace) this.left -= MEMBER + 6 * effort.spent;
     let { share } = holder;
     if (secretByKey && share !== 'all') share = isWeakSign(key, this.judge) ? 'unusual' : 'all';
 
     if (typeof value === 'object' && value !== null) {
       queue.push({ value, path, share: shown === FILTERED ? 'all' : share });
     } else if (share === 'all' || (share === 'unusual' && !isOrdinary(value))) this.add(value);
-    else if (shown !== value) {
-      this.left -= REPLACED;
-      this.addReplaced(value, shown);
-    } else if (typeof value === 'string') this.searchText(value);
+    else if (shown !== value) this.addReplaced(value, shown);
+    else if (typeof value === 'string') this.searchText(value);
   }
 
   private searchText(text: string): void {
-    const start = text.length > 8 && this.leftForText > 0 ? text.slice(0, this.leftForText) : '';
-    if (!signsIn(start)) return;
+    const head = text.length > 8 && this.leftForText > 0 ? text.slice(0, this.leftForText) : '';
+    if (!signsIn(head)) return;
     effort.spent = 0;
-    this.rules.text(start, start.length * 3, (whole, spans) => {
-      for (const span of spans) this.add(whole.slice(span.start, span.end));
+    this.rules.text(head, head.length * 3, (whole, spans) => {
+      for (const { start, end, key } of spans) {
+        const value = whole.slice(start, end);
+        const isPersonal = this.rules.personal && key !== undefined && this.judge(key) === 'none';
+        if (isPersonal) this.addReplaced(value, this.rules.replace?.(key, value, ['params', key]));
+        else this.add(value);
+      }
     });
-    this.leftForText -= start.length + 32 + effort.spent;
+    this.leftForText -= head.length + 32 + effort.spent;
   }
 
   /** An object is searched again if it has grown, or has since turned out to be a secret. */
@@ -248,10 +254,11 @@ export class KnownSecrets implements Surroundings {
 
   /** Judges a key, or a name that stands as data, and pays for it the first time. */
   readonly judge = (name: string): Secrecy => {
-    const judged = (this.judged ??= new Map());
+    const judged = (this.judged ??= new Map<string, Secrecy>());
     let secrecy = judged.get(name);
     if (!secrecy) {
-      this.left -= NEW_KEY + 2 * Math.min(name.length, 320);
+      // With `personal`, each key is judged a second time.
+      this.left -= (NEW_KEY + 2 * Math.min(name.length, 320)) * (this.rules.personal ? 2 : 1);
       judged.set(name, (secrecy = this.rules.judge(name)));
     }
     return secrecy;

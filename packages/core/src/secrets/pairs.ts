@@ -154,13 +154,14 @@ export function findPairs(text: string, found: Span[], judge: Judge): void {
       if (secrecy === 'none' || (after < read && !isSecret(secrecy))) continue;
       if (isSecret(secrecy)) pairsLeft -= 2;
       effort.spent += 16;
-      const span = value
+      const span: Span = value
         ? { start: after, end: endOfMatch(value, text, after) }
         : valueAfter(pair, secrecy);
       if (span.end <= span.start || endOfMatch(PADDING, text, after) > after) continue;
       const content = text.slice(span.start, span.end);
       if (key === 'tokens' && secrecy !== 'listed' && /^\d{1,7}$/.test(content)) continue;
       if (after < read || isSecretText(secrecy, content, isExpected)) {
+        span.key = key;
         found.push(span);
         keys.lastIndex = span.end;
       } else read = span.end;

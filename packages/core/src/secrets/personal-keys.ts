@@ -22,7 +22,7 @@ const PEOPLE = wordSet(`
   attendee assignee reporter signer billing shipping profile identity counterparty representative`);
 
 /** A key's last words, up to three, written as one. */
-const KINDS = Object.entries({
+const TABLES = Object.entries({
   always: wordSet(`
     email emails emailaddress emailaddresses firstname lastname middlename givenname givennames
     familyname surname forename maidenname birthname legalname realname fullname nickname holdername
@@ -37,6 +37,7 @@ const KINDS = Object.entries({
     ip ips ipaddress ipaddr remoteaddress remoteaddr clientaddress forwarded forwardedfor`),
   person: wordSet('displayname username'),
 }) as [PersonalKey, ReadonlySet<string>][];
+const KINDS = new Map(TABLES.flatMap(([kind, endings]) => [...endings].map((it) => [it, kind])));
 
 /** Keys for a part of what the key above them names, as in `name: { first }` and `dob: { day }`. */
 const PARTS = wordSet(`
@@ -55,28 +56,40 @@ const LABELS = ['name', 'key', 'field', 'type', 'path', 'system'];
 function kindOf(key: string): PersonalKey {
   const words = wordsOf(key.slice(-64)).filter((word) => word.charCodeAt(0) > 57);
   const [last = '', before = '', third = ''] = words.slice(-3).reverse();
-  for (const ending of [third + before + last, before + last, last]) {
-    const kind = KINDS.find(([, endings]) => endings.has(ending))?.[0];
-    if (kind) return kind;
-  }
+  const kind = KINDS.get(third + before + last) ?? KINDS.get(before + last) ?? KINDS.get(last);
+  if (kind) return kind;
   if (last === 'name' || last === 'names')
     return words.length === 1 ? 'name' : PEOPLE.has(before) ? 'always' : 'none';
   return PEOPLE.has(last) || PEOPLE.has(last.replace(/s$/, '')) ? 'person' : 'none';
 }
 
-export const personalKey = memoByKey(kindOf);
+/** Padding copies a key, which may be a piece of a long text that the cache would keep alive. */
+const kindOfPadded = memoByKey((padded) => kindOf(padded.slice(1)));
+
+/** The last three letters of each ending. Most keys have none of them, and are not split into words. */
+const TAILS = new Set(
+  [...KINDS.keys(), ...PEOPLE].flatMap((it) => [it.slice(-3), `${it.slice(-2)}s`]),
+);
+const TAIL = /[a-z]{2,3}(?=[^a-z]*$)/;
+
+export function personalKey(key: string): PersonalKey {
+  const tail = TAIL.exec(key.slice(-12).toLowerCase())?.[0] ?? '';
+  const mayBe = TAILS.has(tail) || tail.length === 2 || tail.endsWith('ip') || tail.endsWith('no');
+  return mayBe ? kindOfPadded(` ${key}`) : 'none';
+}
 
 /** The kind of the value at `path`, whose object is `holder`. A `name` that stays is `none`. */
 export function personalPlace(path: Path, holder: object | undefined): PersonalKey {
-  const [key = '', parent = ''] = path.filter((step) => typeof step === 'string').reverse();
-  const has = (keys: ReadonlySet<string>): boolean => [...keys].some((it) => it in (holder ?? {}));
+  const key = path.findLast((step) => typeof step === 'string') ?? '';
   const kind = personalKey(key);
+  if (kind !== 'name' && (kind !== 'none' || !PARTS.has(key))) return kind;
+  const parent = path.filter((step) => typeof step === 'string').at(-2) ?? '';
+  const has = (keys: ReadonlySet<string>): boolean => [...keys].some((it) => it in (holder ?? {}));
   if (kind === 'name') {
     if (parent !== 'error' && (personalKey(parent) === 'person' || has(BESIDE_PEOPLE)))
       return 'always';
     return (parent === '' || parent === 'params') && !has(BESIDE_THINGS) ? 'person' : 'none';
   }
-  if (kind !== 'none' || !PARTS.has(key)) return kind;
   if (key === 'line1' || key === 'line2') return 'always';
 
   const labels = key === 'value' && holder ? LABELS.map((label) => read(holder, label)) : [];

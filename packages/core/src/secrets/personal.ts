@@ -2,23 +2,25 @@
 import { types } from 'node:util';
 import { FILTERED, percentDecode } from '../model/text.js';
 import type { Secrecy } from './keys.js';
-import { findPairs } from './pairs.js';
+import type { Judge } from './pairs.js';
 import { personalKey, personalPlace } from './personal-keys.js';
 import type { Path } from './places.js';
-import { PUNCTUATION, LABEL } from './signs.js';
 import { type Span, effort, matches } from './spans.js';
 
 export interface Personal {
   /** What to log for a member: the value itself, unless it is personal. */
   replace(value: unknown, path: Path, holder: object | undefined): unknown;
-  find(text: string, signs: number, found: Span[]): void;
+  /** For keys in text. The search for secrets then finds the personal pairs too, in the same pass. */
+  readonly judge: Judge;
+  /** Adds what has a personal shape, and gives those and the pairs their hashes. */
+  find(text: string, found: Span[]): void;
 }
 
 /** What a value has become. Lines from workers are scrubbed a second time, and must keep it. */
 const REPLACED = /^\[(?:FILTERED|hash-[\da-f]{12})\]$/;
 
 /** A hash costs as much as searching this many characters. In one text, those past the most are hidden. */
-const HASH_EFFORT = 96;
+const HASH_EFFORT = 64;
 const MOST_HASHES = 32;
 
 const HAS_FIVE_DIGITS = /\d(?:\D{0,3}\d){4}/;
@@ -27,6 +29,7 @@ const LOOKS_LIKE_NAME = /^[A-Z\xc0-\u1fff][^\s\d/:_]{0,32}(?: [^\s\d/:_]{1,32}){
 export function compilePersonal(
   option: true | { hashKey: string },
   except: readonly string[],
+  judgeSecret: Judge,
 ): Personal {
   const standIn = typeof option === 'object' ? hasher(option.hashKey) : () => FILTERED;
 
@@ -47,35 +50,40 @@ export function compilePersonal(
 
   /** In text, `email:` is mostly a word of a sentence, and an address is found by its shape. */
   function judge(key: string): Secrecy {
-    const kind = except.includes(key) || /mails?$/i.test(key) ? 'none' : personalKey(` ${key}`);
+    const secrecy = judgeSecret(key);
+    const kind = secrecy === 'none' ? personalKey(key) : 'none';
+    if (kind === 'none' || except.includes(key) || /mails?$/i.test(key)) return secrecy;
     return kind === 'always' ? 'secret' : kind === 'phone' ? 'number' : 'none';
   }
 
-  function find(text: string, signs: number, found: Span[]): void {
-    const spans: Span[] = [];
-    findEmails(text, spans);
-    findPhones(text, spans);
-    if (signs & (PUNCTUATION | LABEL)) findPairs(text, spans, judge);
-    for (const [at, span] of spans.entries()) {
-      const value = text.slice(span.start, Math.min(span.end, span.start + 1024));
-      if (REPLACED.test(value)) continue;
-      found.push(at < MOST_HASHES ? { ...span, text: standIn(value) } : span);
+  function find(text: string, found: Span[]): void {
+    const firstShape = found.length;
+    effort.spent += text.length / 2;
+    if (text.includes('@') || text.includes('40')) findEmails(text, found);
+    findPhones(text, found);
+    let left = MOST_HASHES;
+    for (const [at, { start, end, key }] of found.entries()) {
+      const byKey = key !== undefined && personalKey(key) !== 'none' && judgeSecret(key) === 'none';
+      if (!byKey && at < firstShape) continue;
+      if (left-- === 0) return;
+      const value = text.slice(start, Math.min(end, start + 1024));
+      found[at] = { start, end, text: REPLACED.test(value) ? value : standIn(value) };
     }
   }
 
-  return { replace, find };
+  return { replace, judge, find };
 }
 
 /** One value has one hash, however it is spelt: in a URL, in capitals, or a number with spaces. */
 function hasher(key: string): (text: string) => string {
-  const { createHmac, createSecretKey } = process.getBuiltinModule('node:crypto');
-  const secret = createSecretKey(Buffer.from(key));
+  // An HMAC costs several times as much (bench/harm.js), and a digest cut this short cannot be extended.
+  const { hash } = process.getBuiltinModule('node:crypto');
   return (text) => {
     effort.spent += HASH_EFFORT;
     const spelling = percentDecode(percentDecode(text)).trim().toLowerCase();
     const isNumber = /^[\d\s+().-]+$/.test(spelling);
     const value = isNumber ? spelling.replace(/\D/g, '') : spelling.replaceAll('+', ' ');
-    return `[hash-${createHmac('sha256', secret).update(value).digest('hex').slice(0, 12)}]`;
+    return `[hash-${hash('sha256', `${key}\n${value}`).slice(0, 12)}]`;
   };
 }
 

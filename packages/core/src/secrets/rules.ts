@@ -117,7 +117,7 @@ export function compileRules(scrub: ScrubOptions, limits: Readonly<Limits>): Rul
     (pattern) => new RegExp(pattern, `${pattern.flags.replace(/[gy]/g, '')}g`),
   );
 
-  const personal = scrub.personal ? compilePersonal(scrub.personal, except) : undefined;
+  const personal = scrub.personal ? compilePersonal(scrub.personal, except, judge) : undefined;
   const searchesAll = patterns.length > 0 || personal !== undefined;
 
   function text(whole: string, bytes: number, more?: Finder): string {
@@ -127,11 +127,11 @@ export function compileRules(scrub: ScrubOptions, limits: Readonly<Limits>): Rul
     if (!signs && !more && !long && !searchesAll) return cutText(whole, bytes);
 
     const found: Span[] = [];
-    if (signs) findSecrets(read, signs, found, judge);
+    if (signs) findSecrets(read, signs, found, personal?.judge ?? judge);
     if (signs & (PUNCTUATION | QUOTES | ANNOUNCED | LABEL) && !driverValues)
       findDriverValues(read, found);
     more?.(read, found);
-    personal?.find(read, signs, found);
+    personal?.find(read, found);
     for (const pattern of patterns) {
       for (const { 0: match, index: start } of read.matchAll(pattern)) {
         if (match) found.push({ start, end: start + match.length });

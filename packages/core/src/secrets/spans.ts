@@ -7,6 +7,8 @@ export interface Span {
   readonly end: number;
   /** What to write instead, if not the usual marker. */
   readonly text?: string;
+  /** The key whose value this is, if it was found as one. */
+  key?: string;
 }
 
 /** Adds the places of the secrets in `text` to `found`. */

@@ -271,7 +271,9 @@ function copyMember(
   if (!path || !rules.replace || value === undefined) return copyValue(value, key, walk);
 
   path.push(key);
+  effort.spent = 0;
   const replacement = rules.replace(String(key), value, path, holder);
+  walk.line.budget -= effort.spent;
   if (replacement !== value) known?.addReplaced(value, replacement);
   const copy = copyValue(replacement, key, walk);
   path.pop();
