@@ -13,6 +13,7 @@ export const LEAST_SHARE = 0.04;
 
 /** The watchdog comes when a stall is 30 ms old, so it sees this much of the shortest. */
 const SEEN_MS = 20;
+const MANY_SAMPLES = 5;
 
 /** Calls that block without using the processor. The logger itself is often in `writeSync`. */
 const WAITING = /^(?:Atomics\.wait|(?!.*\bwriteSync$).*Sync)$/;
@@ -77,8 +78,12 @@ function seenFrom(run: readonly Sample[], previous: Times & { gc: number }): num
   const [seen, gc] = [last.at - from, last.gc - base.gc];
   if (seen < SEEN_MS || gc > seen / 2) return undefined;
 
+  // The collector's time is by the clock, so it includes waits for a processor. Over many samples,
+  // those fall evenly on it and on the work.
+  const cpu = last.cpu - base.cpu;
+  const collecting = run.length >= MANY_SAMPLES ? Math.min(gc, (cpu * gc) / seen) : gc;
   // All the time between the reading and `from` may have been somebody else's use of the processor.
-  const worked = last.cpu - base.cpu - gc - (from - base.at);
+  const worked = cpu - collecting - (from - base.at);
   const enough = Math.max(SEEN_MS, seen * LEAST_SHARE);
   if (worked >= enough) return from;
   const waited = seen - gc - (last.starved - base.starved);

@@ -6,7 +6,7 @@ import { idleTime } from './thread-time.js';
 const MOST_STALLS = 1000;
 
 /** Milliseconds after a stall in which requests may still be coming out of the kernel's queue. */
-const BACKLOG_MS = 250;
+const BACKLOG_MS = 100;
 
 /** What one piece of work has done to the loop. */
 interface Guilt {
