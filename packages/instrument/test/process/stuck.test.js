@@ -28,13 +28,13 @@ test.serial('a request that hangs says what it waits for, at doubling intervals'
     logRequests(() => {
       log.route('/reset/:token');
       log.metadata({ plan: 'pro' });
-      visit(`${upstream.url}/stock`);
+      visit(`${upstream.url}/stock/correct-horse-battery`);
     }),
   );
   visit(`${url}/reset/k3Jd8sLq0PzXw7Vb2NmYt5Rc?password=correct-horse-battery`);
   const [first, second] = await until(() => running(output).length > 1 && running(output));
   t.like(first, { level: 'warning', method: 'GET', path: '/reset/[FILTERED]', plan: 'pro' });
-  t.like(first, { waiting_for: `GET ${upstream.host}/stock`, status: undefined });
+  t.like(first, { waiting_for: `GET ${upstream.host}/stock/[FILTERED]`, status: undefined });
   t.truthy(first.request_id);
   t.is(second.request_id, first.request_id);
   t.true(first.running_ms >= 150 && second.running_ms >= 300);
