@@ -1,5 +1,5 @@
 import test from 'ava';
-import { runProgram } from '../../../test/support/program.js';
+import { runProgram } from '../../../../test/support/program.js';
 
 const KEYS = ['toString', 'constructor', 'valueOf', 'hasOwnProperty'];
 

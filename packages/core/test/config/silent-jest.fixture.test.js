@@ -2,7 +2,7 @@ import { spawn } from 'node:child_process';
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import test from 'ava';
-import { ROOT, cleanEnv, finished, scratchFolder } from '../../../test/support/program.js';
+import { ROOT, cleanEnv, finished, scratchFolder } from '../../../../test/support/program.js';
 
 const JEST = join(ROOT, 'fixtures/jest/node_modules/jest/bin/jest.js');
 const SPEC = `

@@ -1,7 +1,7 @@
 import test from 'ava';
 import { configure, log } from '@canonlog/core';
-import { collect, hasLines } from '../../../test/support/lines.js';
-import { runProgram } from '../../../test/support/program.js';
+import { collect, hasLines } from '../../../../test/support/lines.js';
+import { runProgram } from '../../../../test/support/program.js';
 
 const HIDDEN = '[FILTERED]';
 const run = (source) => runProgram(`import { configure, log } from '@canonlog/core'; ${source}`);

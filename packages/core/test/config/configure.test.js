@@ -10,8 +10,8 @@ import {
   stats,
   stdout,
 } from '@canonlog/core';
-import { collect, hasLines } from '../../../test/support/lines.js';
-import { runProgram } from '../../../test/support/program.js';
+import { collect, hasLines } from '../../../../test/support/lines.js';
+import { runProgram } from '../../../../test/support/program.js';
 
 const test = ava.serial;
 

@@ -2,7 +2,7 @@ import test from 'ava';
 import express from 'express';
 import request from 'supertest';
 import { logger } from '@canonlog/express';
-import { collect, until } from '../../../test/support/lines.js';
+import { collect, until } from '../../../../test/support/lines.js';
 
 const app = express()
   .use(logger({ headers: ['referer', 'x.y'] }), express.json())

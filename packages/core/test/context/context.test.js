@@ -5,8 +5,8 @@ import test from 'ava';
 import request from 'supertest';
 import { log, logRequests } from '@canonlog/core';
 import { capture } from '@canonlog/core/testing';
-import { hasLines, until } from '../../../test/support/lines.js';
-import { runProgram } from '../../../test/support/program.js';
+import { hasLines, until } from '../../../../test/support/lines.js';
+import { runProgram } from '../../../../test/support/program.js';
 
 const metadataOf = (events) => events.map((event) => event.metadata);
 

@@ -1,7 +1,7 @@
 import ava from 'ava';
 import { configuration, configure, filters, flush, log } from '@canonlog/core';
-import { collect, hasLines, until } from '../../../test/support/lines.js';
-import { runProgram } from '../../../test/support/program.js';
+import { collect, hasLines, until } from '../../../../test/support/lines.js';
+import { runProgram } from '../../../../test/support/program.js';
 
 const test = ava.serial;
 const messages = (output) => output.lines.map((line) => line.msg);

@@ -1,7 +1,7 @@
 import ava from 'ava';
 import { compareLevels, configure, log } from '@canonlog/core';
-import { collect, hasLines } from '../../../test/support/lines.js';
-import { runProgram } from '../../../test/support/program.js';
+import { collect, hasLines } from '../../../../test/support/lines.js';
+import { runProgram } from '../../../../test/support/program.js';
 
 const test = ava.serial;
 const LEVELS = ['debug', 'info', 'notice', 'warning', 'error', 'critical', 'alert', 'emergency'];
@@ -250,7 +250,7 @@ test('automatic metadata names the process, the application and the call', (t) =
   t.regex(line.version, /^\d+\.\d+\.\d+/);
   t.truthy(line.host);
   t.deepEqual(line.caller, {
-    file: 'packages/core/test/calls.test.js',
+    file: 'packages/core/test/logger/calls.test.js',
     line: Number(/calls\.test\.js:(\d+)/.exec(here)[1]),
     function: 'placeOrder',
   });

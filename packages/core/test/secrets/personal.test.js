@@ -1,7 +1,7 @@
 import { configuration, configure, log } from '@canonlog/core';
 import ava from 'ava';
-import { collect, parseLines } from '../../../test/support/lines.js';
-import { configFile, runWith } from './config/support.js';
+import { collect, parseLines } from '../../../../test/support/lines.js';
+import { configFile, runWith } from '../config/support.js';
 
 const test = ava.serial;
 

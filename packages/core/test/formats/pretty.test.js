@@ -1,6 +1,6 @@
 import test from 'ava';
 import { pretty } from '@canonlog/core';
-import { runProgram } from '../../../test/support/program.js';
+import { runProgram } from '../../../../test/support/program.js';
 
 const time = new Date(2026, 0, 2, 3, 4, 5, 67).getTime();
 const request_id = '6abd51ef-0c1d-4e2f-8a3b-123456789abc';

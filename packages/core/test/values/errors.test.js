@@ -1,7 +1,7 @@
 import { randomBytes } from 'node:crypto';
 import ava from 'ava';
 import { configure, log } from '@canonlog/core';
-import { collect } from '../../../test/support/lines.js';
+import { collect } from '../../../../test/support/lines.js';
 
 const test = ava.serial;
 const F = '[FILTERED]';

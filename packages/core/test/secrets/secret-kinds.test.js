@@ -1,7 +1,7 @@
 import ava from 'ava';
 import fc from 'fast-check';
 import { log } from '@canonlog/core';
-import { collect } from '../../../test/support/lines.js';
+import { collect } from '../../../../test/support/lines.js';
 
 const test = ava.serial;
 const raw = String.raw;

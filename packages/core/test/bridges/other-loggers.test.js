@@ -1,6 +1,6 @@
 import test from 'ava';
-import { hasLines } from '../../../test/support/lines.js';
-import { runProgram } from '../../../test/support/program.js';
+import { hasLines } from '../../../../test/support/lines.js';
+import { runProgram } from '../../../../test/support/program.js';
 
 async function run(source, options) {
   const result = await runProgram(

@@ -4,8 +4,8 @@ import { inspect } from 'node:util';
 import ava from 'ava';
 import fc from 'fast-check';
 import { configure, file, flush, log, pretty } from '@canonlog/core';
-import { collect, hasLines } from '../../../test/support/lines.js';
-import { scratchFolder } from '../../../test/support/program.js';
+import { collect, hasLines } from '../../../../test/support/lines.js';
+import { scratchFolder } from '../../../../test/support/program.js';
 
 const test = ava.serial;
 const RUNS = { seed: 20_261_225, numRuns: 400 };

@@ -5,7 +5,7 @@ import { PassThrough } from 'node:stream';
 import { runInNewContext } from 'node:vm';
 import ava from 'ava';
 import { log } from '@canonlog/core';
-import { collect } from '../../../test/support/lines.js';
+import { collect } from '../../../../test/support/lines.js';
 
 const test = ava.serial;
 
