@@ -29,7 +29,7 @@ const BUILT_INS = [
 let onStep;
 
 function currentStep(below) {
-  const { prepareStackTrace } = Error;
+  const prepareStackTrace = Reflect.get(Error, 'prepareStackTrace');
   Error.prepareStackTrace = (_, sites) => sites;
   const holder = {};
   Error.captureStackTrace(holder, below);
