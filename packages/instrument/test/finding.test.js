@@ -9,6 +9,7 @@ import { build } from 'esbuild';
 import pg from 'pg';
 import { hasLines } from '../../../test/support/lines.js';
 import { ROOT, cleanEnv, finished, scratchFolder } from '../../../test/support/program.js';
+import { withoutStalls } from './support.js';
 
 const QUERY = `log.task('job', () => void new pg.Client().query('select 1'));`;
 const ESM = `import { instrument, log } from '@canonlog/instrument';`;
@@ -29,7 +30,7 @@ const run = (cwd, ...args) => finished(spawn(process.execPath, args, { cwd, env:
 async function countsOnce(t, cwd, ...args) {
   const { code, stderr, lines } = await run(cwd, ...args);
   t.deepEqual({ code, stderr }, { code: 0, stderr: '' });
-  hasLines(t, lines, [{ db_count: 1 }]);
+  hasLines(t, withoutStalls(lines), [{ db_count: 1 }]);
 }
 
 for (const [title, [name, text]] of Object.entries({

@@ -2,7 +2,8 @@
 import { log } from '@canonlog/core';
 import { instrument } from '@canonlog/instrument';
 import anyTest from 'ava';
-import { collect, hasLines } from '../../../test/support/lines.js';
+import { hasLines } from '../../../test/support/lines.js';
+import { collect } from './support.js';
 
 const test = anyTest.serial;
 

@@ -2,7 +2,20 @@ import { once } from 'node:events';
 import { createServer, get } from 'node:http';
 import { text } from 'node:stream/consumers';
 import { instrument } from '@canonlog/instrument';
-import { collect } from '../../../test/support/lines.js';
+import { collect as collectAll } from '../../../test/support/lines.js';
+
+/** A busy machine can stop a process for a second, which then has a line of its own. */
+export const withoutStalls = (lines) => lines.filter(({ msg }) => msg !== 'event loop blocked');
+
+export function collect(settings) {
+  const output = collectAll(settings);
+  return {
+    ...output,
+    get lines() {
+      return withoutStalls(output.lines);
+    },
+  };
+}
 
 export function instrumented(t, options, settings) {
   t.teardown(instrument(options));

@@ -3,6 +3,7 @@ import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { createServer } from 'node:http';
 import { join } from 'node:path';
+import { withoutStalls } from '../../../packages/instrument/test/support.js';
 import { hasLines } from '../../../test/support/lines.js';
 import { cleanEnv, finished } from '../../../test/support/program.js';
 import { withServers } from '../../data/support/with-servers.js';
@@ -29,7 +30,7 @@ for (const [order, spans, db_count] of [
     `OpenTelemetry and instrument() each see a query once at most: ${order}`,
     async (t) => {
       const { lines, reports } = await run('queries.cjs', order.split(' '));
-      hasLines(t, lines, [{ db_count }]);
+      hasLines(t, withoutStalls(lines), [{ db_count }]);
       t.deepEqual(reports, [{ spans }]);
     },
   );
@@ -45,5 +46,5 @@ test.serial("Sentry's uploads are not billed to the work that set them off", asy
   await once(server, 'listening');
   const { lines } = await run('sentry.mjs', [`http://public@127.0.0.1:${server.address().port}/1`]);
   t.regex(uploads.join(), /^\/api\/1\/envelope\/\?.*sentry_key=/);
-  hasLines(t, lines, [{ msg: 'job', http_count: undefined }]);
+  hasLines(t, withoutStalls(lines), [{ msg: 'job', http_count: undefined }]);
 });

@@ -1,7 +1,8 @@
 import { once } from 'node:events';
 import { createServer, get } from 'node:http';
 import { logRequests } from '@canonlog/core';
-import { collect, until } from '../../../../test/support/lines.js';
+import { collect } from '../../../../packages/instrument/test/support.js';
+import { until } from '../../../../test/support/lines.js';
 
 export const REQUESTS = 200;
 

@@ -1,7 +1,8 @@
 import { join } from 'node:path';
 import { log } from '@canonlog/core';
 import { instrument } from '@canonlog/instrument';
-import { collect, hasLines, until } from '../../../../test/support/lines.js';
+import { collect } from '../../../../packages/instrument/test/support.js';
+import { hasLines, until } from '../../../../test/support/lines.js';
 import { runProgram } from '../../../../test/support/program.js';
 import { withServers } from '../../support/with-servers.js';
 import { REQUESTS, concurrently } from './concurrent.js';

@@ -3,6 +3,7 @@ import { spawn } from 'node:child_process';
 import { mkdirSync, symlinkSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { build } from 'esbuild';
+import { withoutStalls } from '../../../../packages/instrument/test/support.js';
 import { hasLines } from '../../../../test/support/lines.js';
 import { ROOT, cleanEnv, finished, scratchFolder } from '../../../../test/support/program.js';
 import { withServers } from '../../support/with-servers.js';
@@ -64,7 +65,7 @@ for (const [name, installed] of [
     ]) {
       const { code, stderr, lines } = await run(cwd, file);
       t.deepEqual({ code, stderr }, { code: 0, stderr: '' }, file);
-      t.like(lines, [{ db_count: 1 }], file);
+      t.like(withoutStalls(lines), [{ db_count: 1 }], file);
     }
   });
 }
@@ -77,7 +78,7 @@ test.serial("a bundle's mysql2 is timed without being handed over", async (t) =>
   const alone = scratchFolder(t);
   const outfile = join(alone, 'app.cjs');
   await build({ entryPoints: [join(folder, 'app.mjs')], bundle: true, platform: 'node', outfile });
-  hasLines(t, (await run(alone, outfile)).lines, [{ db_count: 1 }, { db_count: 1 }]);
+  hasLines(t, withoutStalls((await run(alone, outfile)).lines), [{ db_count: 1 }, { db_count: 1 }]);
 });
 
 test.serial('a version of mariadb that cannot be timed gets one notice', async (t) => {

@@ -1,7 +1,8 @@
 import { setTimeout as delay } from 'node:timers/promises';
 import { log } from '@canonlog/core';
 import { instrument } from '@canonlog/instrument';
-import { collect, hasLines } from '../../../../test/support/lines.js';
+import { collect } from '../../../../packages/instrument/test/support.js';
+import { hasLines } from '../../../../test/support/lines.js';
 import { withServers } from '../../support/with-servers.js';
 import { LIBRARIES, openMariadb, openPostgres, require } from './libraries.js';
 
