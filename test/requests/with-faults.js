@@ -14,7 +14,7 @@ import fc from 'fast-check';
 const CARRIERS = new Set(
   `canonlog wrapper general tracked guarded guard attempt reportFault observe passOn listener watched
   answer answerLater scopeFor setMetadata canBeAwaited value noteUser findUser run runIn active currentScope requestEmit emit writeHead write end
-  onRequestEmit onEmit onWriteHead onWrite onEnd`.split(/\s+/),
+  onRequestEmit onEmit emitNow onWriteHead onWrite onEnd`.split(/\s+/),
 );
 
 const names = [];

@@ -216,12 +216,17 @@ export class NodeExchange implements Exchange {
   }
 
   onEmit(args: unknown[]): unknown {
-    const { emit, listener, response } = this;
-    const event = args[0] as string;
-    if (event === 'finish') this.guard(this.noteFinish, args);
-    const direct = response.listenerCount?.(event) === 0 || listener.active;
-    const heard = direct ? emit.apply(response, args) : listener.run(emit.bind(response, ...args));
-    if (event === 'finish' || event === 'close') this.guard(this.over, args);
+    const { listener, response } = this;
+    const isEnd = args[0] === 'finish' || args[0] === 'close';
+    if (args[0] === 'finish') this.guard(this.noteFinish, args);
+    if (response.listenerCount?.(args[0] as string) === 0 || listener.active)
+      return this.emitNow(args, isEnd);
+    return listener.run(this.emitNow.bind(this, args, isEnd));
+  }
+
+  private emitNow(args: unknown[], isEnd: boolean): unknown {
+    const heard = this.emit.apply(this.response, args);
+    if (isEnd) this.guard(this.over, args);
     return heard;
   }
 
