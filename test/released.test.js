@@ -1,15 +1,17 @@
-// The released version and today's in one process, as when a library depends on the older one.
+// A released version and today's in one process, as when a library depends on the older one.
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import ava from 'ava';
 import { configFile } from '../packages/core/test/config/support.js';
 import { hasLines, parseLines } from './support/lines.js';
 import { ROOT, runProgram, scratchFolder } from './support/program.js';
-import { RELEASED, releasedBuild } from './support/released.js';
+import { RELEASES, releasedBuild } from './support/released.js';
 
-const released = releasedBuild();
-const test = released ? ava.serial : ava.skip;
-if (!released) ava.skip(`these need commit ${RELEASED}; run git fetch --unshallow`, () => {});
+const builds = RELEASES.map(releasedBuild);
+const [FIRST_RELEASE, LAST_RELEASE] = [builds[0], builds.at(-1)];
+const test = FIRST_RELEASE ? ava.serial : ava.skip;
+if (!FIRST_RELEASE)
+  ava.skip(`these need commit ${RELEASES[0]}; run git fetch --unshallow`, () => {});
 
 const PRELUDE = `
   import { once } from 'node:events';
@@ -40,7 +42,7 @@ const PRELUDE = `
     const server = (app.server ?? app).listen(0, '127.0.0.1');
     await once(server, 'listening');
     const url = 'http://127.0.0.1:' + server.address().port + '/orders';
-    const [response] = await once(get(url, { agent: false, headers: { 'x-request-id': 'r-1' } }), 'response');
+    const [response] = await once(get(url, { agent: false, headers: { 'x-request-id': 'r-1', 'x-api-key': 'blue-kettle' } }), 'response');
     await once(response.resume(), 'end');
     server.close();
   }
@@ -52,8 +54,8 @@ const PRELUDE = `
 
 /** Runs `source` with the copies as `old` and `now`, and in the order loaded as `first` and `second`. */
 async function run(t, order, source, { env, reports = [] } = {}) {
-  const loads = order.map(([name, system]) => {
-    const folder = JSON.stringify(name === 'old' ? released : ROOT);
+  const loads = order.map(([name, system, release = FIRST_RELEASE]) => {
+    const folder = JSON.stringify(name === 'old' ? release : ROOT);
     return `const ${name} = await load(${folder}, '${system}');`;
   });
   const [[first], [second]] = order;
@@ -77,11 +79,15 @@ const ORDERS = [
   [['now', 'esm'], ['old', 'cjs']],
   [['old', 'cjs'], ['now', 'cjs']],
   [['now', 'cjs'], ['old', 'esm']],
+  [['old', 'cjs', LAST_RELEASE], ['now', 'esm']],
+  [['now', 'esm'], ['old', 'cjs', LAST_RELEASE]],
 ];
 
 for (const [index, order] of ORDERS.entries()) {
-  const loaded = order.map((copy) => copy.join(' ')).join(', then ');
-  const framework = ['express', 'express', 'koa', 'fastify'][index];
+  const loaded = order
+    .map(([name, system, release]) => `${release ? 'last release' : name} ${system}`)
+    .join(', then ');
+  const framework = ['express', 'express', 'koa', 'fastify', 'express', 'koa'][index];
 
   for (const plugins of ['old', 'now', 'old, now', 'now, old']) {
     test(`${loaded}: a request through ${framework} plugins ${plugins} has one line, and its id on all`, async (t) => {
@@ -207,6 +213,25 @@ for (const [index, order] of ORDERS.entries()) {
 }
 
 const [OLD_FIRST] = ORDERS;
+
+for (const [plugin, other] of [
+  ['old', 'now'],
+  ['now', 'old'],
+]) {
+  test(`a request of the ${plugin} copy has its secrets hidden in the errors and tasks of the ${other} one`, async (t) => {
+    const lines = await run(
+      t,
+      ORDERS[4],
+      `await serve('express', [${plugin}], async () => {
+        const error = new Error('refused blue-kettle');
+        ${other}.log.error(error);
+        await ${other}.log.task('mail', () => ${other}.log.fail(error));
+      });`,
+    );
+    const error = { message: 'refused [FILTERED]' };
+    hasLines(t, lines, [{ error }, { task: 'mail', error }, { status: 200 }]);
+  });
+}
 
 test('calls that the released version lacks do no harm to its request', async (t) => {
   const lines = await run(

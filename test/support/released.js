@@ -1,4 +1,4 @@
-// Builds the released version from this repository's history, once, for tests that load it.
+// Builds each release from this repository's history, once, for tests that load it.
 import { execFileSync, spawnSync } from 'node:child_process';
 import {
   existsSync,
@@ -12,23 +12,23 @@ import {
 import { join } from 'node:path';
 import { ROOT } from './program.js';
 
-export const RELEASED = 'cbe9c51';
+export const RELEASES = ['cbe9c51', '8780ca2'];
 
 const CACHE = join(ROOT, 'build/released');
 const PACKAGES = ['core', 'express', 'fastify', 'koa'];
 
 /** A folder whose `packages/` are built, or undefined if the history lacks the commit. */
-export function releasedBuild() {
-  const built = join(CACHE, [RELEASED, ...PACKAGES].join('-'));
+export function releasedBuild(commit) {
+  const built = join(CACHE, [commit, ...PACKAGES].join('-'));
   if (existsSync(built)) return built;
-  if (spawnSync('git', ['cat-file', '-e', `${RELEASED}^{commit}`], { cwd: ROOT }).status !== 0) {
+  if (spawnSync('git', ['cat-file', '-e', `${commit}^{commit}`], { cwd: ROOT }).status !== 0) {
     return undefined;
   }
 
   mkdirSync(CACHE, { recursive: true });
   const folder = mkdtempSync(join(CACHE, 'partial-'));
   try {
-    build(folder);
+    build(commit, folder);
     renameSync(folder, built);
   } finally {
     rmSync(folder, { recursive: true, force: true });
@@ -36,11 +36,11 @@ export function releasedBuild() {
   return built;
 }
 
-function build(folder) {
+function build(commit, folder) {
   const run = (program, ...args) => execFileSync(program, args, { cwd: folder, encoding: 'utf8' });
   const projects = PACKAGES.map((name) => `packages/${name}`);
   const sources = projects.flatMap((path) => [path, `:!${path}/test`]);
-  const archive = ['archive', '-o', join(folder, 'source.tar'), RELEASED];
+  const archive = ['archive', '-o', join(folder, 'source.tar'), commit];
   run('git', '-C', ROOT, ...archive, 'tsconfig.esm.json', 'tsconfig.cjs.json', ...sources);
   run('tar', '-xf', 'source.tar');
 
@@ -49,10 +49,23 @@ function build(folder) {
   symlinkSync('../../packages/core', join(folder, 'node_modules/@canonlog/core'));
 
   const tsc = join(ROOT, 'node_modules/typescript/bin/tsc');
-  const configs = projects.flatMap((path) => [path, `${path}/tsconfig.cjs.json`]);
-  // Today's versions of the libraries' types are no concern of the released source.
-  run(process.execPath, tsc, '-b', '--noCheck', ...configs);
+  // Today's versions of the libraries' types are no concern of the released source, and nor is bundling.
+  const flags = ['--noCheck', '--emitDeclarationOnly', 'false'];
   for (const path of projects) {
+    for (const [config, system] of [
+      ['tsconfig.json', 'esm'],
+      ['tsconfig.cjs.json', 'cjs'],
+    ]) {
+      run(
+        process.execPath,
+        tsc,
+        '-p',
+        join(path, config),
+        ...flags,
+        '--outDir',
+        join(path, 'dist', system),
+      );
+    }
     writeFileSync(join(folder, path, 'dist/cjs/package.json'), '{ "type": "commonjs" }\n');
   }
 }
