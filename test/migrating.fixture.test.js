@@ -42,7 +42,7 @@ const APPLICATION = `
     .send({ email: 'private-body', note: 'shown-body' });`;
 
 const found = (kind, { stdout }) =>
-  [...new Set(stdout.match(new RegExp(`${kind}-\\w+`, 'g')))].sort();
+  [...new Set(stdout.match(new RegExp(`${kind}-\\w+`, 'g')))].sort((a, b) => a.localeCompare(b));
 
 test('an application that is moved by the manual hides and shows what it did', async (t) => {
   const pino = await runProgram(before + APPLICATION, { cwd: join(ROOT, 'fixtures/loggers') });

@@ -29,7 +29,9 @@ export async function startSubject([execPath, ...flags], script, { logger, work,
   closeSync(output);
   endedOnExit(child);
   const exited = once(child, 'exit');
-  const died = exited.then(([code]) => Promise.reject(new Error(`${args} ended with ${code}`)));
+  const died = exited.then(([code]) =>
+    Promise.reject(new Error(`${logger} on ${work} ended with ${code}`)),
+  );
   const answer = async () => (await Promise.race([once(child, 'message'), died]))[0];
   return {
     pid: child.pid,
