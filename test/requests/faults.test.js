@@ -3,7 +3,17 @@ import test from 'ava';
 import { cleanEnv, finished, ROOT } from '../support/program.js';
 import { spawn } from 'node:child_process';
 
-for (const server of ['express', 'express4', 'koa', 'fastify', 'node', 'fetch', 'ws']) {
+for (const server of [
+  'express',
+  'express4',
+  'koa',
+  'fastify',
+  'hono',
+  'auto',
+  'node',
+  'fetch',
+  'ws',
+]) {
   test(`${server}: a fault in any step of the logger never reaches the application`, async (t) => {
     const args = ['test/requests/with-faults.js', server];
     const { code, stdout, stderr } = await finished(

@@ -87,6 +87,19 @@ const SERVERS = {
     const app = require('fastify')().register(require('@canonlog/fastify').logger(OPTIONS));
     return (await app.all('/s/:token', async ({ body }) => work(body)).ready()).server;
   },
+  hono() {
+    const app = new (require('hono').Hono)().use(require('@canonlog/hono').logger(OPTIONS));
+    app.all('/s/:token', async (c) => c.text(work(await c.req.json())));
+    app.onError((error, c) => c.text(error.message, 500));
+    return require('@hono/node-server').createAdaptorServer(app);
+  },
+  auto() {
+    require('@canonlog/auto');
+    const app = new (require('koa'))();
+    app.use((ctx, next) => next().catch((error) => void (ctx.body = error.message)));
+    app.use(require('@koa/bodyparser').bodyParser());
+    return createServer(app.use((ctx) => void (ctx.body = work(ctx.request.body))).callback());
+  },
   node: () =>
     createServer(
       logRequests(async (req, res) => {

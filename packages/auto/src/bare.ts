@@ -2,7 +2,6 @@ import type { Framework } from '@canonlog/core';
 
 interface Left {
   user?: unknown;
-  session?: { userId?: unknown } | null;
   params?: unknown;
   body?: unknown;
   method?: unknown;
@@ -10,6 +9,6 @@ interface Left {
 
 /** For a request whose framework is unknown: what small routers and their middleware leave on it. */
 export const BARE: Framework<Left> = {
-  user: (request) => request.user ?? request.session?.userId,
+  user: (request) => request.user,
   params: ({ params, body }) => ({ path: params, body }),
 };

@@ -33,7 +33,10 @@ function watchNest(iterare: string): void {
   if (!main) return;
   found = true;
   const load = createRequire(main);
-  followNest((name) => attempt(undefined, () => load(`./${CORE_FILES[name]}`)), dirname(main));
+  followNest(
+    (name) => attempt(undefined, (): unknown => load(`./${CORE_FILES[name]}`)),
+    dirname(main),
+  );
 }
 
 /** With pnpm, Nest cannot be reached from iterare, so it is also sought from the program. */

@@ -30,3 +30,10 @@ for (const [version, adapter] of [
     hasLines(t, (await stop(2)).requests, [{ msg: 'GET /ready 200' }, FAILED]);
   });
 }
+
+test.serial('Nest gives its line although Object.prototype is frozen', async (t) => {
+  const source = `${nest('Express')}; await server; Object.freeze(Object.prototype)`;
+  const { send, stop } = await serve(t, source, { cwd: join(ROOT, 'fixtures/nest11') });
+  await send('/orgs/north/items/7?toString=1');
+  hasLines(t, (await stop(1)).requests, [{ ...FAILED, action: 'show', params: { toString: '1' } }]);
+});

@@ -12,11 +12,11 @@ const hono = `import { logger } from '@canonlog/hono';
 const onFastify = `import { logger } from '@canonlog/fastify';
   ${fastify(`.register(logger()).post('/', (_, { raw: res }) => { ${TWICE} })`)}`;
 
-for (const [name, source, nodeArgs] of [
-  ['canonlog/auto', plain(TWICE)],
-  ["Hono's plugin", hono, []],
-  ["Fastify's plugin", onFastify, []],
-]) {
+for (const [name, { source, nodeArgs }] of Object.entries({
+  'canonlog/auto': { source: plain(TWICE) },
+  "Hono's plugin": { source: hono, nodeArgs: [] },
+  "Fastify's plugin": { source: onFastify, nodeArgs: [] },
+})) {
   test(`${name} gives its line although Object.prototype is frozen`, async (t) => {
     const frozen = `${source}; await server; Object.freeze(Object.prototype)`;
     const { send, stop } = await serve(t, frozen, { nodeArgs });

@@ -21,16 +21,15 @@ export type LoggerOptions = RequestOptions<FastifyRequest>;
 interface SignedIn {
   user?: unknown;
   auth?: unknown;
-  session?: { userId?: unknown } | null;
 }
 
 /**
- * Where @fastify/jwt, Passport and sessions leave the user; Express-style middleware has only Node's
+ * Where @fastify/jwt, Passport and their kin leave the user; Express-style middleware has only Node's
  * request to leave it on. Text in `auth` would be the token.
  */
 function userOn(request: object): unknown {
-  const { user, auth, session } = request as SignedIn;
-  return user ?? (typeof auth === 'object' ? auth : undefined) ?? session?.userId;
+  const { user, auth } = request as SignedIn;
+  return user ?? (typeof auth === 'object' ? auth : undefined);
 }
 
 const FASTIFY: Framework<FastifyRequest> = {

@@ -19,8 +19,7 @@ export function routeOf({ routeOptions }: FastifyRequest): string | undefined {
 
 /** Core hides the whole path of a request whose route or params throw. */
 function unreadable(lacks: string): never {
-  cannotFollow({ package: 'fastify', lacks });
-  throw new Error("Fastify's routes cannot be read");
+  throw cannotFollow({ package: 'fastify', lacks });
 }
 
 /**

@@ -12,5 +12,6 @@ test('if the router cannot be searched, a path without a route is hidden, with o
   `);
   hasLines(t, lines, [{ path: '/reset/[FILTERED]' }, { status: 404 }, { status: 404 }]);
   t.notRegex(JSON.stringify(lines), /s3cr3t/);
-  t.is(reports.filter(({ msg }) => /^cannot follow fastify \d/.test(msg)).length, 1);
+  t.is(reports.length, 1);
+  t.regex(reports[0].msg, /^cannot follow fastify \d.*, so lines will lack /);
 });

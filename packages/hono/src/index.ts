@@ -59,10 +59,11 @@ export function logger(options?: LoggerOptions): MiddlewareHandler {
         await next();
       } finally {
         // By now `onError` has turned the error into a response.
-        if (context.error) recorded?.fail(context.error);
+        if (context.error) attempt('noting an error', () => recorded?.fail(context.error));
       }
       if (context.finalized) return context.res;
-      recorded?.fail(new Error('no handler gave a Response or awaited next()'));
+      const error = new Error('no handler gave a Response or awaited next()');
+      attempt('noting an error', () => recorded?.fail(error));
       return undefined;
     });
     if (!response || response === context.res) return;

@@ -16,8 +16,7 @@ function matchesOf({ req }: Context): Result<Entry> {
   const [key] = Object.getOwnPropertySymbols(Object.getPrototypeOf(req));
   const result = key && (Reflect.get(req, key) as Result<Entry> | undefined);
   if (result && Array.isArray(result[0]) && progress.has(req)) return result;
-  cannotFollow({ package: 'hono', lacks: 'their route and path' });
-  throw new Error("Hono's routes cannot be read");
+  throw cannotFollow({ package: 'hono', lacks: 'their route and path' });
 }
 
 function matchedRoutes(context: Context): RouterRoute[] {

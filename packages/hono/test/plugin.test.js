@@ -204,7 +204,7 @@ test('a redirect, an event stream and a HEAD keep their answers', async (t) => {
 
 test("the error of a stream's callback is on the line, although Hono catches it", async (t) => {
   const output = collect();
-  const { write } = process.stderr;
+  const write = Reflect.get(process.stderr, 'write');
   let printed = '';
   process.stderr.write = (text) => (printed += text);
   t.teardown(() => (process.stderr.write = write));

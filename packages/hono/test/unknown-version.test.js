@@ -17,5 +17,6 @@ test('if the routes cannot be read, the path is hidden, with one notice', async 
   `);
   hasLines(t, lines, [{ status: 200 }, { status: 200 }]);
   t.notRegex(JSON.stringify(lines), /opensesame/);
-  t.is(reports.filter(({ msg }) => /^cannot follow hono \d.* route and path$/.test(msg)).length, 1);
+  t.is(reports.length, 1);
+  t.regex(reports[0].msg, /^cannot follow hono \d.*, so lines will lack /);
 });

@@ -35,7 +35,7 @@ export function handlerOf(consumer: Consumer, instance: object, method: () => un
   return handler;
 }
 
-/** The route through which the request reached a controller. */
+/** The route through which the request reached a controller. Fastify has none, so there it is the method. */
 const HANDLED = Symbol.for('canonlog.nest.handled');
 
 interface Routed {
@@ -61,12 +61,14 @@ export function noteHandler(
   const request = args[0] as Request;
   const recorded = recordOf(request);
   if (!recorded) return;
-  const { names, choice } = handlerOf(consumer, instance, method);
-  if (request.route) request[HANDLED] = request.route;
-  recorded.annotate(names);
-  recorded.prefer(choice ?? NO_CHOICE);
   // A guard may have signed the user in, and the handler may sign them out.
   recorded.noteUser();
+  const route = request.route ?? method;
+  if (request[HANDLED] === route) return;
+  request[HANDLED] = route;
+  const { names, choice } = handlerOf(consumer, instance, method);
+  recorded.annotate(names);
+  recorded.prefer(choice ?? NO_CHOICE);
 }
 
 export const NO_CHOICE: Choice = {};

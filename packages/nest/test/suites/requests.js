@@ -101,6 +101,16 @@ for (const adapter of Object.keys(ADAPTERS)) {
     );
   }
 
+  const cache = (_request, response) => response.end('cached');
+  it(
+    'a request that middleware answers has the route that it was headed for',
+    { configure: (consumer) => consumer.apply(cache).forRoutes(ALL_PATHS) },
+    async (t, app) => {
+      await app.send('/orders/reset/s3cr3t');
+      t.like((await app.closing(1))[0], { status: 200, route: '/orders/reset/:token' });
+    },
+  );
+
   it('a badly encoded path has its line', {}, async (t, app) => {
     const { headers } = await app.send('/orders/reset/s3cr3t%E0%A4%A');
     const request_id = headers.get('x-request-id');
