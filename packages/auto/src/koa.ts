@@ -27,5 +27,5 @@ function follow(context: Context, folder: string): void {
 
 function runPluginFirst(_app: unknown, args: unknown[]): void {
   const [context, run] = args as [Context, Run];
-  args[1] = (): unknown => first(context, () => run(context));
+  args[1] = (): unknown => first(context, () => run(context)) as unknown;
 }
