@@ -167,10 +167,9 @@ export const INCIDENTS = {
     log: () =>
       shopLog({
         failures: 0,
-        plant: (one, _, index) =>
-          void (
-            index > 4980 && Object.assign(one, { status: 499, aborted: true, closed_by: 'exit' })
-          ),
+        plant(one, _, index) {
+          if (index > 4980) Object.assign(one, { status: 499, aborted: true, closed_by: 'exit' });
+        },
       }) +
       warning('uncaught exception', {
         level: 'critical',

@@ -149,7 +149,7 @@ const OUTCOMES = [
 ];
 
 for (const [name, hasFailed, lines] of OUTCOMES) {
-  test(`${name} is ${hasFailed ? 'a' : 'no'} failure`, async (t) => {
+  test(`${String(name)} is ${hasFailed ? 'a' : 'no'} failure`, async (t) => {
     t.like(await ask(lines.map(request).join(''), 'why', 'failed'), {
       selected: hasFailed ? lines.length : 0,
     });

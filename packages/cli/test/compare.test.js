@@ -26,8 +26,8 @@ const CHANGES = [
   [['errors'], (one, random) => (random() < 0.1 ? fail(one, 'deadlock in transaction 5') : true)],
   [['errors', 'new_errors'], (one, random) => (random() < 0.1 ? fail(one) : true)],
   [['queries'], (one) => void (one.db_count += 3)],
-  [['db_wait'], (one, random) => void (random() < 0.3 && (one.db_wait_ms = one.duration_ms))],
-  [['blocked'], (one, random) => void (random() < 0.3 && (one.blocked_ms = one.duration_ms))],
+  [['db_wait'], (one, random) => void (one.db_wait_ms = random() < 0.3 ? one.duration_ms : 0)],
+  [['blocked'], (one, random) => void (one.blocked_ms = random() < 0.3 ? one.duration_ms : 0)],
   [['traffic'], (one, random) => random() < 0.3],
 ];
 

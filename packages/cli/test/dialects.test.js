@@ -20,7 +20,9 @@ const ERRORS = [
 
 for (const [fields, expected] of ERRORS) {
   test(`shows the message and all of the error of ${JSON.stringify(fields)}`, async (t) => {
-    const text = await shown(json({ level: 'error', message: 'Checkout failed', ...fields }));
+    const text = await shown(
+      json(Object.assign({ level: 'error', message: 'Checkout failed' }, fields)),
+    );
     t.regex(text, /ERROR Checkout failed/);
     t.regex(text, expected);
   });

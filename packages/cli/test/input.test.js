@@ -223,6 +223,7 @@ const CAUSES = [
   [/for an array/, `[${request().trimEnd()}]`],
   [/cut short/, request().slice(0, 50)],
   [/CR alone/, times(2, () => request()).replaceAll('\n', '\r')],
+  [/CR alone/, '::1 - - [01/Mar/2026:12:00:00 +0000] "GET / HTTP/1.1" 200 5\r'.repeat(2)],
   [/binary/, Buffer.from('PK\x03\x04\x14\0\0\0')],
   [/not JSON/, 'hello\n'],
 ];

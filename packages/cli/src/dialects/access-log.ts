@@ -24,7 +24,8 @@ export function fromAccessLine(line: string): { prefix: string; fields: Fields }
   if (line.length > MAX_LENGTH) return undefined;
   const text = stripVTControlCharacters(line).trimEnd();
   const request = REQUEST.exec(text);
-  if (!request) return undefined;
+  // Lines that end in CR alone come here as one, which must not pass for the first of them.
+  if (!request || text.includes('\r')) return undefined;
   const [middle, method, url, status] = request;
   const [before, after] = [text.slice(0, request.index), text.slice(request.index + middle.length)];
 

@@ -53,7 +53,8 @@ export class OtherLoggers {
     level ??= named ? 'info' : request && levelOfStatus(request.status);
     shape.tidy();
 
-    const isStock = access || msg === undefined || STOCK_MESSAGE.test(String(msg));
+    const isStock =
+      access || msg === undefined || (typeof msg === 'string' && STOCK_MESSAGE.test(msg));
     const head = {
       time: time ?? request?.time ?? timeOutside,
       level,

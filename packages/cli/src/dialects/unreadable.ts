@@ -34,7 +34,8 @@ function describe(line: string): string | undefined {
   if (/[\0-\x06\x10-\x1a]/.test(head)) {
     return 'binary data. Only gzip, UTF-8, and UTF-16 with a byte-order mark are read: unpack or convert it first';
   }
-  if (/\}\r+\{/.test(line)) return "lines that end in CR alone. Convert them: `tr '\\r' '\\n'`";
+  if (/\}\r+\{|\r.*HTTP\/\d/.test(line.slice(0, 10_000)))
+    return "lines that end in CR alone. Convert them: `tr '\\r' '\\n'`";
   if (/^(?:\S+ +\| )?\[[\d:. +TZ-]+\] (?:TRACE|DEBUG|INFO|WARN|ERROR|FATAL)\b/.test(head)) {
     return "pino-pretty's text for people, or the like. Give the command the JSON that the logger writes without it";
   }

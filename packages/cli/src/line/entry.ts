@@ -40,6 +40,12 @@ export function hasOwnWords(message: unknown, method: unknown): boolean {
   return typeof message === 'string' && !message.startsWith(`${String(method)} `);
 }
 
+/** Whether a message is a request line's own, such as `GET /orders/:id 200`. */
+export function restatesRequest(message: unknown, method: unknown, status: unknown): boolean {
+  if (typeof message !== 'string' || hasOwnWords(message, method)) return false;
+  return message.endsWith(` ${String(status)}`);
+}
+
 /**
  * Looks up a field. In `error.code` the dot leads into an object, unless a key has that name.
  * In `items.sku` it leads into each item of a list, as in the findings of `why`.

@@ -1,5 +1,5 @@
 import type { Filter } from '../filter.js';
-import { hasOwnWords, isAmount, isObject, isRequest } from '../line/entry.js';
+import { hasOwnWords, isAmount, isObject, isRequest, restatesRequest } from '../line/entry.js';
 import { F, type Line } from '../line/line.js';
 import { Reader, type Visitor } from '../reader.js';
 import { Events } from './events.js';
@@ -214,9 +214,7 @@ export class Tally implements Visitor {
 /** An application logs the calls that it makes with a method, a path and a status too. */
 function wasServed(line: Line, method: unknown): boolean {
   if (!line.has(F.duration_ms))
-    return (
-      line.isText(F.route) && line.get(F.msg) === `${method} ${line.route} ${line.get(F.status)}`
-    );
+    return line.isText(F.route) && restatesRequest(line.get(F.msg), method, line.get(F.status));
   if (line.has(F.task_id) || line.has(F.after_end)) {
     if (hasOwnWords(line.get(F.msg), method)) return false;
   }

@@ -1,6 +1,6 @@
 import type { Format, LogEvent, Value } from '@canonlog/core';
 import { escapeControls } from '@canonlog/core/internal';
-import { isRequest, type Entry } from '../line/entry.js';
+import { isRequest, restatesRequest, type Entry } from '../line/entry.js';
 
 const CLOCK = /\d\d:\d\d:\d\d\.\d+/;
 
@@ -27,9 +27,7 @@ function toEvent(entry: Entry, time: number): LogEvent {
   const hasTarget = typeof fields.path === 'string' || typeof fields.route === 'string';
   if (hasTarget && isRequest(fields.method, fields.status, fields.duration_ms)) {
     // The layout of a request line has no place for a message.
-    const isStock = [fields.route, fields.path].some(
-      (target) => message === `${fields.method} ${target} ${fields.status}`,
-    );
+    const isStock = restatesRequest(message, fields.method, fields.status);
     if (isStock || (message === undefined && 'duration_ms' in fields))
       return { ...event, kind: 'request' };
   }
