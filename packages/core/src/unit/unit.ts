@@ -5,14 +5,13 @@ import { EMPTY_LAYER, type Layer, extendLayer, joinLayers, layerOf } from '../co
 import { type Scope, currentScope, runIn } from '../context/scope.js';
 import { type Summary, type Unit, closeUnit, openUnit, unitWatchers } from '../context/unit.js';
 import { type RawFields, setField } from '../model/event.js';
+import { read } from '../model/kinds.js';
 import { RANK } from '../model/level.js';
 import { dispatch } from '../pipeline/dispatch.js';
 import { decideCall, now } from '../pipeline/emit.js';
 import { type Source, metadataOf } from '../pipeline/source.js';
 import { monotonicNow } from '../runtime/clock.js';
 import { attempt, reportLimited } from '../runtime/faults.js';
-import { KnownSecrets } from '../secrets/known.js';
-import { bothFinders } from '../secrets/repeats.js';
 import type { Rules } from '../secrets/rules.js';
 import type { Finder } from '../secrets/spans.js';
 import { snapshotFields } from '../values/snapshot.js';
@@ -20,11 +19,9 @@ import { Errors } from './errors.js';
 import { isSkipped, levelOf, samplePoint, sampleRate } from './keep.js';
 import { ClosingLine, addUnlessTaken, makeWay } from './line.js';
 import { shapeFields } from './options.js';
+import { UnitSecrets } from './secrets.js';
 import { userIdOf } from './user.js';
-import type { Choice, Input, Work } from './work.js';
-
-/** A task that starts the next for ever must not keep all that came before it. */
-const MOST_GENERATIONS = 8;
+import type { Choice, Work } from './work.js';
 
 /**
  * Follows one piece of work, and writes its line. Any timer or socket that the work touched keeps its
@@ -42,13 +39,10 @@ export class WorkUnit implements Unit {
   readonly started = monotonicNow();
   readonly generation: number;
 
-  /** The unit that started this one. Its secrets and its route are this one's too. */
+  /** The unit that started this one. A route that is named here is that one's. */
   private parent: Unit | undefined;
   private errors: Errors | undefined;
-  private secrets: KnownSecrets | undefined;
-  /** How many still need the secrets after the end, and how to tell the parent that this one does not. */
-  private keepers = 0;
-  private releaseParent: (() => void) | undefined;
+  private readonly secrets: UnitSecrets;
   /** `held` may instead be the parent's. */
   private ownHeld: Held | undefined;
   private layer: Layer | undefined;
@@ -70,13 +64,13 @@ export class WorkUnit implements Unit {
     this.ids = current?.ids ?? {};
     this.parent = scope.unit;
     this.generation = (this.parent?.generation ?? 0) + 1;
+    this.secrets = new UnitSecrets(this.parent);
     scope.unit = this;
   }
 
   /** From now on the line is sure to be written, if need be as the process ends. */
   open(): void {
     openUnit(this);
-    this.releaseParent = this.parent?.keepSecrets?.();
     this.applyOptions();
     for (const watcher of unitWatchers) attempt('watching work', () => watcher.opened(this));
   }
@@ -165,9 +159,12 @@ export class WorkUnit implements Unit {
 
   /** Adds a plugin's fields to the closing line alone. */
   annotate(fields: object): void {
-    for (const [key, value] of Object.entries(extendLayer(EMPTY_LAYER, fields).raw)) {
-      this.mark(this.current?.reserved.has(key) ? `_${key}` : key, value);
-    }
+    attempt('adding fields to a line', () => {
+      for (const key of Object.keys(fields ?? {})) {
+        const isTaken = this.current?.reserved.has(key) || key === '__proto__';
+        this.mark(isTaken ? `_${key}` : key, read(fields, key) ?? undefined);
+      }
+    });
   }
 
   /** For work whose params may be changed while it runs: copies them now. */
@@ -183,23 +180,12 @@ export class WorkUnit implements Unit {
   }
 
   findSecrets(rules: Rules): Finder | undefined {
-    const { current: work, secrets: before } = this;
-    const wasComplete = before?.complete;
-    if (work) this.learnSecrets(work, rules);
-    // Long work can fill the set with the secrets of metadata that it no longer has.
-    if (work && wasComplete && !before.complete && !this.line) {
-      this.secrets = undefined;
-      this.learnSecrets(work, rules);
-    }
-    const [own, inherited] = [this.secrets?.finder('errors'), this.parent?.findSecrets?.(rules)];
-    return own ? bothFinders(own, inherited) : inherited;
+    this.learnSecrets(rules);
+    return this.secrets.finder(rules);
   }
 
   keepSecrets(): () => void {
-    this.keepers++;
-    return () => {
-      if (--this.keepers === 0 && !this.current) attempt('ending work', () => this.dropSecrets());
-    };
+    return this.secrets.keep();
   }
 
   abort(): void {
@@ -217,17 +203,16 @@ export class WorkUnit implements Unit {
       if (!this.layer) this.identity();
       // Express prints a request's error at the loop's next turn, which is after the line.
       if (this.errors) setImmediate(this.keepSecrets()).unref();
-      if (this.keepers > 0) this.learnSecrets(work, activeConfig().rules);
+      if (this.secrets.isKept) this.learnSecrets(activeConfig().rules);
       this.errors?.release();
       this.ownHeld?.release(false);
     } catch (error) {
       const kind = work.kind ?? 'connection';
       reportLimited('closing line', `a ${kind}'s line could not be logged`, error);
     }
-    this.current = this.owner = this.held = this.line = undefined;
+    this.current = this.owner = this.parent = this.held = this.line = undefined;
     this.totals = this.calls = this.extras = this.lateMetadata = undefined;
-    const needed = this.keepers > 0 && this.generation <= MOST_GENERATIONS;
-    if (!needed) attempt('ending work', () => this.dropSecrets());
+    attempt('ending work', () => this.secrets.end(this.generation));
   }
 
   /** Outcome, then skip, sample and level, and then the line. */
@@ -291,32 +276,12 @@ export class WorkUnit implements Unit {
 
   private startLine(work: Work, rules: Rules): ClosingLine {
     const input = work.input(rules);
-    return new ClosingLine(input, this.secretsWith(input, rules));
+    return new ClosingLine(input, this.secrets.of(input, rules));
   }
 
-  /** The unit's one set of secrets, with those that the input names outright. */
-  private secretsWith({ name, segments, secrets }: Input, rules: Rules): KnownSecrets {
-    if (this.secrets?.rules !== rules) this.secrets = new KnownSecrets(rules, name);
-    this.secrets.segments = segments ?? this.secrets.segments;
-    for (const secret of secrets ?? []) this.secrets.add(secret);
-    return this.secrets;
-  }
-
-  private dropSecrets(): void {
-    this.releaseParent?.();
-    this.secrets = this.parent = this.releaseParent = undefined;
-  }
-
-  private learnSecrets(work: Work, rules: Rules): void {
-    try {
-      const input = work.input(rules);
-      const secrets = this.secretsWith(input, rules);
-      secrets.learn({ data: [this.scope.metadata.raw, currentScope()?.metadata.raw] });
-      if (input.sources) secrets.learn(input.sources());
-    } catch (error) {
-      (this.secrets ??= new KnownSecrets(rules, '')).complete = false;
-      reportLimited('input', 'the input could not be searched for its secrets', error);
-    }
+  private learnSecrets(rules: Rules): void {
+    const metadata = [this.scope.metadata.raw, currentScope()?.metadata.raw];
+    if (this.current) this.secrets.learn(this.current, metadata, rules);
   }
 
   private findUser(work: Work): void {
