@@ -172,3 +172,12 @@ test('the members of a wide object are listed once, however many lines need them
   }
   t.is(listings, 1);
 });
+
+test('a user whom middleware without a path signs out stays on the line', async (t) => {
+  for (const [key, user] of [['auth'], ['account', 'account']]) {
+    const app = express().use(logger({ user }));
+    app.use((req, res, next) => ((req[key] = { sub: 8 }), next()));
+    app.use((req, res) => (delete req[key], res.end()));
+    t.is((await (await serve(t, app)).line('/')).user_id, 8);
+  }
+});

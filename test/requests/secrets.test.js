@@ -176,3 +176,52 @@ test('a handler without a route that calls a fetch handler at / makes a second r
   await send('/page');
   hasLines(t, await lines(2), [{ path: '/' }, { path: '/page' }]);
 });
+
+/** A server with this handler, whose errors get a 500. */
+function serveWith(t, handler, options) {
+  const app = express().use(logger(options), express.json({ limit: '1mb' }));
+  app.all(['/x', '/s/:token'], handler).use((_error, req, res, _next) => res.sendStatus(500));
+  return serve(t, app);
+}
+
+test('a secret that changes after an earlier error is hidden on the closing line', async (t) => {
+  function change(req) {
+    log.error('the cache is down');
+    req.body.user.password = SECRET;
+    throw refusal();
+  }
+  const { line } = await serveWith(t, change, { params: false });
+  t.is((await line('/x', { json: { user: {} } })).error.message, `refused ${F} today`);
+});
+
+test('a wide body that the application reads itself is under the rule for large input', async (t) => {
+  const handler = logRequests(async (req, res) => {
+    await once(req.resume(), 'end');
+    log.fail(refusal());
+    res.end();
+  });
+  const { line } = await serve(t, handler);
+  const { error } = await line('/', { json: { ...wide, password: SECRET } });
+  t.is(error.message, `refused ${F} today`);
+});
+
+test('hundreds of cookies do not crowd out a password that is one word', async (t) => {
+  const refuse = () => Promise.reject(new Error('login failed for swordfish'));
+  const { line } = await serveWith(t, refuse, { params: false });
+  const cookie = Array.from({ length: 510 }, (_, n) => `c=${`${n}`.padStart(13, 'v')}`).join('; ');
+  const { error } = await line('/x', { json: { password: 'swordfish' }, headers: { cookie } });
+  t.is(error.message, `login failed for ${F}`);
+});
+
+test("an earlier error does not let a cookie blank a good request's params", async (t) => {
+  const { line } = await serveWith(t, (req, res) => (log.error('the cache is down'), res.end()));
+  const { params } = await line('/x?action=delete-all-accounts', {
+    headers: { cookie: 'a=delete-all-accounts' },
+  });
+  t.deepEqual(params, { action: 'delete-all-accounts' });
+});
+
+test('a path param that the handler deletes stays hidden', async (t) => {
+  const { line } = await serveWith(t, (req, res) => (delete req.params.token, res.end()));
+  t.is((await line(`/s/${SECRET}`)).path, `/s/${F}`);
+});

@@ -133,7 +133,7 @@ test.serial('a framework inside another gives its route and keeps its secrets', 
   const { send, stop } = await serve(t, source);
   await send('/auth/reset/s3cr3t-value');
   await send('/orgs/north/items/7');
-  const inner = { route: '/reset/:token', path: '/auth/reset/[FILTERED]' };
+  const inner = { route: '/auth/reset/:token', path: '/auth/reset/[FILTERED]' };
   hasLines(t, (await stop(2)).requests, [inner, FAILED]);
 });
 

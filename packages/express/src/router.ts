@@ -14,6 +14,7 @@ import {
   rememberApp,
 } from './layers.js';
 import type { Step } from './pattern.js';
+import { userOf } from './user.js';
 
 /** One request's way through one router. */
 interface Run {
@@ -37,6 +38,8 @@ export interface Trail {
   readonly partial: boolean;
   /** Whether an error is on its way through the layers. */
   failing: boolean;
+  /** Whether an option says where the user is. */
+  userIsElsewhere: boolean;
   /** What has been worked out from all this. The next layer clears it. */
   routing: Routing | undefined;
 }
@@ -58,6 +61,7 @@ export function trailOf(request: Request & { [TRAIL]?: Trail }, partial: boolean
     entered: undefined,
     partial,
     failing: false,
+    userIsElsewhere: false,
     routing: undefined,
   });
 }
@@ -95,8 +99,9 @@ export const OBSERVER: Observer = {
     // An error handler has called `next()` without the error.
     if (trail.failing) trail.recorded?.recover();
     trail.failing = false;
-    // This layer may sign the user out. Middleware for every path seldom does, and gets the quick look.
-    if (hasPath || (request as { user?: unknown }).user) trail.recorded?.noteUser();
+    // This layer may sign the user out. Asking core costs more than a look, so most middleware gets that first.
+    if (hasPath || trail.userIsElsewhere || userOf(request) !== undefined)
+      trail.recorded?.noteUser();
     return trail.recorded;
   },
   fail(error, request) {
@@ -139,7 +144,13 @@ function prepare(app: (Application & { [PREPARED]?: number }) | undefined): void
   prepare(parentOf(app));
 }
 
-export function watchRouter(request: Request, recorded: RecordedRequest): void {
-  trailOf(request, !!request.baseUrl).recorded = recorded;
+export function watchRouter(
+  request: Request,
+  recorded: RecordedRequest,
+  userIsElsewhere: boolean,
+): void {
+  const trail = trailOf(request, !!request.baseUrl);
+  trail.recorded = recorded;
+  trail.userIsElsewhere ||= userIsElsewhere;
   prepare(request.app);
 }

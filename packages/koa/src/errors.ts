@@ -53,13 +53,12 @@ export function passesErrors(middleware: Koa.Middleware): Koa.Middleware {
  * its request's scope, even if the one before it called `next` from a connection pool's callback.
  */
 function wrap(middleware: Koa.Middleware): Koa.Middleware {
-  const hasRoutes = 'router' in middleware;
   function wrapper(context: Koa.Context, next: Koa.Next): unknown {
     let recorded: RecordedRequest | undefined;
     try {
       recorded = recordedRequest(context.req);
-      // This middleware may sign the user out. One without routes seldom does, and gets the quick look.
-      if (hasRoutes || (context.state as { user?: unknown }).user) recorded?.noteUser();
+      // This middleware may sign the user out.
+      recorded?.noteUser();
     } catch (error) {
       reportFault('next', error);
     }

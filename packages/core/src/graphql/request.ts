@@ -33,6 +33,8 @@ export interface GraphQLRequest {
   readonly standIns: Map<unknown, unknown>;
   /** The secret literals, as they were written. */
   readonly literals: string[];
+  /** The same decoded, once an error has needed them. */
+  literalValues?: unknown[];
   /** The variables that were sent as JSON text, parsed. */
   readonly variables: object[];
   /** The values of the variables that are secret as a whole. */

@@ -9,7 +9,7 @@ const MOST_LITERALS = 500;
 export function withGraphQL(sources: Sources, request: GraphQLRequest | undefined): Sources {
   if (!request) return sources;
   const { literals, variables, secretVariables, secretsUnknown } = request;
-  const values = literals.slice(0, MOST_LITERALS).flatMap(valuesOf);
+  const values = (request.literalValues ??= literals.slice(0, MOST_LITERALS).flatMap(valuesOf));
   return {
     ...sources,
     data: [...variables.map((each) => ({ variables: each })), ...sources.data],
@@ -20,13 +20,13 @@ export function withGraphQL(sources: Sources, request: GraphQLRequest | undefine
 
 /** A literal as it was written, and as an error may print its value. */
 function valuesOf(literal: string): unknown[] {
-  if (!literal.startsWith('"')) return [literal, Number(literal) || literal];
+  if (!literal.startsWith('"')) return [...new Set([literal, String(Number(literal) || literal)])];
   const isBlock = literal.startsWith('"""');
   const written = isBlock ? literal.slice(3, -3) : literal.slice(1, -1);
   const value = isBlock ? written.replaceAll('\\"""', '"""') : unescaped(literal);
   // A block string is printed with its lines indented anew.
   const lines = value.split(/[\r\n]+/, MOST_LITERALS + 1).map((line) => line.trim());
-  return [written, value, ...lines];
+  return [...new Set([written, value, ...lines])];
 }
 
 /** JSON has all of GraphQL's escapes but `\u{…}`, and refuses a bare tab. */

@@ -29,7 +29,7 @@ export class SentBody {
     return (read.data ??= { query: read.text });
   }
 
-  /** So do MCP's. Any other body is left unparsed. */
+  /** MCP servers read the body themselves too. One that is not JSON-RPC is left unparsed. */
   asRpc(): unknown {
     return Buffer.from(this.chunks[0] ?? '').includes('"jsonrpc"') ? this.data : undefined;
   }

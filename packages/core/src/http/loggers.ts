@@ -84,7 +84,7 @@ export class Loggers {
     };
   }
 
-  /** As many segments of the route so far as the path has lost, unless one of them is a wildcard. */
+  /** The start of the outer route, which a mount has cut off the path. Empty if it has a wildcard. */
   private mountBefore(innerPath: string): string {
     const [whole, rest] = [pathOf(this.url), innerPath].map((path) => path.replace(/\/$/, ''));
     if (!whole || whole === rest || !whole.endsWith(rest ?? '')) return '';

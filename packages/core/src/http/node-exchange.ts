@@ -16,6 +16,8 @@ import { prepareForAdditions } from './shape.js';
 /** What a connection reports when the other end goes away. */
 const HANG_UP = /^(?:ECONNRESET|ECONNABORTED|EPIPE|ETIMEDOUT|HPE_\w+|ERR_HTTP2_STREAM_ERROR)$/;
 
+const FOREIGN = "a method is missing or cannot be wrapped, so this is no request of Node's";
+
 const AT_ONCE_MS = 20;
 
 const EXCHANGE = Symbol('canonlog.exchange');
@@ -101,17 +103,18 @@ export class NodeExchange implements Exchange {
 
   watch(listener: ExchangeListener, id: IdHeader | undefined): void {
     const { request, response, stream } = this;
-    prepareForAdditions(request, response);
-    const asked = request as unknown as Methods & Watched;
-    const answer = response as unknown as Methods & Watched;
-    // These come first, since they throw for an object that cannot be changed.
-    asked[EXCHANGE] ??= this;
-    answer[EXCHANGE] ??= this;
+    if (!Object.isExtensible(request) || !Object.isExtensible(response))
+      throw new TypeError(FOREIGN);
     if (response.headersSent) this.headStatus = response.statusCode;
     else if (id) response.setHeader(id[0], id[1]);
     this.listener = listener;
     this.id = id;
 
+    prepareForAdditions(request, response);
+    const asked = request as unknown as Methods & Watched;
+    const answer = response as unknown as Methods & Watched;
+    asked[EXCHANGE] ??= this;
+    answer[EXCHANGE] ??= this;
     const inherited = Object.getPrototypeOf(response) as Methods;
     const { emit: inheritedEmit } = Object.getPrototypeOf(request) as Methods;
     asked.emit = this.wrapper(SHARED.requestEmit, this.requestEmit === inheritedEmit);
@@ -339,7 +342,7 @@ export class NodeExchange implements Exchange {
     this.response.once('finish', () => queue.delete(this));
   }
 
-  /** Apart, so that the connection's listener does not keep the first exchange that waited. */
+  /** It is static, so that the connection's listener does not keep the first exchange that waited. */
   private static queueFor(socket: Socket): Set<NodeExchange> {
     const queue = new Set<NodeExchange>();
     waiting.set(socket, queue);
@@ -356,5 +359,5 @@ function watchEnd(socket: Connection): void {
 
 function checked(method: Method): Original {
   if (typeof method === 'function') return method;
-  throw new TypeError("a method is missing, so this is no request of Node's");
+  throw new TypeError(FOREIGN);
 }

@@ -6,6 +6,7 @@ import { KnownSecrets } from '../secrets/known.js';
 import type { Rules } from '../secrets/rules.js';
 import { snapshotField } from '../values/snapshot.js';
 import type { Params } from './framework.js';
+import { namedRoute, paramNames } from './routes.js';
 
 /** With more secrets than this to look for inside segments, every segment that may hold one is hidden. */
 const MOST_PIECES = 16;
@@ -18,11 +19,21 @@ export function safePath(
   rules: Rules,
 ): { shown: string; secrets?: string[] } {
   const standIns = rules.replace && new Map<string, string>();
-  const secrets = params ? secretPathParams(params, path, rules, standIns) : unspelt(path, route);
+  const secrets = params
+    ? secretPathParams(withDeleted(params, path, route), path, rules, standIns)
+    : unspelt(path, route);
   let shown = secrets ? hidePathParams(path, route, secrets) : path;
   if (standIns?.size)
     shown = shown.replace(/[^/]+/g, (it) => standIns.get(percentDecode(it)) ?? it);
   return secrets ? { shown, secrets: [...secrets.values()].flat() } : { shown };
+}
+
+/** The application may have deleted a param. The route still says which segment it was. */
+function withDeleted(params: Params, path: string, route: string | undefined): Params {
+  const given = Object(params.path) as Record<string, unknown>;
+  if (route === undefined || paramNames(route).every((name) => given[name] !== undefined))
+    return params;
+  return { ...params, unreached: [...(params.unreached ?? []), namedRoute(route, path).params] };
 }
 
 /** The segments that the route does not spell out. */

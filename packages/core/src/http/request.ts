@@ -191,10 +191,11 @@ export class RequestWork implements Work {
   /** An error may quote a secret that is not on the line: a header, or a param that was left out. */
   private sources({ path, query, body }: Params, rules: Rules): Sources {
     const { headers } = this.traffic;
+    const sent = this.sentBody?.data;
     return {
-      data: [this.path, path, query, headers, body],
+      data: [this.path, path, query, headers, isParsed(body) ? body : (sent ?? body)],
       secrets: credentialsIn(headers, rules),
-      original: this.sentBody?.data,
+      original: sent,
     };
   }
 

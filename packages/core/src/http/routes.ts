@@ -48,6 +48,11 @@ const partsOf = memoByKey((pattern): Part[] => {
   });
 });
 
+export const paramNames: (pattern: string) => readonly string[] = memoByKey(
+  (pattern) => pattern.match(/(?<=:)\w+/g) ?? [],
+  256,
+);
+
 /** A request to a proxy has an origin in front. */
 function segmentsOf(path: string): string[] {
   return path

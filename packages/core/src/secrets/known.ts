@@ -39,7 +39,7 @@ const LONGEST_STAND_IN = 128;
 const [BUDGET, LEAST_BUDGET] = [40_000, 4000];
 /** What a step costs. A key costs most when it is first judged. */
 const [MEMBER, NEW_KEY, SUSPECT] = [3, 40, 16];
-/** Characters of one source in which shapes are looked for. An error that quotes more has the shapes too. */
+/** So many characters of a source are scanned for the shapes of secrets. An error's own text is scanned anyway. */
 const MOST_TEXT = 4096;
 
 /** How much of a value is a secret: `all` of it, all that is not ordinary, or what its own keys say. */
@@ -67,6 +67,7 @@ export class KnownSecrets implements Surroundings {
   /** What the line shows in place of the values that the user's rules have replaced. */
   private standIns: Map<string, string> | undefined;
   private spellings: Map<string, string[]> | undefined;
+  private unsearched: { count: number; find: Finder } | undefined;
   private judged: Map<string, Secrecy> | undefined;
   /** The size of each object when it was searched. A loop may log once for each row of a body. */
   private searched: WeakMap<object, number> | undefined;
@@ -88,9 +89,10 @@ export class KnownSecrets implements Surroundings {
   }
 
   learn({ data, secrets = [], original, unread }: Sources): void {
-    for (const secret of secrets) this.add(secret, true);
+    // Hundreds of cookies must leave room for the password in the body.
+    for (const secret of secrets.slice(0, MOST_SECRETS / 2)) this.add(secret, true);
     for (const source of data) this.search(source);
-    const complete = this.complete && !unread;
+    const complete = this.complete && !unread && secrets.length <= MOST_SECRETS / 2;
     this.search(original);
     this.complete = complete;
   }
@@ -156,7 +158,10 @@ export class KnownSecrets implements Surroundings {
       const shortest = standIns?.has(text) ? shortestReplaced : SHORTEST[within];
       if (text.length >= shortest || (howeverShort && inErrors)) secrets.push(text);
     }
-    const unsearched = inErrors ? unsearchedFinder(secrets) : undefined;
+    if (inErrors && this.unsearched?.count !== secrets.length) {
+      this.unsearched = { count: secrets.length, find: unsearchedFinder(secrets) };
+    }
+    const unsearched = inErrors ? this.unsearched?.find : undefined;
     let find = repeatFinder(secrets, 1, (this.spellings ??= new Map()), unsearched, standIns);
     if (findShort) find = bothFinders(find, segmentFinder(segments));
     return complete ? find : bothFinders(find, unsearched);

@@ -12,7 +12,7 @@ const MOST_GENERATIONS = 8;
 
 export class UnitSecrets {
   private known: KnownSecrets | undefined;
-  /** How many still need the secrets after the unit's end. */
+  /** How many open tasks, and errors yet to be printed, need the secrets after the unit's end. */
   private keepers = 0;
   private ended = false;
   private releaseParent: (() => void) | undefined;
@@ -27,12 +27,9 @@ export class UnitSecrets {
     return this.keepers > 0;
   }
 
-  /** The one set, with the secrets that the input names outright. */
-  of({ name, segments, secrets }: Input, rules: Rules): KnownSecrets {
-    if (this.known?.rules !== rules) this.known = new KnownSecrets(rules, name);
-    this.known.segments = segments ?? this.known.segments;
-    for (const secret of secrets ?? []) this.known.add(secret);
-    return this.known;
+  /** From now on the set is the closing line's, so that input which has changed is searched again. */
+  use(known: KnownSecrets): void {
+    this.known = known;
   }
 
   /** Searches all of the input. What was searched before is passed over. */
@@ -40,7 +37,7 @@ export class UnitSecrets {
     const wasComplete = this.known?.complete;
     try {
       const input = work.input(rules);
-      const known = this.of(input, rules);
+      const known = (this.known = secretsOf(input, rules, this.known));
       known.learn({ data: metadata });
       // Long work can fill the set with the secrets of metadata that it no longer has.
       if (wasComplete && !known.complete) {
@@ -77,4 +74,12 @@ export class UnitSecrets {
     this.known = this.parent = this.releaseParent = undefined;
     releaseParent?.();
   }
+}
+
+/** A set with the secrets that the input names outright. It is a new one unless `before` will do. */
+export function secretsOf(input: Input, rules: Rules, before?: KnownSecrets): KnownSecrets {
+  const known = before?.rules === rules ? before : new KnownSecrets(rules, input.name);
+  known.segments = input.segments ?? known.segments;
+  for (const secret of input.secrets ?? []) known.add(secret);
+  return known;
 }

@@ -19,7 +19,7 @@ import { Errors } from './errors.js';
 import { isSkipped, levelOf, samplePoint, sampleRate } from './keep.js';
 import { ClosingLine, addUnlessTaken, makeWay } from './line.js';
 import { shapeFields } from './options.js';
-import { UnitSecrets } from './secrets.js';
+import { UnitSecrets, secretsOf } from './secrets.js';
 import { userIdOf } from './user.js';
 import type { Choice, Work } from './work.js';
 
@@ -204,15 +204,17 @@ export class WorkUnit implements Unit {
       // Express prints a request's error at the loop's next turn, which is after the line.
       if (this.errors) setImmediate(this.keepSecrets()).unref();
       if (this.secrets.isKept) this.learnSecrets(activeConfig().rules);
-      this.errors?.release();
-      this.ownHeld?.release(false);
     } catch (error) {
       const kind = work.kind ?? 'connection';
       reportLimited('closing line', `a ${kind}'s line could not be logged`, error);
     }
     this.current = this.owner = this.parent = this.held = this.line = undefined;
     this.totals = this.calls = this.extras = this.lateMetadata = undefined;
-    attempt('ending work', () => this.secrets.end(this.generation));
+    attempt('ending work', () => {
+      this.ownHeld?.release(false);
+      this.errors?.release();
+      this.secrets.end(this.generation);
+    });
   }
 
   /** Outcome, then skip, sample and level, and then the line. */
@@ -259,6 +261,7 @@ export class WorkUnit implements Unit {
     const findInErrors = (): Finder | undefined => this.findSecrets(rules);
     const gathered = { verdict, explains, errors, extras, totals, calls, findInErrors };
     this.line ??= this.startLine(work, rules).copyParams();
+    this.secrets.use(this.line.known);
     const { message, fields } = this.line.build(work, gathered);
     if (this.late) fields.after_end = true;
     const metadata = makeWay(metadataOf(source, scope, config), fields, work.reserved);
@@ -276,7 +279,8 @@ export class WorkUnit implements Unit {
 
   private startLine(work: Work, rules: Rules): ClosingLine {
     const input = work.input(rules);
-    return new ClosingLine(input, this.secrets.of(input, rules));
+    // Not the set that earlier errors have filled, or a cookie could blank the params of a good request.
+    return new ClosingLine(input, secretsOf(input, rules));
   }
 
   private learnSecrets(rules: Rules): void {

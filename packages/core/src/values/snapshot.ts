@@ -204,7 +204,7 @@ function copyObject(source: object, walk: Walk, topLevel: boolean): Fields {
       name = taken ? underscored(alias, copy, source) : alias;
     }
     setField(copy, name, value);
-    if (typeof value === 'object') markIfCut(copy, name);
+    if (isCut(value)) markIfCut(copy, name);
   }
   return copy;
 }

@@ -255,7 +255,7 @@ const BAD = {
   'it is larger than 1 MB': off(' '.repeat(1_000_000)),
   'the file must be an object': '"hunter2"',
   'metadata must be an object': off('"metadata": "hunter2"'),
-  'module is not an option; the options are $schema, level, modules, metadata, limits, scrub, filters, otherwise, handlers, requests':
+  'module is not an option; the options are $schema, level, modules, metadata, limits, scrub, filters, otherwise, handlers, requests, console, loggers, debugFor':
     off('"module": {}'),
   'scrub.patterns[1] must be a regular expression (unterminated group)': off(
     '"scrub": { "patterns": ["a", "(hunter2"] }',
