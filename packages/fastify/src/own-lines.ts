@@ -26,10 +26,11 @@ export function quietOwnLines({ log }: FastifyInstance): void {
   if (!('resetMetadata' in log) || QUIET in log) return;
   Object.assign(log, { [QUIET]: true });
   new Hooks().wrap(log, 'child', (child, self, [bindings, options]) => {
-    const logger = child.call(self, bindings) as Record<string, Method>;
+    // These are a route's `logLevel`, and its `logSerializers`, for which `child` gives a notice.
+    const { level: logLevel, ...others } = (options ?? {}) as { level?: 'info' };
+    const logger = child.call(self, bindings, others) as Record<string, Method>;
     for (const level of ['info', 'warn', 'error']) logger[level] = quiet(logger[level] as Method);
-    // A route's `logLevel`.
-    const least = LEVELS.indexOf((options as { level?: 'info' } | undefined)?.level as 'info');
+    const least = logLevel ? LEVELS.indexOf(logLevel) : 0;
     for (let rank = 0; rank < least; rank++) logger[LEVELS[rank] as string] = nothing;
     return logger;
   });

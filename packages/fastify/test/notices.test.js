@@ -15,3 +15,17 @@ test('if the router cannot be searched, a path without a route is hidden, with o
   t.is(reports.length, 1);
   t.regex(reports[0].msg, /^cannot follow fastify \d.*, so lines will lack /);
 });
+
+test("a route's logSerializers get a notice, and an application without any gets none", async (t) => {
+  const run = (options) =>
+    runProgram(`
+      import { log, logger } from '@canonlog/fastify';
+      import Fastify from 'fastify';
+      const app = Fastify({ loggerInstance: log }).register(logger());
+      await app.get('/', ${options}, async () => 'ok').inject('/');
+    `);
+  t.deepEqual((await run("{ logLevel: 'warn' }")).reports, []);
+  const { reports } = await run('{ logSerializers: { user: ({ id }) => id } }');
+  t.is(reports.length, 1);
+  t.regex(reports[0].msg, /ignores its option serializers/);
+});
