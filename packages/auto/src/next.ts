@@ -6,10 +6,12 @@ import { join } from 'node:path';
 import { type Framework, createRecorder, log } from '@canonlog/core';
 import {
   AUTOMATIC,
+  type Need,
   type WatchedModule,
   attempt,
   cannotFollow,
   hooksOf,
+  installedVersion,
 } from '@canonlog/core/internal';
 
 interface Match {
@@ -26,7 +28,10 @@ const META = Symbol.for('NextInternalRequestMeta');
 const ERROR_PAGE = /^\/(?:_not-found|_global-error|_error|404|500)$/;
 
 const NEXT: Framework<Visit> = {
-  route: ({ match }) => match?.definition?.pathname,
+  route({ match }) {
+    if (match || !unknownVersion) return match?.definition?.pathname;
+    throw cannotFollow(unknownVersion);
+  },
   params: ({ match, request }) => ({ path: match?.params, body: request.body }),
 };
 const record = createRecorder(NEXT, AUTOMATIC);
@@ -34,7 +39,11 @@ const record = createRecorder(NEXT, AUTOMATIC);
 /** Every kind of route reports its errors to this file, which calls the application's `onRequestError`. */
 const REPORTER = 'dist/server/lib/router-utils/instrumentation-globals.external.js';
 
+/** The major versions that are known to note the route of every request that has one. */
+const KNOWN = /^1[456]\./;
+
 let found = false;
+let unknownVersion: Need | undefined;
 
 export const NEXT_MODULES: WatchedModule[] = [
   { package: 'next', file: 'dist/server/request-meta.js', found: noteNext },
@@ -44,6 +53,8 @@ export const NEXT_MODULES: WatchedModule[] = [
 
 function noteNext(_exports: unknown, folder: string): void {
   found = true;
+  if (!KNOWN.test(installedVersion('next', folder) ?? ''))
+    unknownVersion = { package: 'next', folder, lacks: 'the path of a request that has no route' };
   if (existsSync(join(folder, REPORTER))) return;
   cannotFollow({ package: 'next', folder, lacks: 'their error' });
 }
@@ -74,6 +85,7 @@ function watchErrorPages(exports: unknown, folder: string): void {
 export function followNext(request: IncomingMessage, response: ServerResponse): void {
   if (!found) return;
   const visit: Visit = { request };
+  if (unknownVersion) record(request, response, visit);
   function note(match: Match | undefined): void {
     const page = match?.definition?.pathname;
     if (!page || ERROR_PAGE.test(page)) return;

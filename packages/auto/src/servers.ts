@@ -13,7 +13,7 @@ import {
 import { instrument } from '@canonlog/instrument';
 import { BARE } from './bare.js';
 import { watchExpress } from './express.js';
-import { KOA } from './koa.js';
+import { KOA, expectKoa } from './koa.js';
 import { followOwnLoggers } from './loggers.js';
 import { nestModule } from './nest.js';
 import { NEXT_MODULES, followNext } from './next.js';
@@ -74,6 +74,7 @@ export function arrive({ server, request, response }: Arrival): RecordedRequest 
     recordedRequest(request) ??
     attempt('recording a request', () => {
       const recorded = recordAutomatically(request, response, BARE, requestOptions());
+      expectKoa(server, request, response);
       followNext(request, response);
       return recorded;
     })

@@ -1,9 +1,9 @@
 // Whole programs, started as a user starts them.
-import { writeFileSync } from 'node:fs';
+import { mkdirSync, writeFileSync } from 'node:fs';
 import { connect as connectHttp2 } from 'node:http2';
 import { get } from 'node:https';
 import { connect } from 'node:net';
-import { join } from 'node:path';
+import { dirname, join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import test from 'ava';
 import { build } from 'esbuild';
@@ -158,16 +158,58 @@ test.serial('Express behind Socket.IO, and in a worker of a cluster, has its rou
 
 test.serial('Express and Fastify are found in a bundle', async (t) => {
   for (const source of [express('express'), fastify()]) {
-    const stdin = { contents: `${source}; globalThis.server = server`, resolveDir: ROOT };
-    const outfile = join(scratchFolder(t), 'bundle.cjs');
-    await build({ stdin, outfile, bundle: true, platform: 'node', logLevel: 'silent' });
-    const { send, stop } = await serve(t, `require(${JSON.stringify(outfile)})`, {
-      type: 'commonjs',
-    });
+    const { send, stop } = await serveBundle(t, source);
     await send('/orgs/north/items/7');
     hasLines(t, (await stop(1)).requests, [FAILED]);
   }
 });
+
+async function serveBundle(t, source) {
+  const stdin = { contents: `${source}; globalThis.server = server`, resolveDir: ROOT };
+  const outfile = join(scratchFolder(t), 'bundle.cjs');
+  await build({ stdin, outfile, bundle: true, minify: true, platform: 'node', logLevel: 'silent' });
+  return serve(t, `require(${JSON.stringify(outfile)})`, { type: 'commonjs' });
+}
+
+test.serial('Koa in a bundle has its paths hidden, with one notice', async (t) => {
+  const { send, stop } = await serveBundle(t, koa());
+  await send('/orgs/north/items/7');
+  await send('/health');
+  const { requests, stderr } = await stop(2);
+  hasLines(t, requests, [
+    { path: '/[FILTERED]/[FILTERED]/[FILTERED]/[FILTERED]', status: 500 },
+    { path: '/[FILTERED]', status: 200 },
+  ]);
+  t.is(parseLines(stderr).length, 1);
+  t.regex(stderr, /cannot follow koa .* has the plugin/);
+});
+
+test.serial('Koa in a bundle with the plugin has whole lines, and no notice', async (t) => {
+  const source = `import { logger } from '@canonlog/koa'; ${koa('.use(logger())')}`;
+  const { send, stop } = await serveBundle(t, source);
+  await send('/orgs/north/items/7');
+  await send('/none');
+  const { requests, stderr } = await stop(2);
+  hasLines(t, requests, [FAILED, { msg: 'GET /none 404' }]);
+  t.is(stderr, '');
+});
+
+test.serial(
+  'a Next.js of an unknown version that notes no route has its paths hidden',
+  async (t) => {
+    const folder = join(scratchFolder(t), 'node_modules/next');
+    const file = join(folder, 'dist/server/request-meta.js');
+    mkdirSync(dirname(file), { recursive: true });
+    writeFileSync(file, '');
+    writeFileSync(join(folder, 'package.json'), '{ "name": "next", "version": "99.0.0" }');
+    const source = `require(${JSON.stringify(file)}); ${plain()}`;
+    const { send, stop } = await serve(t, source, { type: 'commonjs' });
+    await send('/share/abc');
+    const { requests, stderr } = await stop(1);
+    hasLines(t, requests, [{ path: '/[FILTERED]/[FILTERED]' }]);
+    t.regex(stderr, /cannot follow next 99\.0\.0, so lines will lack the path/);
+  },
+);
 
 for (const format of ['cjs', 'esm']) {
   test.serial(`it can itself be in a bundle of ${format}, away from its files`, async (t) => {
