@@ -8,9 +8,10 @@ import { ROOT, workspaces } from '../../scripts/workspaces.js';
 export function manualPages() {
   return [
     'README.md',
+    'llms.txt',
     ...readdirSync(join(ROOT, 'docs')).map((name) => `docs/${name}`),
     ...workspaces.map(({ name }) => `packages/${name}/README.md`),
-  ].filter((path) => path.endsWith('.md'));
+  ].filter((path) => /\.(md|txt)$/.test(path));
 }
 
 export function readPage(path) {
