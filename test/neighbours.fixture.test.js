@@ -27,9 +27,14 @@ function runBeside(t, libraries, way, source) {
 }
 
 const BUILD_LIBRARIES = [
-  ...['esbuild', 'unplugin', 'magic-string'],
-  ...['@babel/parser', '@babel/traverse', '@babel/types'],
-  ...['@jridgewell/remapping', '@jridgewell/trace-mapping'],
+  'esbuild',
+  'unplugin',
+  'magic-string',
+  '@babel/parser',
+  '@babel/traverse',
+  '@babel/types',
+  '@jridgewell/remapping',
+  '@jridgewell/trace-mapping',
 ].map(ours);
 
 const BUILD = `

@@ -143,7 +143,7 @@ async function throughFetch() {
   const handler = logFetch(handle, { routes: ['/api/s/:token', '/api/:work/:id'] });
   for (const [path, { json, ...options } = {}] of REQUESTS) {
     const init = { ...options, ...(json && { method: 'POST', body: JSON.stringify(json) }) };
-    await handler(new Request(`http://shop.test${path}`, init)).then(
+    await handler(new Request(`http://shop.test${String(path)}`, init)).then(
       (response) => response.text(),
       () => {},
     );

@@ -28,8 +28,8 @@ const LINES = {
   'log.error': () => log.error(refusal()),
   'log.error with text alone': () => log.error(refusal().message),
   "a validator's list of errors": () => log.warn({ errors: [{ message: refusal().message }] }),
-  "a task's line": () => void log.task('mail', () => log.fail(refusal())),
-  'a line inside a task': () => void log.task('mail', () => log.error(refusal())),
+  "a task's line": () => log.task('mail', () => log.fail(refusal())),
+  'a line inside a task': () => log.task('mail', () => log.error(refusal())),
   'the line of a task that outlives the work'() {
     let finish;
     const ended = new Promise((resolve) => (finish = resolve));

@@ -1,5 +1,6 @@
 // The loggers that one request passes, as when Koa is mounted in Express. The innermost that can
 // answer a question wins, and all of them give path params to hide.
+// oxlint-disable typescript/unbound-method -- `ask` calls each part on its framework.
 import { reportLimited } from '../runtime/faults.js';
 import { CANNOT_FOLLOW } from '../runtime/libraries.js';
 import type { Callback } from '../unit/options.js';

@@ -1,6 +1,7 @@
 // Learns from Node's objects what the client really got. Their own flags mislead: before version 24,
 // and in HTTP/2, `finish` fires for responses that were cut off, and `statusCode` can change after
 // it was sent.
+// oxlint-disable typescript/unbound-method -- `guard` calls each step on the exchange.
 import type { ServerResponse } from 'node:http';
 import type { Http2ServerResponse } from 'node:http2';
 import type { Socket } from 'node:net';

@@ -4,7 +4,6 @@ import { requestTrace } from '../context/trace.js';
 import type { Chunk } from '../graphql/response.js';
 import { boundLogger } from '../logger/bound.js';
 import { newSource } from '../pipeline/source.js';
-import type { Sources } from '../secrets/known.js';
 import type { Rules } from '../secrets/rules.js';
 import { WorkUnit } from '../unit/unit.js';
 import type { Choice } from '../unit/work.js';
@@ -80,9 +79,9 @@ export class RequestRecord implements RecordedRequest, ExchangeListener {
 
   /** Only a task of release 0.1.0 calls this, to learn its request's secrets. */
   teach(input: { rules: Rules; learn(source: unknown): void }): void {
-    const { segments, sources } = this.request.input(input.rules);
-    const { data, secrets = [] } = sources?.() as Sources;
-    for (const password of [...(segments ?? []), ...secrets]) input.learn({ password });
+    const own = this.request.input(input.rules);
+    const { data = [], secrets = [] } = own.sources?.() ?? {};
+    for (const password of [...(own.segments ?? []), ...secrets]) input.learn({ password });
     for (const each of data) input.learn(each);
   }
 

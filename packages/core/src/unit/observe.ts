@@ -2,7 +2,7 @@ import { attempt, isThenable } from '../runtime/faults.js';
 
 /** Calls `step` when `work` is over. What it returns, throws or rejects with reaches the caller. */
 export function observe<T>(work: () => T, step: (failure?: { error: unknown }) => void): T {
-  const done: typeof step = (failure) => attempt('ending work', () => void step(failure));
+  const done: typeof step = (failure) => attempt('ending work', () => step(failure));
   let result: T;
   try {
     result = work();

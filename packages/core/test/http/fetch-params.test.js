@@ -18,7 +18,7 @@ for (const [kind, body, params] of [
   ['JSON', '{"note":"hi"}', { note: 'hi' }],
   ['JSON without its last bracket', '{"note":"hi"', undefined],
 ]) {
-  test(`${kind} that is read as text is parsed once for all lines`, async (t) => {
+  test(`${String(kind)} that is read as text is parsed once for all lines`, async (t) => {
     const output = collect();
     const { parse } = JSON;
     let parsed = 0;

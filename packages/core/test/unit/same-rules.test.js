@@ -185,7 +185,7 @@ for (const [kind, start] of Object.entries(KINDS)) {
   });
 
   test(`${kind}: the list of later errors holds only errors, and says that it was cut`, async (t) => {
-    const failOften = () => [...'abcdefg'].forEach((text) => log.fail(new Error(text)));
+    const failOften = () => 'abcdefg'.split('').forEach((text) => log.fail(new Error(text)));
     const [line] = await run(t, {}, failOften);
     t.is(line.later_errors.map(({ message }) => message).join(''), 'bcde');
     t.true(line.later_errors_truncated);
