@@ -11,6 +11,10 @@ const BY_SCRIPT = { test: workspaces, 'test:stacks': stacks };
 
 export default {
   files: BY_SCRIPT[process.env.npm_lifecycle_event] ?? [...workspaces, ...stacks],
+  // Node reads extra certificates at each start, which can triple its cost. The workspaces' tests start
+  // thousands of processes, and stay on loopback.
+  environmentVariables:
+    process.env.npm_lifecycle_event === 'test' ? { NODE_EXTRA_CA_CERTS: '' } : {},
   workerThreads: false,
   timeout: '3m',
 };
