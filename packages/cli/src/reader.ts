@@ -13,7 +13,7 @@ import type { HeldLine } from './input/held-line.js';
 import { LINE_END, type LineSink, type Pieces } from './input/lines.js';
 import type { Entry, Fields } from './line/entry.js';
 import { startsWith } from './line/json-syntax.js';
-import { Line } from './line/line.js';
+import { F, Line } from './line/line.js';
 import { afterLabels, isSentence, jsonStart, logfmtStart, timeIn } from './line/prefix.js';
 import { scrubbed } from './line/scrub.js';
 import { warn } from './terminal.js';
@@ -137,8 +137,10 @@ export class Reader implements LineSink {
 
     line.prefix = json === start ? '' : bytes.toString('utf8', start, json);
     if (json !== start && isSentence(line.prefix)) return false;
-    if (line.hasTimeAndLevel && (startsWith(bytes, json, TIME_FIRST) || this.#isOwn(bytes, json)))
-      return this.#visit();
+    if (line.hasTimeAndLevel && this.#isOwn(bytes, json)) {
+      // Only a line that starts as canonlog's do can be trusted to be scrubbed.
+      return startsWith(bytes, json, TIME_FIRST) ? this.#visit() : this.#take(line.entry(), false);
+    }
 
     const object: Fields = line.entry();
     const documents = pieces && documentsOf(object);
@@ -186,11 +188,14 @@ export class Reader implements LineSink {
     return this.#take(isOthers ? this.#otherLoggers.read(entry, time) : entry, isOthers);
   }
 
-  /** For a line that does not start as canonlog's do, as after a tool has sorted its keys. */
+  /** A line of canonlog's starts with its time, unless a tool has sorted its keys. */
   #isOwn(bytes: Buffer, json: number): boolean {
+    const line = this.#line;
     if (startsWith(bytes, json, LEVEL_FIRST)) return false;
-    const has = (name: string): boolean => this.#line.field(name) !== undefined;
-    return has('duration_ms') || !OTHERS_FIELDS.some(has);
+    if (line.has(F.duration_ms)) return true;
+    // An application may log pino's other names through canonlog.
+    const telling = startsWith(bytes, json, TIME_FIRST) ? ['responseTime'] : OTHERS_FIELDS;
+    return telling.every((name) => line.field(name) === undefined);
   }
 
   #take(entry: Entry | undefined, isOthers: boolean): boolean {

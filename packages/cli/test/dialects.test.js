@@ -229,3 +229,30 @@ test('a request counts once if two loggers wrote it, and twice if it came twice'
     duplicates: 0,
   });
 });
+
+test("a line that only looks like canonlog's is scrubbed, and its request is read", async (t) => {
+  const req = { method: 'GET', url: '/a?token=abc123' };
+  const log = json(
+    { time: TIME, level: 'info', msg: 'done', req, res: { statusCode: 200 }, responseTime: 3 },
+    { msg: 'login', time: TIME, level: 'info', password: 'abc123' },
+    { time: TIME, level: 'info', msg: 'own', err: 'kept as it is' },
+  );
+  hasLines(t, await read(log), [
+    { path: '/a', status: 200, duration_ms: 3, params: { token: '[FILTERED]' } },
+    { msg: 'login', password: '[FILTERED]' },
+    { err: 'kept as it is' },
+  ]);
+});
+
+test("nginx's 499 is an abort, and a log without durations cannot say what was slow", async (t) => {
+  const log = `203.0.113.9 - - [01/Mar/2026:12:00:00 +0000] "GET /a HTTP/1.1" 499 0 "-" "a \\"q\\" b"\n`;
+  hasLines(t, await read(log), [{ aborted: true, user_agent: 'a \\"q\\" b', extra: undefined }]);
+  t.regex((await run(['why', 'failed'], log)).stdout, /^1 of 1 request /);
+  t.regex((await run(['why', 'slow'], log)).stdout, /^The log cannot tell[^]*has no duration/);
+});
+
+test("Caddy's durations are in seconds", async (t) => {
+  const request = { method: 'GET', uri: '/a' };
+  const line = { level: 'info', ts: 1_772_366_400, logger: 'http.log.access.log0', request };
+  hasLines(t, await read(json({ ...line, duration: 0.25, status: 200 })), [{ duration_ms: 250 }]);
+});

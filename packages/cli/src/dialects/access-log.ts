@@ -14,7 +14,7 @@ const REQUEST = new RegExp(
 const COMMON_HEAD = /(?<=^| )(\S+) \S+ (\S+) \[(\d\d)\/(\w{3})\/(\d{4}):(\S+ \S+)\] "$/;
 const SHORT_HEAD = /(?<=^| )([\da-f]*[.:][\da-f.:]*\d) (\S+) $/;
 /** After it stand the size, the referrer and the user agent, or else the size and the duration. */
-const COMMON_TAIL = /^ (\d+|-)(?: "(.*?)" "(.*?)"(?= |$))?(.*)/;
+const COMMON_TAIL = /^ (\d+|-)(?: "(.*?)" "(.*?)(?<!\\)"(?= |$))?(.*)/;
 const SHORT_TAIL = /^(?: (\d+|-))?(?: -)? ([\d.]+|-) ?ms(?: - (\d+|-))?$/;
 /** What people add to the common format: morgan's `:response-time ms`, or nginx's seconds. */
 const ADDED_DURATION = / (?:(\d[\d.]*) ?ms|(?:rt|request_time)=(\d[\d.]*))(?= |$)/;

@@ -28,7 +28,8 @@ export function requestFields({ method, url, status, query, params, ...rest }: S
       path: path || '/',
       route,
       status: status ?? 499,
-      aborted: status === undefined || undefined,
+      // nginx writes 499 too, for a client that left.
+      aborted: (status ?? 499) === 499 || undefined,
       duration_ms: rest.duration_ms,
       params: isEmpty(all) ? undefined : all,
       origin,

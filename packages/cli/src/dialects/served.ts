@@ -61,7 +61,7 @@ export function takeRequest(shape: Shape, method: Spot, isAborted: boolean): Fie
     route: route as string | undefined,
     status: status && Number(takeFrom(status)),
     aborted: isAborted || undefined,
-    duration_ms: toMs(duration.key, takeFrom(duration)),
+    duration_ms: toMs(isCaddys(shape) ? 'duration_s' : duration.key, takeFrom(duration)),
     params: part('params'),
     query: part('query'),
     ip: takeFrom(ip),
@@ -79,6 +79,11 @@ export function takeRequest(shape: Shape, method: Spot, isAborted: boolean): Fie
     req: rest(method.holder),
     res: rest(response === method.holder ? undefined : response),
   };
+}
+
+/** Caddy's `duration` is in seconds, and does not say so. */
+function isCaddys(shape: Shape): boolean {
+  return !!shape.find(/^logger$/, (name) => primitive(name).startsWith('http.log.'));
 }
 
 /** The unit is in the value or at the end of the key. nginx's `request_time` is in seconds. */

@@ -6,7 +6,7 @@ import { layOut, paint, printJson, printSections, section } from '../text/layout
 import { callText, duration, errorText, roughPercent, shown, whole } from '../text/values.js';
 import { answerOf, type Answer } from './answer.js';
 import { Culprits } from './culprits.js';
-import { FAILED, type Question } from './question.js';
+import { FAILED, SLOW, type Question } from './question.js';
 import { Selection } from './selection.js';
 import {
   callUseText,
@@ -42,6 +42,8 @@ export async function runWhy(
   // The headline has the count, so its note is needed only to say that it is an estimate.
   const notes = notesOf(account).slice(account.sampled ? 0 : 1);
   if (question === FAILED && answer.of === 'request') notes.push(...failedTasks(tally));
+  if (question === SLOW && account.untimed > 0 && account.untimed === account.lines.requests)
+    return printSections([[paint('bold', 'The log cannot tell which requests were slow.')], notes]);
   return printSections([...toSections(answer), [...notes, ...caveats(answer)]]);
 }
 
