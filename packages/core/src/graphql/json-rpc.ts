@@ -26,21 +26,32 @@ export function rpcCallIn(body: unknown): RpcCall | undefined {
 
 export function rpcResult(rpc: RpcCall, body: BodyEnds, encoding: unknown): OperationResult {
   const { start, end } = readEnds(body, encoding);
-  const [refusal] = objectsUnder('"error"', 1, start);
+  // In a long stream of events, the answer is among the last, which can be read from their start.
+  const lastEvents = end?.indexOf('\ndata:') ?? -1;
+  const texts = end && lastEvents >= 0 ? [start, end.subarray(lastEvents)] : [start];
+  const refusals = texts.flatMap((text) => objectsUnder('"error"', 1, text));
+  const refusal = refusals.find(({ code }) => !CLIENT_FAULTS.includes(code)) ?? refusals[0];
   const error = refusal
     ? { type: 'JsonRpcError', message: refusal.message, code: refusal.code }
-    : toolError(start, end);
+    : (texts.map(toolError).find(Boolean) ?? (end && longToolError(start, end)));
   const serverFault = !!error && !CLIENT_FAULTS.includes(refusal?.code);
   return { rpc, error, serverFault, failed: !!error };
 }
 
 /** An MCP tool that throws gives an ordinary result, with `isError` and the message as its text. */
-function toolError(start: Buffer, end: Buffer | undefined): object | undefined {
-  if (end && /[{,]\s*"isError":\s*true\s*}/.test(end.subarray(-256).toString())) {
-    return { type: 'ToolError', message: TRUNCATED };
-  }
-  const results = start.includes('"isError"') ? objectsUnder('"result"', 1, start) : [];
+function toolError(bytes: Buffer): object | undefined {
+  const results = bytes.includes('"isError"') ? objectsUnder('"result"', 1, bytes) : [];
   const failed = results.find(({ isError }) => isError === true);
   const content = Array.isArray(failed?.content) ? failed.content.filter(isPlain) : [];
   return failed && { type: 'ToolError', message: content.find(({ text }) => text)?.text };
+}
+
+/** The flag as a result's first member, and as its last, after which only the reply's brace is open. */
+const FLAG_FIRST = /"result":\s*{\s*"isError":\s*true/;
+const FLAG_LAST = /"isError":\s*true\s*}[^{}]*}[\s\]]*$/;
+
+/** For a result that is too long to parse. */
+function longToolError(start: Buffer, end: Buffer): object | undefined {
+  const failed = FLAG_FIRST.test(start.toString()) || FLAG_LAST.test(end.subarray(-256).toString());
+  return failed ? { type: 'ToolError', message: TRUNCATED } : undefined;
 }

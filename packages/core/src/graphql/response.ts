@@ -71,7 +71,8 @@ function inflate({ head }: BodyEnds, encoding: unknown): BodyEnds {
  */
 export function objectsUnder(wanted: string, levels: number, bytes: Buffer): RawFields[] {
   if (!bytes.includes(wanted)) return [];
-  const text = bytes.toString();
+  // An event's data may be spread over several lines.
+  const text = bytes.toString().replaceAll('\ndata:', '\n');
   const found: unknown[] = [];
   let [depth, resultDepth, start, key] = [0, 1, 0, ''];
   for (const { 0: token, index } of text.matchAll(JSON_TOKEN)) {

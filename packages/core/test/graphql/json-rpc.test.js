@@ -82,3 +82,33 @@ test("a fetch handler's calls are read too, and the application's own fields win
   await (await handler(new Request('http://shop.test/mcp', init))).text();
   t.like(output.lines[0], { level: 'error', rpc: { tool: 'refund' }, failed: 'twice' });
 });
+
+test('a failure is found in a long answer, and data that looks like one is none', async (t) => {
+  const event = (data, indent) =>
+    `${JSON.stringify(data, null, indent).replace(/^/gm, 'data: ')}\n\n`;
+  const progress = event(call('notifications/progress', { text: 'x'.repeat(1000) })).repeat(100);
+  const refused = (code) => reply({ error: { code, message: `refused ${code}` } });
+  const content = [{ type: 'text', text: 'x'.repeat(100_000) }];
+  let body;
+  const { line } = await serve(
+    t,
+    SERVERS['a body parser']((res) => res.end(body)),
+  );
+  for (const [answer, message] of [
+    [progress + event(refused(-32_603)), 'refused -32603'],
+    [progress + event(crashed('down')), 'down'],
+    [progress + event(reply({ result: {} })), undefined],
+    [event(refused(-32_603), 2), 'refused -32603'],
+    [JSON.stringify([refused(-32_601), refused(-32_603)]), 'refused -32603'],
+    [JSON.stringify(reply({ result: { isError: true, content } })), '(truncated)'],
+    [JSON.stringify({ result: { content, isError: true }, jsonrpc: '2.0', id: 1 }), '(truncated)'],
+    [
+      JSON.stringify(reply({ result: { content, structuredContent: { isError: true } } })),
+      undefined,
+    ],
+  ]) {
+    body = answer;
+    const { level, error } = await line('/mcp', { json: TOOL });
+    t.deepEqual([level, error?.message], [message ? 'error' : 'info', message]);
+  }
+});
