@@ -299,6 +299,20 @@ test.serial('a wrong option is reported once, and the others hold', async (t) =>
   t.deepEqual(others, []);
 });
 
+test.serial('a file that is refused still keeps out what it was meant to', async (t) => {
+  const requests = { params: 'keys', omit: ['ip'], routes: ['/s/:token'], slow: 0 };
+  for (const mistake of [{ loggers: ['bunyan'] }, { scrub: { patterns: ['('] } }]) {
+    const path = join(scratchFolder(t), 'log.json');
+    writeFileSync(path, JSON.stringify({ requests, ...mistake }));
+    const { send, stop } = await serve(t, plain(), { env: { LOG_CONFIG: path } });
+    await send('/s/abc?diagnosis=flu');
+    const { requests: lines, stderr } = await stop(1);
+    const params = ['token', 'diagnosis'];
+    hasLines(t, lines, [{ path: '/s/[FILTERED]', params, ip: undefined, slow: undefined }]);
+    t.regex(stderr, /is not applied/);
+  }
+});
+
 const PLUGINS = {
   Express: (options) =>
     `import { logger } from '@canonlog/express'; ${express('express', `.use(logger(${options}))`)}`,

@@ -7,6 +7,7 @@ import { stderr, stdout } from '../handlers/stdio.js';
 import type { Format, Handler } from '../model/contracts.js';
 import * as read from '../model/options.js';
 import { QUEUE_OPTIONS } from '../output/policy.js';
+import { attempt } from '../runtime/faults.js';
 import {
   SLASHED,
   checkedLater,
@@ -145,9 +146,15 @@ export function readFileSettings(
 
 /** Only what a parsed file hides, whatever is wrong with the rest of it. */
 export function readHiding(json: unknown): CheckedSettings {
-  const { keys, patterns, paths, ...rest } = read.record(read.record(json, ROOT).scrub, ROOT);
-  const scrub = { keys, patterns, paths, personal: Boolean(unquoted(rest.personal)) };
-  return readFileSettings({ scrub }, new Map()).settings;
+  const given = read.record(json, ROOT);
+  const { keys, patterns, paths, personal } = Object(given.scrub) as Record<string, unknown>;
+  const scrub = { keys, patterns, paths, personal: Boolean(unquoted(personal)) || undefined };
+  const requests = Object.entries(Object(given.requests) as object).filter(([name]) =>
+    ['params', 'omit', 'routes'].includes(name),
+  );
+  const alone = (part: object): CheckedSettings | undefined =>
+    attempt(undefined, () => readFileSettings(part, new Map()).settings);
+  return { ...alone({ scrub }), ...alone({ requests: Object.fromEntries(requests) }) };
 }
 
 function changes(given: Record<string, unknown>, path: string): HandlerEntry['options'] {
