@@ -183,16 +183,20 @@ class Parser {
       this.expect(':');
       members.push(this.member(name, secret || this.isSecret(name)));
     });
-    const suspects = secret
-      ? []
-      : members.filter(({ name }) => this.judged.get(name) !== 'none' || dependsOnNeighbours(name));
+    const { personal, replace } = this.rules;
+    const isSuspect = ({ name }: Member): boolean =>
+      personal || this.judged.get(name) !== 'none' || dependsOnNeighbours(name);
+    const suspects = secret ? [] : members.filter(isSuspect);
     if (suspects.length === 0) return;
     // As in any object, one member may give another away: `{ name: "apiKey", value: $value }`.
     const values = Object.fromEntries(members.map((member) => [member.name, this.dataOf(member)]));
     for (const member of suspects) {
       this.steps.left -= NAME_STEPS;
       const { name } = member;
-      if (isSecretMember(values, name, values[name], this.rules)) this.hide(member);
+      const value = values[name];
+      // Whether a member is personal can depend on its variable's value, and on its neighbours.
+      const isPersonal = personal && replace?.(name, value, this.pathTo(name), values) !== value;
+      if (isPersonal || isSecretMember(values, name, value, this.rules)) this.hide(member);
     }
   }
 
@@ -230,7 +234,11 @@ class Parser {
     const { replace } = this.rules;
     if (isSecret(this.judge(name))) return true;
     const value = unquoted(this.token);
-    return !!replace && replace(name, value, ['params', 'variables', ...this.path, name]) !== value;
+    return !!replace && replace(name, value, this.pathTo(name)) !== value;
+  }
+
+  private pathTo(name: string): string[] {
+    return ['params', 'variables', ...this.path, name];
   }
 
   private list(open: string, close: string, item: () => void): void {

@@ -42,11 +42,14 @@ const KINDS = new Map(TABLES.flatMap(([kind, endings]) => [...endings].map((it) 
 /** Keys for a part of what the key above them names, as in `name: { first }` and `dob: { day }`. */
 const PARTS = wordSet(`
   first last middle given family full formatted text value data number national day month year line
-  lines line1 line2 line3`);
+  lines line1 line2 line3 nationalnumber e164`);
+
+/** Last words that add nothing to a key, as in `customerInfo`. */
+const FILLERS = wordSet('info details data');
 
 /** Keys beside which a `name` is a person's, and keys beside which it is a thing's. */
 const BESIDE_PEOPLE = wordSet(`
-  email Email emailAddress email_address phone Phone phoneNumber phone_number surname lastName
+  email Email mail emailAddress email_address phone Phone phoneNumber phone_number surname lastName
   last_name dob birthday birthDate date_of_birth address street address1 line1 username password`);
 const BESIDE_THINGS = wordSet('sku price quantity description slug type kind url value');
 
@@ -55,6 +58,7 @@ const LABELS = ['name', 'key', 'field', 'type', 'path', 'system'];
 
 function kindOf(key: string): PersonalKey {
   const words = wordsOf(key.slice(-64)).filter((word) => word.charCodeAt(0) > 57);
+  if (FILLERS.has(words.at(-1) ?? '')) words.pop();
   const [last = '', before = '', third = ''] = words.slice(-3).reverse();
   const kind = KINDS.get(third + before + last) ?? KINDS.get(before + last) ?? KINDS.get(last);
   if (kind) return kind;
@@ -68,7 +72,7 @@ const kindOfPadded = memoByKey((padded) => kindOf(padded.slice(1)));
 
 /** The last three letters of each ending. Most keys have none of them, and are not split into words. */
 const TAILS = new Set(
-  [...KINDS.keys(), ...PEOPLE].flatMap((it) => [it.slice(-3), `${it.slice(-2)}s`]),
+  [...KINDS.keys(), ...PEOPLE, ...FILLERS].flatMap((it) => [it.slice(-3), `${it.slice(-2)}s`]),
 );
 const TAIL = /[a-z]{2,3}(?=[^a-z]*$)/;
 
@@ -80,8 +84,8 @@ export function personalKey(key: string): PersonalKey {
 
 /** The kind of the value at `path`, whose object is `holder`. A `name` that stays is `none`. */
 export function personalPlace(path: Path, holder: object | undefined): PersonalKey {
-  const key = path.findLast((step) => typeof step === 'string') ?? '';
-  const kind = personalKey(key);
+  const given = path.findLast((step) => typeof step === 'string') ?? '';
+  const [kind, key] = [personalKey(given), given.slice(0, 32).toLowerCase().replace('_', '')];
   if (kind !== 'name' && (kind !== 'none' || !PARTS.has(key))) return kind;
   const parent = path.filter((step) => typeof step === 'string').at(-2) ?? '';
   const has = (keys: ReadonlySet<string>): boolean => [...keys].some((it) => it in (holder ?? {}));

@@ -16,9 +16,13 @@ const FROM_PINO = [
   ['req.headers.user-agent', 'user_agent'],
   ['req.headers.x-forwarded-for', 'ip'],
   ['err', 'error'],
+  ['err', 'later_errors'],
+  ['user.id', 'user_id'],
   // An instance of a class, or the value of a `%o`, which pino treats as the line's top.
   ['', 'value'],
 ].map((pair) => pair.map(stepsOf) as [theirs: Place, ours: Place]);
+
+const ERROR_KEYS: readonly unknown[] = ['err', 'error', 'later_errors'];
 
 /** Returns whether a path is one of these places, or what pino would mean by one. */
 export function placeMatcher(paths: readonly string[]): (path: Path) => boolean {
@@ -40,11 +44,12 @@ function translations(place: Place): Place[] {
   ]);
 }
 
-/** An array's index may be named, matched by `*`, or left out. */
+/** An array's index may be named, matched by `*`, or left out. So may the step to an inner error. */
 function isAt(place: Place, path: Path, inPlace: number, inPath: number): boolean {
   const step = path[inPath];
   if (step === undefined) return inPlace === place.length;
-  if (typeof step === 'number' && inPath + 1 < path.length) {
+  const isInnerError = (step === 'cause' || step === 'errors') && ERROR_KEYS.includes(path[0]);
+  if ((typeof step === 'number' || isInnerError) && inPath + 1 < path.length) {
     if (isAt(place, path, inPlace, inPath + 1)) return true;
   }
   const wanted = place[inPlace];

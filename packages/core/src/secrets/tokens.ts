@@ -75,8 +75,11 @@ const COMPLAINT_WORDS = wordSet(`
   digits numeric alphanumeric symbol symbols special upper lower case uppercase lowercase capital space
   spaces empty blank null same as different from previous provided set strong pattern format`);
 
+/** A complaint's numbers are short, and one at its end is a bound, as in `at least 8`. */
+const STRAY_NUMBER = /\d{5}|(?<!\d|(?:least|most|than|to|and|is|of|[<>=:]) ?)\d+\W*$/i;
+
 function isComplaint(text: string): boolean {
-  if (text.length > 256 || !COMPLAINT.test(text)) return false;
+  if (text.length > 256 || !COMPLAINT.test(text) || STRAY_NUMBER.test(text)) return false;
   const words = text.toLowerCase().match(/[a-z]+|[^\0-~]/g) ?? [];
   return words.every((word) => COMPLAINT_WORDS.has(word));
 }

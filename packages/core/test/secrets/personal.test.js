@@ -1,4 +1,4 @@
-import { configuration, configure, log } from '@canonlog/core';
+import { configuration, configure, log, logFetch } from '@canonlog/core';
 import ava from 'ava';
 import { collect, parseLines } from '../../../../test/support/lines.js';
 import { configFile, runWith } from '../config/support.js';
@@ -23,6 +23,9 @@ const PERSONAL = [
   (it = 'ann') => ({ a: { name: it, email: '' }, customer: { name: it }, name: { given: [it] } }),
   (it = 'Ann Lee') => ({ name: it, author: it, displayName: it }),
   (it = '1 High St') => ({ address: it, a: { address: { line1: it, street: it, city: 'York' } } }),
+  (it = '1 High St') => ({ Address: { Line1: it, line_2: it } }),
+  (it = '7700900123') => ({ phone: { countryCode: '44', nationalNumber: it } }),
+  (it = 'ann') => ({ customerInfo: { name: it }, lead: { name: it, mail: '' } }),
   (it = '1990-02-03') => ({ dob: it, dateOfBirth: it, 'user[birthday]': it }),
   (it = new Date(0)) => ({ birth_date: it }),
   (it = 1990) => ({ dob: { year: it } }),
@@ -129,4 +132,16 @@ test('the file takes the key from a variable, and hides the values if that is no
   const without = await runWith({ LOG_CONFIG }, program);
   t.like(parseLines(without.stdout), [{ email: F }]);
   t.regex(without.stderr, /hashKeyEnv names an environment variable that is not set/);
+});
+
+test('a GraphQL argument is judged by its variable and its neighbours', async (t) => {
+  const output = collect({ scrub: { personal: true } });
+  const query = `mutation($p: String, $a: String, $n: Int) {
+    signUp(name: "ann", email: "", phone: $p, address: $a, seats: $n) { id } }`;
+  const body = JSON.stringify({ query, variables: { p: '4155550132', a: '1 High St', n: 2 } });
+  const handler = logFetch(async (request) => (await request.json(), Response.json({})));
+  await (await handler(new Request('http://shop.test/graphql', { method: 'POST', body }))).text();
+  const { params } = output.lines[0];
+  t.deepEqual(params.variables, { p: F, a: F, n: 2 });
+  t.true(params.query.includes(`name: "${F}"`), params.query);
 });

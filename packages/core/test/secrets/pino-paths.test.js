@@ -1,3 +1,4 @@
+import { log } from '@canonlog/core';
 import test from 'ava';
 import express from 'express';
 import request from 'supertest';
@@ -61,3 +62,15 @@ test.serial("pino's path into a body that is a list hides its values", async (t)
     .send([{ mail: 'the-mail', n: 1 }]);
   t.deepEqual((await until(() => seen.lines[0])).params.body, [{ mail: '[FILTERED]', n: 1 }]);
 });
+
+test.serial(
+  "a path into an error holds for the errors inside it, and a user's id for user_id",
+  (t) => {
+    const output = collect({ scrub: { paths: ['err.customer', 'user.id'] } });
+    const inner = Object.assign(new Error('inner'), { customer: 'the-customer', plan: 'pro' });
+    log.error(new Error('outer', { cause: new AggregateError([inner]) }), { user_id: 'the-user' });
+    log.error({ err: new Error('outer', { cause: inner }) }, 'failed');
+    t.notRegex(output.texts.join(), /the-/);
+    t.is(output.texts.join().match(/"plan":"pro"/g).length, 2);
+  },
+);

@@ -313,7 +313,7 @@ const KEPT = {
     { token_ttl_secs: 3600, progressToken: 3, dateOfSignature: '2026-01-02', nonce: 7 },
     { primaryKey: 'id', ROUTING_KEY: 'orders.created', storageKey: 'avatars/ann.png' },
     { bank_account: { bank: 'North', last4: '6789' }, account_number_last4: '6789', tin: 'can' },
-    { password: 'is too short (minimum is 8 characters)' },
+    { password: 'is too short (minimum is 8 characters)', pin: 'must be between 4 and 12' },
     { changePassword: { href: '/users/7/password' }, tokens: [], description_plaintext: 'Tea' },
     '/checkout?code=123456',
     'DE00370400440532013000 on 2026-12-25, part 123-45-6789-1',
@@ -388,7 +388,14 @@ for (const [kind, values] of Object.entries(KEPT)) {
 }
 
 test('a password is hidden even if it reads as a setting, a complaint or a date', (t) => {
-  for (const password of ['none', 'basic', 'it must be love', '1990-01-01']) {
+  for (const password of [
+    'none',
+    'basic',
+    'it must be love',
+    'must be strong 99',
+    'too short 2024',
+    '1990-01-01',
+  ]) {
     t.deepEqual(shown({ password, password_new: password }), {
       password: '[FILTERED]',
       password_new: '[FILTERED]',
