@@ -181,3 +181,14 @@ test('a user whom middleware without a path signs out stays on the line', async 
     t.is((await (await serve(t, app)).line('/')).user_id, 8);
   }
 });
+
+test("pino-http's level, and fields that are no object, each get a notice", async (t) => {
+  const { lines, reports } = await runProgram(`
+    import { logFetch } from '@canonlog/core';
+    for (const options of [{ level: 'debug', requestLog: true }, { fields: () => 'text' }])
+      await logFetch(() => new Response(null), options)(new Request('http://shop.test/'));`);
+  hasLines(t, lines, [{ status: 200, 0: undefined }]);
+  t.is(reports.length, 2);
+  t.regex(reports[0].msg, /makes successful requests debug lines/);
+  t.regex(reports[1].error.message, /must be an object/);
+});

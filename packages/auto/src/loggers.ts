@@ -58,7 +58,9 @@ function followPino(hooks: Hooks, exports: unknown): boolean {
   let owner: object | null = pino({}, destination);
   while (owner && !Object.hasOwn(owner, writeSym)) owner = Object.getPrototypeOf(owner);
   return hooks.wrap<Record<symbol, object>>(owner, writeSym, (write, logger, args) => {
-    const keeps = isInHandler() || ADAPTER in (logger[streamSym] ?? {});
+    const stream: { minLevel?: number } = logger[streamSym] ?? {};
+    // A multistream has levels of its own, and drops a line that is below them all.
+    const keeps = isInHandler() || ADAPTER in stream || Number(args[2]) < (stream.minLevel ?? 0);
     const diverted = keeps
       ? logger
       : Object.create(logger, { [streamSym]: { value: destination } });

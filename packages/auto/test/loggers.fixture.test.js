@@ -135,3 +135,14 @@ test("the file's console is captured from the moment that the server listens", a
   const { id, own } = await once(t, { console: true }, '', `console.error('pin', { token: 't' })`);
   hasLines(t, own, [{ module: 'console' }, { request_id: id, level: 'error', token: HIDDEN }]);
 });
+
+test("pino's line stays unwritten if it is below every level of a multistream", async (t) => {
+  const { own } = await once(
+    t,
+    BOTH,
+    `const pino = require('pino');
+    const logger = pino({}, pino.multistream([{ level: 'error', stream: process.stdout }]))`,
+    "logger.info('unwanted'); logger.error('wanted')",
+  );
+  hasLines(t, own, [{ msg: 'wanted', module: 'pino' }]);
+});

@@ -4,6 +4,7 @@ import { requestTrace } from '../context/trace.js';
 import type { Chunk } from '../graphql/response.js';
 import { boundLogger } from '../logger/bound.js';
 import { newSource } from '../pipeline/source.js';
+import { reportOnce } from '../runtime/faults.js';
 import type { Rules } from '../secrets/rules.js';
 import { WorkUnit } from '../unit/unit.js';
 import type { Choice } from '../unit/work.js';
@@ -132,6 +133,13 @@ export class RequestRecord implements RecordedRequest, ExchangeListener {
   /** As pino-http has it: `req.log`, `res.log`, and Koa's `ctx.log`. */
   protected offerLog(context: unknown): void {
     const logger = boundLogger(this.unit);
+    // In pino-http, `level` is the lowest level to show.
+    if (this.request.options.level === 'debug' && !logger.enabled('debug')) {
+      reportOnce(
+        "the option level: 'debug' makes successful requests debug lines, which are not shown. " +
+          "To see debug lines, move it to configure({ level: 'debug' })",
+      );
+    }
     for (const holder of [context, this.exchange.request, this.exchange.response]) {
       if (holder) Reflect.set(holder, 'log', logger);
     }

@@ -7,6 +7,7 @@ import { type Summary, type Unit, closeUnit, openUnit, unitWatchers } from '../c
 import { type RawFields, setField } from '../model/event.js';
 import { read } from '../model/kinds.js';
 import { RANK } from '../model/level.js';
+import { record } from '../model/options.js';
 import { dispatch } from '../pipeline/dispatch.js';
 import { decideCall, now } from '../pipeline/emit.js';
 import { type Source, metadataOf } from '../pipeline/source.js';
@@ -160,7 +161,7 @@ export class WorkUnit implements Unit {
   /** Adds a plugin's fields to the closing line alone. */
   annotate(fields: object): void {
     attempt('adding fields to a line', () => {
-      for (const key of Object.keys(fields ?? {})) {
+      for (const key of Object.keys(record(fields ?? {}, 'what is added to a line'))) {
         const isTaken = this.current?.reserved.has(key) || key === '__proto__';
         this.mark(isTaken ? `_${key}` : key, read(fields, key) ?? undefined);
       }
@@ -243,7 +244,7 @@ export class WorkUnit implements Unit {
     if (!wanted && decideCall(source, RANK[level], scope, config) !== 'write') return;
 
     const { fields: ask } = work.options;
-    if (ask) this.annotate(attempt('the fields option', () => ask(work.context, outcome)) ?? {});
+    if (ask) this.annotate(attempt('the fields option', () => ask(work.context, outcome)) || {});
     for (const key in verdict.fields) this.mark(key, verdict.fields[key]);
     if (slow) this.mark('slow', true);
     if (rate < 1) this.mark('sample_rate', rate);
