@@ -118,3 +118,11 @@ test('a start-up snapshot can hold the package, which logs once it is restored',
   hasLines(t, lines, [{ msg: 'restored' }, { task: 'restore' }]);
   t.true(Date.parse(lines[0].time) >= start - 5);
 });
+
+test("once a line has gone to a pipe, the application's next require still follows links", async (t) => {
+  const { stdout } = await runProgram(`
+    const require = process.getBuiltinModule('node:module').createRequire(import.meta.url);
+    require('@canonlog/core').log.info('first');
+    console.log(require.resolve('@canonlog/koa'));`);
+  t.is(stdout.split('\n')[1], join(ROOT, 'packages/koa/dist/cjs/index.js'));
+});

@@ -1,6 +1,7 @@
 // Reads the configuration file's bytes as text: UTF-8, or UTF-16 after a byte-order mark.
 import { isUtf8 } from 'node:buffer';
-import { closeSync, constants, fstatSync, openSync, readFileSync } from 'node:fs';
+import { closeSync, constants, openSync, readFileSync } from 'node:fs';
+import { statDescriptor } from '../model/file-stats.js';
 import { errorCode } from '../output/device.js';
 
 const MOST_BYTES = 1_000_000;
@@ -15,7 +16,7 @@ function readBytes(path: string): Buffer {
   try {
     // Opening a FIFO would otherwise wait for a writer.
     fd = openSync(path, constants.O_RDONLY | constants.O_NONBLOCK);
-    const stats = fstatSync(fd);
+    const stats = statDescriptor(fd);
     if (stats.isDirectory()) throw new Error('it is a folder');
     if (!stats.isFile()) throw new Error('it is not a regular file');
     if (stats.size > MOST_BYTES) throw new Error('it is larger than 1 MB');

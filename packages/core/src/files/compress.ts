@@ -3,7 +3,7 @@ import { basename, dirname, join } from 'node:path';
 import { pipeline } from 'node:stream/promises';
 import { promisify } from 'node:util';
 import { archivePath, listArchives } from './archives.js';
-import { sameFile, statDescriptor, statPath } from './identity.js';
+import { sameFile, statDescriptor, statPath } from '../model/file-stats.js';
 import { isRefused } from './sync.js';
 
 /** Each chunk costs turns of the event loop, which a busy process grants slowly. */

@@ -12,7 +12,7 @@ import { dirname } from 'node:path';
 import { errorCode } from '../output/device.js';
 import { tryWrite } from '../output/stdio.js';
 import { reportLimited } from '../runtime/faults.js';
-import { sameFile, statDescriptor, statPath } from './identity.js';
+import { sameFile, statDescriptor, statPath } from '../model/file-stats.js';
 import { syncDescriptor, syncFolder } from './sync.js';
 
 const NEWLINE = Buffer.from('\n');

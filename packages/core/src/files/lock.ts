@@ -16,7 +16,7 @@ import { threadId } from 'node:worker_threads';
 import { errorCode } from '../output/device.js';
 import { sleep } from '../output/ending.js';
 import { attempt } from '../runtime/faults.js';
-import { sameFile, statDescriptor, statPath } from './identity.js';
+import { sameFile, statDescriptor, statPath } from '../model/file-stats.js';
 
 interface Owner {
   host: string;

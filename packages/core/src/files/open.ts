@@ -1,4 +1,5 @@
-import { closeSync, fstatSync, realpathSync, statSync } from 'node:fs';
+import { closeSync, realpathSync } from 'node:fs';
+import { statDescriptor, statPath } from '../model/file-stats.js';
 import { shared } from '../model/shared.js';
 import { type Device, errorCode } from '../output/device.js';
 import { pipeDevice, stdioDevice } from '../output/stdio.js';
@@ -19,14 +20,14 @@ export function openFile(path: string, policy: FilePolicy): Device {
   if (/^\/(?:dev\/stderr|(?:dev|proc\/self)\/fd\/2)$/.test(path)) return stdioDevice(2);
   try {
     const fd = openToAppend(path, policy.mode);
-    return fstatSync(fd).isFile() ? regularDevice(path, fd, policy) : specialDevice(fd);
+    return statDescriptor(fd).isFile() ? regularDevice(path, fd, policy) : specialDevice(fd);
   } catch (error) {
     throw new Error(`canonlog: cannot log to ${path}: ${explain(error, path)}`, { cause: error });
   }
 }
 
 function explain(error: unknown, path: string): string {
-  const unread = errorCode(error) === 'ENXIO' && statSync(path).isFIFO();
+  const unread = errorCode(error) === 'ENXIO' && statPath(path)?.isFIFO();
   return unread ? 'it is a FIFO that nobody is reading' : (error as Error).message;
 }
 

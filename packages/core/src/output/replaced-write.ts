@@ -2,9 +2,10 @@
 // pm2 in cluster mode, iisnode. Other tools wrap it and pass the text on, changed or not. Nothing
 // tells them apart beforehand, so each line is given to the replacement, and what comes back to
 // Node's stream is caught and written by us, which keeps the queue and the last flush.
-import { WriteStream, appendFileSync, fstatSync } from 'node:fs';
+import { WriteStream, appendFileSync } from 'node:fs';
 import { setTimeout as delay } from 'node:timers/promises';
 import { isMainThread } from 'node:worker_threads';
+import { statDescriptor } from '../model/file-stats.js';
 import { shared } from '../model/shared.js';
 import { type Device, isReaderGone } from './device.js';
 import { nodeStream, stdioDevice } from './stdio.js';
@@ -141,7 +142,7 @@ function appendForPm2(
   const { pm_out_log_path, pm_err_log_path, pm_log_path } = process.env;
   const { fd, path } = this;
   const isLog = [pm_out_log_path, pm_err_log_path, pm_log_path].includes(String(path));
-  if (!isLog || typeof fd !== 'number' || !fstatSync(fd).isFile()) {
+  if (!isLog || typeof fd !== 'number' || !statDescriptor(fd).isFile()) {
     return (Object.getPrototypeOf(WriteStream.prototype) as WriteStream).write.apply(
       this,
       args as never,

@@ -1,6 +1,7 @@
 // Writes to stdout and stderr without blocking. `process.stdout.write` will not do: it queues
 // without limit on a pipe, freezes on a terminal, and loses its queue at exit.
-import { type Stats, constants, fstatSync, openSync, writeSync } from 'node:fs';
+import { type BigIntStats, constants, openSync, writeSync } from 'node:fs';
+import { statDescriptor } from '../model/file-stats.js';
 import { isatty } from '../model/node-modules.js';
 import { shared } from '../model/shared.js';
 import { type Device, LARGE_WRITE, errorCode, isReaderGone } from './device.js';
@@ -38,16 +39,16 @@ export function stdioDevice(fd: 1 | 2): Device {
 }
 
 /** Undefined for a closed descriptor, which the first write reports. */
-function statsOf(fd: number): Stats | undefined {
+function statsOf(fd: number): BigIntStats | undefined {
   try {
-    return fstatSync(fd);
+    return statDescriptor(fd);
   } catch {
     return undefined;
   }
 }
 
 /** Some systems give no inode number to a pipe or a console. */
-function isSame(a: Stats | undefined, b: Stats | undefined): boolean {
+function isSame(a: BigIntStats | undefined, b: BigIntStats | undefined): boolean {
   return !!a?.ino && a.ino === b?.ino && a.dev === b.dev;
 }
 

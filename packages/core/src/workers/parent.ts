@@ -1,7 +1,7 @@
 // A child process's side of the socket to its parent, whose side is `children.ts`.
 // The child writes events, one a line. The parent writes one byte, when it is about to end.
-import { statSync } from 'node:fs';
 import type { Socket } from 'node:net';
+import { statPath } from '../model/file-stats.js';
 import { shared } from '../model/shared.js';
 import {
   type Device,
@@ -49,7 +49,7 @@ export function openParent(): Device {
 
 function connectToParent(): Connection {
   const { address } = inherited;
-  if (!address || !statSync(address, { throwIfNoEntry: false })) {
+  if (!address || !statPath(address)) {
     throw new Error(
       `canonlog: forward() has no parent to send to: the parent must call configure({ receive: true }) before it starts this process, and pass on ${ADDRESS_VARIABLE}`,
     );

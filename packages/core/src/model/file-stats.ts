@@ -1,6 +1,7 @@
+// Always as BigInts. Inode numbers can exceed what a double holds, on Windows and on overlay file systems.
+// And before version 24, Node's `realpathSync` reads the last plain result again: after that of a pipe,
+// the application's next `require` would not follow a link, which breaks the packages of pnpm.
 import { type BigIntStats, fstatSync, statSync } from 'node:fs';
-
-// Inode numbers can exceed what a double holds, on Windows and on overlay file systems.
 
 export function statPath(path: string): BigIntStats | undefined {
   return statSync(path, { bigint: true, throwIfNoEntry: false });
