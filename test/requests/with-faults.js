@@ -1,8 +1,9 @@
-// A program for faults.test.js. It loads the built packages with a trap at the start of each function,
+// A program for survives-faults.js. It loads the built packages with a trap at the start of each function,
 // and prints the functions whose trap changed what a client got or ended in an uncaught error.
 import { once } from 'node:events';
 import { createServer } from 'node:http';
 import { Module, createRequire } from 'node:module';
+import { join } from 'node:path';
 import { setImmediate as turn } from 'node:timers/promises';
 import { parse } from '@babel/parser';
 import fc from 'fast-check';
@@ -13,8 +14,9 @@ import fc from 'fast-check';
  */
 const CARRIERS = new Set(
   `canonlog wrapper general tracked guarded guard attempt reportFault observe passOn listener watched
-  answer answerLater scopeFor setMetadata canBeAwaited value noteUser findUser run runIn active currentScope requestEmit emit writeHead write end
-  onRequestEmit onEmit emitNow onWriteHead onWrite onEnd`.split(/\s+/),
+  answer answerLater scopeFor setMetadata canBeAwaited value noteUser findUser run runIn active
+  currentScope requestEmit emit writeHead write end onRequestEmit onEmit emitNow onWriteHead onWrite
+  onEnd onRequest resume pull tell callListener hold within atNextTick`.split(/\s+/),
 );
 
 const names = [];
@@ -93,6 +95,27 @@ const SERVERS = {
     app.onError((error, c) => c.text(error.message, 500));
     return require('@hono/node-server').createAdaptorServer(app);
   },
+  async nest() {
+    // The Nest package too must get the fixture's libraries.
+    const paths = [join(import.meta.dirname, '../../fixtures/nest11')];
+    const resolve = Reflect.get(Module, '_resolveFilename');
+    Module._resolveFilename = (name, parent, isMain, options) =>
+      resolve(name, parent, isMain, /^(?:@nestjs|rxjs)\b/.test(name) ? { paths } : options);
+    const { Body, Controller, Module: Declare, Post } = require('@nestjs/common');
+    class Shop {
+      make(body) {
+        return work(body);
+      }
+    }
+    Body()(Shop.prototype, 'make', 0);
+    Post('s/:token')(Shop.prototype, 'make', { value: Reflect.get(Shop.prototype, 'make') });
+    Controller()(Shop);
+    const imports = [require('@canonlog/nest').LoggerModule.forRoot(OPTIONS)];
+    class App {}
+    Declare({ imports, controllers: [Shop] })(App);
+    const app = await require('@nestjs/core').NestFactory.create(App);
+    return (await app.init()).getHttpServer();
+  },
   auto() {
     require('@canonlog/auto');
     const app = new (require('koa'))();
@@ -109,6 +132,9 @@ const SERVERS = {
     ),
 };
 
+/** Milliseconds after which an answer counts as lost. */
+const PATIENCE = 20_000;
+
 const SENT = [
   { password: 'hunter2', query: '{ a(pin: 1) }' },
   { password: 'hunter2', fail: true },
@@ -117,7 +143,7 @@ const post = (body) => ({
   method: 'POST',
   body: JSON.stringify(body),
   headers: { 'content-type': 'application/json', cookie: 'a=blue-kettle-cookie' },
-  signal: AbortSignal.timeout(20_000),
+  signal: AbortSignal.timeout(PATIENCE),
 });
 const told = async (response) => `${response.status} ${await response.text()}`;
 
@@ -133,10 +159,33 @@ async function start(kind) {
     const send = (body) => handler(new Request('http://shop.test/s/abc?q=1', post(body)));
     return (body) => send(body).then(told, ({ message }) => message);
   }
-  if (kind !== 'ws') {
-    const place = await listening(await SERVERS[kind]());
-    return (body) => fetch(`http:${place}/s/abc?q=1`, post(body)).then(told);
-  }
+  if (kind === 'ws') return startWs();
+  if (kind === 'socket.io') return startSocketIo();
+  const place = await listening(await SERVERS[kind]());
+  return (body) => fetch(`http:${place}/s/abc?q=1`, post(body)).then(told);
+}
+
+const soon = () => ({ signal: AbortSignal.timeout(PATIENCE) });
+
+async function startSocketIo() {
+  const server = createServer();
+  const io = new (require('socket.io').Server)(server);
+  require('@canonlog/core/websocket').logMessages(io);
+  io.use((_socket, next) => next());
+  io.on('connection', (socket) => socket.on('order', async (_body, reply) => reply(work())));
+  const place = await listening(server);
+  const options = { transports: ['websocket'], forceNew: true, reconnection: false };
+  return async (body) => {
+    const client = require('socket.io-client').io(`http:${place}`, options);
+    const answer = await client.timeout(PATIENCE).emitWithAck('order', body).catch(String);
+    const closed = once(client.io.engine, 'close', soon());
+    client.close();
+    await closed;
+    return answer;
+  };
+}
+
+async function startWs() {
   const { WebSocket, WebSocketServer } = require('ws');
   const server = createServer();
   const sockets = require('@canonlog/core/websocket').logMessages(new WebSocketServer({ server }));
@@ -144,11 +193,11 @@ async function start(kind) {
   const place = await listening(server);
   return async (body) => {
     const client = new WebSocket(`ws:${place}`);
-    await once(client, 'open');
+    await once(client, 'open', soon());
     client.send(JSON.stringify(body));
-    const [answer] = await once(client, 'message', { signal: AbortSignal.timeout(20_000) });
+    const [answer] = await once(client, 'message', soon());
     client.close();
-    await once(client, 'close');
+    await once(client, 'close', soon());
     return String(answer);
   };
 }

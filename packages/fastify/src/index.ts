@@ -55,7 +55,8 @@ export function logger(options?: LoggerOptions): FastifyPluginCallback {
   const record = createRecorder(FASTIFY, options);
   /** A hook that was added earlier can end a request before it reaches our first. */
   const recordOf = (request: FastifyRequest, reply: FastifyReply): RecordedRequest =>
-    claimedRequest(request.raw) ?? record(request.raw, reply.raw, request);
+    attempt(undefined, () => claimedRequest(request.raw)) ??
+    record(request.raw, reply.raw, request);
 
   /** A hook that calls `done` from a connection pool's callback has left the request's scope. */
   function resume(request: FastifyRequest, reply: FastifyReply, done: () => void): void {

@@ -1,7 +1,7 @@
 // Fastify answers some requests without any hook: a badly encoded URL (400), a param that is too
 // long (414), and any request while it closes (503). These are seen on the server itself.
 import type { IncomingMessage, Server, ServerResponse } from 'node:http';
-import { claimedRequest } from '@canonlog/core/internal';
+import { attempt, claimedRequest } from '@canonlog/core/internal';
 import type { FastifyInstance, FastifyRequest } from 'fastify';
 import { hidden } from './internals.js';
 
@@ -13,10 +13,10 @@ type StartRecord = (
 
 export function watchServers(app: FastifyInstance, record: StartRecord): void {
   // The record starts only when an answer does, since a hook would give it a better context.
-  function watch(request: IncomingMessage, response: ServerResponse): void {
+  function onRequest(request: IncomingMessage, response: ServerResponse): void {
     const writeHead = Reflect.get(response, 'writeHead') as (...args: unknown[]) => ServerResponse;
     response.writeHead = (...args: unknown[]) => {
-      if (claimedRequest(request)) return writeHead.apply(response, args);
+      if (attempt(undefined, () => claimedRequest(request))) return writeHead.apply(response, args);
       // The recorder puts its own wrapper here, which adds the id to this very call.
       response.writeHead = writeHead;
       record(request, response, standIn(app, request));
@@ -24,9 +24,9 @@ export function watchServers(app: FastifyInstance, record: StartRecord): void {
     };
   }
 
-  app.server.prependListener('request', watch);
+  app.server.prependListener('request', onRequest);
   app.addHook('onListen', (done) => {
-    for (const server of extraServers(app)) server.prependListener('request', watch);
+    for (const server of extraServers(app)) server.prependListener('request', onRequest);
     done();
   });
 }

@@ -2,6 +2,7 @@
 // is done. Listeners are therefore replaced for the moment of one emit. Node still makes the calls,
 // and the application never sees the stand-ins, so `off`, `once` and `captureRejections` work as before.
 import { types } from 'node:util';
+import { attempt } from '../runtime/faults.js';
 import { Hooks } from '../runtime/hooks.js';
 import type { Message } from './message.js';
 
@@ -23,7 +24,7 @@ export function callListener(
   // Watching a promise marks its rejection as handled. Nobody else holds an async function's
   // promise, so passing the rejection on restores what would have happened. Any other promise may
   // have a handler that cannot be seen, and passing that on could end a healthy process.
-  if (isAsync(listener)) return awaited;
+  if (attempt(undefined, () => isAsync(listener))) return awaited;
   awaited.catch((error: unknown) => message.ensureLogged(error));
   return result;
 }

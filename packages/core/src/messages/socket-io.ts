@@ -1,5 +1,6 @@
 // Socket.IO's public hooks do not tell when a packet has passed the middleware, so this wraps the
 // methods that take it there: `onevent`, which calls the `onAny` listeners, and then `run`.
+import { attempt } from '../runtime/faults.js';
 import { Connection } from './connection.js';
 import { type Listener, followListeners, watchOnce, wrapMethod } from './listeners.js';
 import { Message } from './message.js';
@@ -41,7 +42,7 @@ export function watchNamespace(namespace: IoNamespace, options: CheckedMessageOp
     wrapMethod(namespace, 'run', ([socket, done], runMiddleware) => {
       const connection = watchSocket(socket as IoSocket, latest());
       const decided = (error: unknown): unknown => {
-        if (error) connection.close({}, error);
+        if (error) attempt('following a connection', () => connection.close({}, error));
         return (done as Listener)(error);
       };
       return connection.run(() => runMiddleware(socket, decided));
@@ -87,14 +88,14 @@ function watchSocket(socket: IoSocket, options: CheckedMessageOptions): Connecti
         // `deliver` emits on the next tick, so these two ticks come just before and after it.
         let restore: (() => void) | undefined;
         let held = false;
-        process.nextTick(() => {
+        atNextTick(() => {
           held = inMiddleware.delete(message);
           if (error) (rejected = message).fail(error);
           else if (!socket.connected) message.abort();
           else restore = followListeners(socket._events, (event as [string])[0], message);
         });
         (deliver as Listener)(error);
-        process.nextTick(() => {
+        atNextTick(() => {
           restore?.();
           rejected = undefined;
           if (held) message.release();
@@ -121,6 +122,10 @@ function watchSocket(socket: IoSocket, options: CheckedMessageOptions): Connecti
     });
   });
   return connection;
+}
+
+function atNextTick(step: () => void): void {
+  process.nextTick(attempt, 'following a message', step);
 }
 
 function abortOldest(messages: Set<Message>, count: number): void {

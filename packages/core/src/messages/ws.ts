@@ -29,9 +29,12 @@ export function watchWsServer(server: WsServer, options: CheckedMessageOptions):
   watchOnce(server, options, (latest) => {
     const connect = (socket: unknown, request: unknown, handle: () => unknown): unknown => {
       if (typeof socket !== 'object' || socket === null) return handle();
-      const connection = watchSocket(socket as WsSocket, request, latest());
-      connection.open();
-      return connection.run(handle);
+      const connection = attempt('following a connection', () => {
+        const watched = watchSocket(socket as WsSocket, request, latest());
+        watched.open();
+        return watched;
+      });
+      return connection ? connection.run(handle) : handle();
     };
 
     wrapMethod(server, 'emit', (args, emit) =>

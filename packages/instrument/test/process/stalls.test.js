@@ -79,9 +79,10 @@ test.serial('two that block in one turn each get their own part', async (t) => {
 test.serial('work that merely runs next after native code is not blamed', async (t) => {
   const app = await watched(t);
   await app.visit('/prepare/400000');
-  const [, next] = await app.waiting(['/parse', '/wait']);
-  t.true(next.blocked_ms >= 50);
+  // Work that began just before a stall with no name may be its cause, and then has no `blocked_ms`.
+  const [, next] = await app.waiting(['/parse', '/wait'], () => delay(100));
   t.is(next.blocking_ms, undefined);
+  t.true(next.blocked_ms >= 50);
   t.not(next.blocked_by, 'GET /wait');
 });
 

@@ -1,0 +1,4 @@
+import test from 'ava';
+import { survivesFaults } from './survives-faults.js';
+
+test(survivesFaults, 'nest');
