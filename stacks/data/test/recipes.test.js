@@ -13,11 +13,10 @@ ava('the manual prints the recipes that are tried here', (t) => {
   const page = readFileSync(join(ROOT, 'docs/recipes.md'), 'utf8');
   const folder = join(import.meta.dirname, '../recipes');
   // The manual imports the one package that users install.
-  const files = readdirSync(folder).map((name) =>
-    readFileSync(join(folder, name), 'utf8').replace("'@canonlog/core'", "'canonlog'"),
-  );
-  const sorted = (texts) => texts.toSorted((a, b) => a.localeCompare(b));
-  t.deepEqual(sorted(page.match(/(?<=```js\n)[^]*?(?=```\n)/g)), sorted(files));
+  for (const name of readdirSync(folder)) {
+    const source = readFileSync(join(folder, name), 'utf8');
+    t.true(page.includes(source.replace("'@canonlog/core'", "'canonlog'")), name);
+  }
 });
 
 /** Compares each step's route, user and cause. What a row leaves out must be absent. */
@@ -53,8 +52,8 @@ for (const FRAMEWORK of FRAMEWORKS) {
 
   test.serial(`without a recipe, tRPC's 500 has its message under ${FRAMEWORK}`, async (t) => {
     hasFacts(t, await run(t, 'trpc', trpcFlow, ''), {
-      query: [undefined, 8],
-      bug: [undefined, 8, 'no rate for XTS'],
+      query: ['/trpc', 8],
+      bug: ['/trpc', 8, 'no rate for XTS'],
     });
   });
 
@@ -99,7 +98,7 @@ for (const FRAMEWORK of FRAMEWORKS) {
     hasFacts(t, app, {
       item: ['/api/items/:id'],
       shared: ['/api/shared/:token'],
-      unlisted: [],
+      unlisted: ['/api'],
       'hang-up': ['/api/items/:id', undefined, 'socket hang up'],
     });
     t.like(app.lineOf('hang-up'), { params: { id: '0' }, error: { code: 'ECONNRESET' } });

@@ -114,7 +114,9 @@ for (const adapter of Object.keys(ADAPTERS)) {
   it('a badly encoded path has its line', {}, async (t, app) => {
     const { headers } = await app.send('/orders/reset/s3cr3t%E0%A4%A');
     const request_id = headers.get('x-request-id');
-    t.like((await app.closing(1))[0], { status: 400, request_id, route: undefined });
+    // Fastify refuses it before its router has a look.
+    const route = adapter === 'Express' ? '/orders/reset/:token' : undefined;
+    t.like((await app.closing(1))[0], { status: 400, request_id, route });
     t.notRegex(app.text(), /s3cr3t/);
   });
 
@@ -373,7 +375,7 @@ test.serial('Express: mounted routers and applications have their routes', async
   for (const path of ['/accounts/files/a/b', '/accounts/gone']) await app.send(path);
   await app.closing(7);
   hasLines(t, app.all(), [
-    { msg: 'GET /invites/[FILTERED] 200', route: undefined },
+    { path: '/invites/[FILTERED]', route: '/invites/:token' },
     { route: '/accounts/:org/verify/:token', params: { org: 'north', token: '[FILTERED]' } },
     { route: '/auth/reset/:token', path: '/auth/reset/[FILTERED]' },
     { route: '/auth/crash/:token', status: 500, error: { message: 'no mail server' } },
