@@ -52,7 +52,7 @@ test("the reference has every field of the golden lines, but for the application
 
 test('troubleshooting has every notice whose text stands in its call', (t) => {
   const sources = workspaces.flatMap(({ name }) =>
-    readdirSync(join(ROOT, `packages/${name}/src`), { recursive: true })
+    readdirSync(join(ROOT, `packages/${name}/src`), { recursive: true, encoding: 'utf8' })
       .filter((file) => file.endsWith('.ts'))
       .map((file) => read(`packages/${name}/src/${file}`)),
   );

@@ -5,7 +5,7 @@ import { cleanEnv, finished, ROOT } from '../support/program.js';
 
 export const survivesFaults = test.macro({
   title: (_, server) =>
-    `${server}: a fault in any step of the logger never reaches the application`,
+    `${String(server)}: a fault in any step of the logger never reaches the application`,
   async exec(t, server) {
     const args = ['test/requests/with-faults.js', server];
     const { code, stdout, stderr } = await finished(
