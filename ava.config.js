@@ -1,9 +1,9 @@
-// `npm test` runs the workspaces' tests, and `npm run test:stacks` those that need the libraries in
-// fixtures/ or stacks/. AVA on its own can run any file of either kind.
+// `npm test` runs the workspaces' tests, and `npm run test:stacks` the slow ones and those that need
+// the libraries in fixtures/ or stacks/. AVA on its own can run any file of either kind.
 const OWN = ['packages/*/test/**', 'test/**'];
-const workspaces = OWN.map((folder) => `${folder}/!(*.fixture).test.js`);
+const workspaces = OWN.map((folder) => `${folder}/!(*.fixture|*.slow).test.js`);
 const stacks = [
-  ...OWN.map((folder) => `${folder}/*.fixture.test.js`),
+  ...OWN.map((folder) => `${folder}/*.{fixture,slow}.test.js`),
   'stacks/*/test/**/*.test.js',
 ];
 

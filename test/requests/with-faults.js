@@ -1,4 +1,4 @@
-// A program for survives-faults.js. It loads the built packages with a trap at the start of each function,
+// A program for faults.slow.test.js. It loads the built packages with a trap at the start of each function,
 // and prints the functions whose trap changed what a client got or ended in an uncaught error.
 import { once } from 'node:events';
 import { createServer } from 'node:http';

@@ -5,8 +5,8 @@ import test from 'ava';
 import { hasLines } from '../../../../test/support/lines.js';
 import { ROOT, runProgram } from '../../../../test/support/program.js';
 
-const manual = readFileSync(join(ROOT, 'docs/output.md'), 'utf8');
-const [, RECIPE] = /declare const server: Server;\n([^`]+)```/.exec(manual);
+const manual = readFileSync(join(ROOT, 'docs/deploying.md'), 'utf8');
+const [, RECIPE] = /declare const server: Server;.*\n([^`]+)```/.exec(manual);
 
 const stopped = (signal, recipe) =>
   runProgram(`

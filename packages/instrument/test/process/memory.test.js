@@ -3,7 +3,8 @@ import { APP, startApp } from './support.js';
 
 test('a leak is announced once before the crash, against the limit that was set', async (t) => {
   const command = ['sh', '-c', 'ulimit -c 0 && exec "$@"', 'sh', process.execPath, APP];
-  const env = { NODE_OPTIONS: '--max-old-space-size=48' };
+  // As with a real limit, the new objects are few beside the old ones.
+  const env = { NODE_OPTIONS: '--max-old-space-size=48 --max-semi-space-size=1' };
   const app = await startApp(t, { watchdog: false }, { command, env });
   await app.visit('/quick');
   t.deepEqual(app.named('heap nearly full'), []);

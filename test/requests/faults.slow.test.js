@@ -3,10 +3,10 @@ import { spawn } from 'node:child_process';
 import test from 'ava';
 import { cleanEnv, finished, ROOT } from '../support/program.js';
 
-export const survivesFaults = test.macro({
-  title: (_, server) =>
-    `${String(server)}: a fault in any step of the logger never reaches the application`,
-  async exec(t, server) {
+const SERVERS = 'express express4 koa fastify hono nest auto node fetch ws socket.io';
+
+for (const server of SERVERS.split(' ')) {
+  test(`${server}: a fault in any step of the logger never reaches the application`, async (t) => {
     const args = ['test/requests/with-faults.js', server];
     const { code, stdout, stderr } = await finished(
       spawn(process.execPath, args, { cwd: ROOT, env: cleanEnv() }),
@@ -15,5 +15,5 @@ export const survivesFaults = test.macro({
     const { steps, harmful } = JSON.parse(stdout);
     t.deepEqual(harmful, []);
     t.true(steps > 500, `only ${steps} steps were tried`);
-  },
-});
+  });
+}
