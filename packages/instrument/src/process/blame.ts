@@ -90,8 +90,10 @@ function seenFrom(run: readonly Sample[], previous: Times & { gc: number }): num
   return waited >= enough && run.some(isWaiting) ? from : undefined;
 }
 
-function isLate({ asked, at }: Sample): boolean {
-  return at - asked >= SEEN_MS / 2;
+/** Whether native code held up the answer. A wait for a processor since `previous` is no sign of it. */
+function isLate({ asked, at, starved }: Sample, previous?: Sample): boolean {
+  const waited = previous ? starved - previous.starved : 0;
+  return at - asked - waited >= SEEN_MS / 2;
 }
 
 /**
@@ -113,15 +115,16 @@ function isWaiting(sample: Sample): boolean {
 /** The place that most of the time was spent in. A library is named if the application has no frame. */
 function commonestPlace(run: readonly Sample[]): string | undefined {
   const weights = new Map<string | undefined, number>();
-  let previous = run[0]?.asked ?? 0;
+  let previous: Sample | undefined;
   // The last ones are enough, and they stand for the most time.
   for (const sample of run.slice(-30)) {
     // After native code, the innermost function has only just been entered.
-    const frames = stackOf(sample).slice(isLate(sample) ? 1 : 0);
+    const frames = stackOf(sample).slice(isLate(sample, previous) ? 1 : 0);
     const frame = frames.find(isApplication) ?? frames.find(isProgram);
     const place = frame && describeFrame(frame);
-    weights.set(place, (weights.get(place) ?? 0) + sample.at - previous);
-    previous = sample.at;
+    const since = previous?.at ?? sample.asked;
+    weights.set(place, (weights.get(place) ?? 0) + sample.at - since);
+    previous = sample;
   }
   return [...weights].sort((a, b) => b[1] - a[1])[0]?.[0];
 }
