@@ -29,6 +29,19 @@ test('names the culprit although a filter leaves its lines out', async (t) => {
   t.regex((await run(['why', 'slow', '--where', 'route=/products'], log())).stdout, opens);
 });
 
+test('a few requests that block are the cause if they took most of the time', async (t) => {
+  const at = { duration_ms: 400, blocking_ms: 350, blocking_at: 'parse (json.js:9)' };
+  const usual = (route) => times(40, (n) => request({ route, duration_ms: n % 10 ? 2 : 9 }));
+  const huge = (route) => usual(route) + times(2, () => request({ route, ...at }));
+  const opening = async (log) => (await ask(log, 'why', 'slow')).causes.map(({ text }) => text);
+  t.deepEqual(await opening(huge('/import')), [
+    '33% of the slow requests blocked the event loop themselves, for 350ms on average: GET /import, at parse (json.js:9).',
+  ]);
+  t.deepEqual(await opening(huge('/import') + huge('/upload')), [
+    '33% of the slow requests blocked the event loop themselves, for 350ms on average, at parse (json.js:9).',
+  ]);
+});
+
 test('names a failed call when every request fails', async (t) => {
   const calls = [{ kind: 'cache', name: 'GET', count: 1, ms: 1, errors: 1 }];
   const { causes } = await ask(

@@ -20,7 +20,7 @@ test.serial(
   'a route that blocks the loop is named, and its stall is not billed to a query',
   async (t) => {
     const { closing, why } = await incident('blocking route');
-    t.regex(why, /blocked .*by POST \/login, at hashPassword \(apps\/incidents\.js:\d+\)/);
+    t.regex(why, /blocked .*POST \/login, at hashPassword \(apps\/incidents\.js:\d+\)/);
     const victims = closing('/orders').filter(({ blocked_ms }) => blocked_ms > 700);
     t.true(victims.filter(({ blocked_by }) => blocked_by === 'POST /login').length >= 4);
     for (const { db_ms, db_wait_ms = 0, blocked_ms, duration_ms } of victims) {

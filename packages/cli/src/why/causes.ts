@@ -15,7 +15,7 @@ const MIN_ODDS_RATIO = 3;
 /** A cause is to explain this much of the selected rows, or of the time that they took. */
 const MIN_SHARE = 0.2;
 /** These explain the slow requests even if the others have them too, as when they last all through the log. */
-const NEVER_NORMAL = new Set<Sign['kind']>(['db_wait', 'blocked']);
+const NEVER_NORMAL = new Set<Sign['kind']>(['db_wait', 'blocked', 'blocking']);
 /** Of two signs on much the same rows, the more direct one is to win. */
 const DIRECTNESS: Partial<Record<Sign['kind'], number>> = {
   exit: 1.3,
@@ -63,14 +63,6 @@ export class Causes {
     const rows = this.#rows;
     const needed = neededSurprise(this.#signs.size, FALSE_ALARMS);
     const hasOthers = tested.totals[0].weight > 0;
-    const candidates = [...this.#signs.values()].filter(({ sign, rows: indexes }) => {
-      const { selected, others } = described.shares(indexes);
-      const needsNoTest = !hasOthers || (isAboutTime && NEVER_NORMAL.has(sign.kind));
-      if (needsNoTest && selected >= 0.5) return true;
-      const odds = (share: number): number => share / (1 - share);
-      return odds(selected) >= MIN_ODDS_RATIO * odds(others) && tested.surprise(indexes) >= needed;
-    });
-
     const unexplained = new Set(Array.from(rows.keys()).filter((index) => rows[index]!.selected));
     const sum = (indexes: Iterable<number>, byTime: boolean): number =>
       [...indexes].reduce(
@@ -78,12 +70,24 @@ export class Causes {
         0,
       );
     const [all, allTime] = [sum(unexplained, false), sum(unexplained, isAboutTime)];
+    const shareExplained = (indexes: number[]): number => {
+      const left = indexes.filter((index) => unexplained.has(index));
+      return Math.max(sum(left, false) / all, sum(left, isAboutTime) / allTime);
+    };
+
+    const candidates = [...this.#signs.values()].filter(({ sign, rows: indexes }) => {
+      const needsNoTest = !hasOthers || (isAboutTime && NEVER_NORMAL.has(sign.kind));
+      if (needsNoTest && shareExplained(indexes) >= 0.5) return true;
+      const { selected, others } = described.shares(indexes);
+      const odds = (share: number): number => share / (1 - share);
+      return odds(selected) >= MIN_ODDS_RATIO * odds(others) && tested.surprise(indexes) >= needed;
+    });
+
     const found: Found[] = [];
     while (found.length < MAX_CAUSES) {
       const [best] = candidates
         .map((candidate) => {
-          const left = candidate.rows.filter((index) => unexplained.has(index));
-          const share = Math.max(sum(left, false) / all, sum(left, isAboutTime) / allTime);
+          const share = shareExplained(candidate.rows);
           return { ...candidate, share, score: share * (DIRECTNESS[candidate.sign.kind] ?? 1) };
         })
         .filter(({ share }) => share >= MIN_SHARE)

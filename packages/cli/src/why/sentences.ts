@@ -71,9 +71,7 @@ export class Sentences {
       case 'blocked':
         return `were blocked by ${this.#blocker(name)}`;
       case 'blocking':
-        for (const one of worst(this.#culprits.blockers))
-          if (one.at === name) this.#once(`blocker ${one.name}`);
-        return `blocked the event loop themselves, for ${mean}${name === null ? '' : `, at ${shown(name)}`}`;
+        return `blocked the event loop themselves, for ${mean}${this.#place(name)}`;
       case 'slow_call':
         if (call!.repeated) return `repeated a call, for ${mean}: ${target}`;
         return clauses(
@@ -131,6 +129,15 @@ export class Sentences {
     const { at, bytes = 0 } = all.find((one) => one.name === named) ?? {};
     const body = bytes >= LARGE_BODY_BYTES ? `, with a body of up to ${whole(bytes / 1e6)} MB` : '';
     return `${shown(named)}${at ? `, at ${shown(at)}` : ''}${body}`;
+  }
+
+  /** Several routes may block in one place, as in a body parser, and then none of them is named. */
+  #place(at: Label): string {
+    const blockers = worst(this.#culprits.blockers).filter((one) => one.at === at);
+    for (const { name } of blockers) this.#once(`blocker ${name}`);
+    const [only, ...others] = blockers.filter(({ name }) => name !== null && name !== GC);
+    if (only && others.length === 0) return `: ${this.#blocker(only.name)}`;
+    return at === null ? '' : `, at ${shown(at)}`;
   }
 
   #leak(): string | undefined {
