@@ -1,4 +1,5 @@
 import { createReadStream } from 'node:fs';
+import { createInterface } from 'node:readline';
 
 export function median(values) {
   const sorted = values.toSorted((a, b) => a - b);
@@ -56,11 +57,14 @@ export function choose(all, named, usual = all) {
   return named ? all.filter((name) => named.includes(name)) : usual;
 }
 
+/** With `instrument()`, a server that is paused or runs under valgrind rightly says so. */
+const ABOUT_THE_PROCESS = /"msg":"(event loop blocked|still running)"/;
+
 /** A logger that loses lines is not fast, so this ends the run. */
 export async function expectLines(path, expected, who) {
   let found = 0;
-  for await (const chunk of createReadStream(path)) {
-    for (let at = chunk.indexOf(10); at >= 0; at = chunk.indexOf(10, at + 1)) found++;
+  for await (const line of createInterface(createReadStream(path))) {
+    if (!ABOUT_THE_PROCESS.test(line)) found++;
   }
   if (found !== expected) throw new Error(`${who} wrote ${found} lines, not ${expected}`);
 }
