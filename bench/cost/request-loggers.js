@@ -33,7 +33,8 @@ const SAME_FACTS = {
   quietReqLogger: true,
   quietResLogger: true,
   wrapSerializers: false,
-  serializers: { req: (req) => req, res: (res) => res },
+  // Even when it is quiet, pino-http makes a child logger with `req`, and so would serialise it.
+  serializers: { req: () => undefined },
   redact: ['params.password', 'params.token', 'params.*.password', 'params.*.token'],
   genReqId(req, res) {
     const id = req.headers['x-request-id'] ?? randomUUID();
