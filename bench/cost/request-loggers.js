@@ -30,11 +30,9 @@ async function canonlog(
 
 /** What it takes for pino-http to echo an id, log the route and the input, and hide known secrets. */
 const SAME_FACTS = {
-  quietReqLogger: true,
-  quietResLogger: true,
+  // The id stands in for `req`. With `quietReqLogger`, each request would get a second child logger.
   wrapSerializers: false,
-  // Even when it is quiet, pino-http makes a child logger with `req`, and so would serialise it.
-  serializers: { req: () => undefined },
+  serializers: { req: (req) => req.id },
   redact: ['params.password', 'params.token', 'params.*.password', 'params.*.token'],
   genReqId(req, res) {
     const id = req.headers['x-request-id'] ?? randomUUID();
