@@ -112,7 +112,7 @@ function largeInput(kind, scale) {
     if (kind === 'message') return [text(n), {}];
     if (kind === 'text in a body') return ['x', { body: { note: text(n) } }];
     const items = pool((item) => [`${skus[(item + n) % POOL]}-${item}`, item], size / 20);
-    return ['x', parsed({ body: kind === 'array in a body' ? items : Object.fromEntries(items) })];
+    return ['x', parsed({ body: items })];
   }, 8);
   return (n) => logger.fields(...made[n % made.length]);
 }

@@ -114,14 +114,14 @@ export async function disabled(run) {
   );
 }
 
+/** Wide objects are left to bench/harm.js, since the logger lists each one's keys only once. */
 export async function limits(run) {
   const [ours] = subjectsOf(['canonlog'], run.builds);
   const rows = [];
-  for (const work of ['message', 'text in a body', 'array in a body', 'keys of a body']) {
-    const callsInTurn = work === 'keys of a body' ? 10 : 500;
+  for (const work of ['message', 'text in a body', 'array in a body']) {
     const [small, large] = await measure(
       run,
-      [1, 10].map((scale) => ({ ...ours, work: `${work} × ${scale}`, callsInTurn })),
+      [1, 10].map((scale) => ({ ...ours, work: `${work} × ${scale}`, callsInTurn: 500 })),
     );
     const microseconds = [small, large].map(({ times }) => (median(times) / 1000).toFixed(0));
     rows.push([work, ...microseconds, spread(ratios(large.times, small.times))]);
