@@ -50,7 +50,12 @@ export async function startApp(t, options = {}, { command = [process.execPath, A
       return sent;
     },
     /** The watchdog's thread takes a moment to start. */
-    watched: () => until(async () => (await app.visit('/spin/100')).blocking_at),
+    async watched() {
+      const place = await until(async () => (await app.visit('/spin/100')).blocking_at);
+      // Until the loop next has to wait, new requests count as having queued behind that stall.
+      await until(async () => !(await app.visit('/quick')).blocked_by);
+      return place;
+    },
     /** Gives the lines of requests that wait at the gate while `meanwhile` runs. */
     async waiting(paths, meanwhile) {
       await app.visit('/shut');
